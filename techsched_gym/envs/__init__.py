@@ -1,0 +1,1 @@
+"""The Gymnasium environments, their compiled dynamics and their drawing."""

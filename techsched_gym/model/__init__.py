@@ -1,0 +1,1 @@
+"""Workforces, learning curves, demand, events and state. NumPy only."""

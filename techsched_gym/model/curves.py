@@ -1,0 +1,20 @@
+"""The learning curves. Each works on numbers and on arrays, and the kernels compile these."""
+
+from typing import Any
+
+import numpy as np
+
+
+def hyperbolic(max_rate: Any, learning: Any, experience: Any) -> Any:
+    """Time for one task, equation (3.1): (q + L) / (D q)."""
+    return (experience + learning) / (max_rate * experience)
+
+
+def hyperbolic_total(max_rate: Any, learning: Any, experience: Any, tasks: Any) -> Any:
+    """The integral of (3.1) over the next `tasks` tasks. No real schedule does them in less."""
+    return (tasks + learning * np.log1p(tasks / experience)) / max_rate
+
+
+def de_jong(min_time: Any, novice_time: Any, learning: Any, experience: Any) -> Any:
+    """Time for one task, equation (2.5): D + d0 q^-L."""
+    return min_time + novice_time * experience**-learning

@@ -1,0 +1,1 @@
+"""Solvers for a day's assignment, a day's routes and lower bounds."""

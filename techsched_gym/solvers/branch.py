@@ -1,0 +1,194 @@
+"""Depth-first branch and bound on the day's relaxation.
+
+It branches on how many tasks a technician has before it branches on which. Tasks take similar
+times, so most of the relaxation's error is the fraction of a task that fills a technician's day,
+and one such branch removes it.
+"""
+
+import numpy as np
+
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.solvers.day import FIT_TOLERANCE, Day, copy_plan, plan_overtime, serves_demand, units
+from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.simplex import (
+    SOLVED,
+    STALLED,
+    Relaxation,
+    build_relaxation,
+    pivot,
+    reset_basis,
+    solve_relaxation,
+)
+
+INTEGER_TOLERANCE = 1e-9
+GAP = 1e-11  # relative: a plan this close to the bound is optimal
+NODES_PER_BASIS = 256
+LEAST_OVERTIME = -1.0  # in place of an overtime limit: minimise overtime, not cost
+
+
+@kernel
+def _root(day: Day, limit: float, unit: float, cost_unit: float) -> Relaxation:
+    """The relaxation before any branch, with each type's cheapest technician in the basis."""
+    K, R = day.time.shape
+    by_cost, width = limit != LEAST_OVERTIME, day.cost.shape[2]
+    table = np.zeros((K * R if by_cost and width > 1 else 0, width))
+    lp = build_relaxation(day, table, unit)
+    activity, tasks = K * R + K, day.demand.sum()
+    for k in range(K):
+        room = (day.capacity[k] + limit) * (1 + FIT_TOLERANCE) if by_cost else np.inf
+        most = 0.0
+        for r in range(R):
+            v, time = k * R + r, day.time[k, r]
+            if day.allowed[k, r]:
+                lp.high[v] = day.demand[r] if time * day.demand[r] <= room else np.floor(room / time)
+            most += lp.high[v] * time / unit
+            for j in range(width if len(table) else 0):
+                table[v, j] = day.cost[k, r, j] / cost_unit
+            lp.slope[v] = day.cost[k, r, 0] / cost_unit if by_cost else 0.0
+        capacity = min(day.capacity[k] / unit, most + 1)
+        lp.high[K * R + k] = max(0.0, min(most, room / unit) - capacity) if limit else 0.0
+        lp.slope[K * R + k] = 0.0 if by_cost else 1.0
+        lp.high[activity + R + k] = capacity
+        lp.high[activity + R + K + k] = tasks
+        lp.high[-1] += lp.high[K * R + k]
+    if limit > 0:
+        lp.high[-1] = limit / unit
+    reset_basis(lp)
+    for r in range(R):
+        d = day.demand[r]
+        lp.low[activity + r] = lp.high[activity + r] = d
+        cheapest, price = -1, np.inf
+        for v in range(r, K * R, R):
+            if lp.high[v] > 0:
+                mean = (table[v, d] - table[v, 0]) / d if len(table) else lp.slope[v]
+                if mean < price:
+                    cheapest, price = v, mean
+        if cheapest >= 0:
+            lp.dual[r] = price
+            pivot(lp, r, cheapest, 0.0)
+    return lp
+
+
+@hot_kernel
+def _cutoff(lp: Relaxation, day: Day, counts: Ints, limit: float, unit: float) -> float:
+    """The bound that a node must stay under to improve on the plan; infinite if it is no plan."""
+    overtime = plan_overtime(day.time, day.capacity, counts)
+    if not serves_demand(day, counts) or 0 <= limit < overtime * (1 - FIT_TOLERANCE):
+        return np.inf
+    if limit == LEAST_OVERTIME:
+        return overtime / unit - GAP * day.demand.sum()
+    total, magnitude = 0.0, 1.0
+    for v, count in enumerate(counts.flat):
+        cost = lp.table[v, count] if len(lp.table) else lp.slope[v] * count
+        total, magnitude = total + cost, magnitude + abs(cost)
+    return total - GAP * magnitude
+
+
+@hot_kernel
+def _most_fractional(lp: Relaxation, first: int, stop: int) -> int:
+    chosen, furthest = -1, INTEGER_TOLERANCE
+    for v in lp.basis:
+        distance = abs(lp.value[v] - np.rint(lp.value[v]))
+        if first <= v < stop and distance > furthest:
+            chosen, furthest = v, distance
+    return chosen
+
+
+@hot_kernel
+def _most_underpriced(lp: Relaxation) -> int:
+    """The cell whose whole count lies furthest above its hull, or -1."""
+    chosen, largest = -1, 0.0
+    for v in lp.basis:
+        count, start = int(np.rint(lp.value[v])), int(lp.start[v])
+        if v < len(lp.table) and start < count < lp.end[v]:
+            above = lp.table[v, count] - lp.table[v, start] - lp.price[v] * (count - start)
+            if above > largest:
+                chosen, largest = v, above
+    return chosen
+
+
+@hot_kernel
+def _tighten(lp: Relaxation, first: int, stop: int, slack: float) -> None:
+    """Drops the values of whole variables whose reduced cost alone would use up the `slack`."""
+    for v in range(first, stop):
+        if lp.is_basic[v] or lp.low[v] == lp.high[v]:
+            continue
+        value, price = lp.value[v], lp.price[v]
+        if v < len(lp.table):
+            most = lp.table[v, int(value)] - price * value + slack
+            while lp.table[v, int(lp.high[v])] - price * lp.high[v] > most:
+                lp.high[v] -= 1
+            while lp.table[v, int(lp.low[v])] - price * lp.low[v] > most:
+                lp.low[v] += 1
+        else:
+            reach = np.floor(slack / abs(lp.slope[v] - price))
+            lp.low[v], lp.high[v] = max(lp.low[v], value - reach), min(lp.high[v], value + reach)
+
+
+@hot_kernel
+def _copy_ranges(low: Floats, high: Floats, new_low: Floats, new_high: Floats) -> None:
+    for v in range(len(low)):
+        new_low[v], new_high[v] = low[v], high[v]
+
+
+@kernel
+def branch_and_bound(day: Day, counts: Ints, limit: float, nodes: int) -> tuple[bool, bool]:
+    """Finds the cheapest plan with overtime within `limit`, or the one with `LEAST_OVERTIME`.
+
+    `counts` is the plan to beat, if it is one, and gets the result. Returns whether it now holds
+    a plan within the limit, and whether the search was complete.
+    """
+    K, R = day.time.shape
+    unit, cost_unit = units(day)
+    lp = _root(day, limit, unit, cost_unit)
+    n = len(lp.value)
+    totals = n - 1 - K  # the first of the variables that count a technician's tasks
+    waiting = np.empty((min(nodes, 2 * len(lp.basis) + 32), 2, n))
+    candidate = np.empty_like(counts)
+    cutoff = _cutoff(lp, day, counts, limit, unit)
+    depth, complete = 0, True
+
+    for node in range(1, nodes + 1):
+        status, bound = solve_relaxation(lp, cutoff)
+        if status == STALLED or node % NODES_PER_BASIS == 0:
+            reset_basis(lp)
+            status, bound = solve_relaxation(lp, cutoff)
+        v = -1
+        if status == SOLVED:
+            v = _most_fractional(lp, totals, totals + K)
+            if v < 0:
+                v = _most_fractional(lp, 0, K * R)
+            if v < 0:
+                for cell in range(K * R):
+                    candidate[cell // R, cell % R] = np.rint(lp.value[cell])
+                reached = _cutoff(lp, day, candidate, limit, unit)
+                if reached < cutoff:
+                    cutoff = reached
+                    copy_plan(candidate, counts)
+                if bound < cutoff:
+                    v = _most_underpriced(lp)
+                    complete &= v >= 0
+        complete &= status != STALLED
+
+        if v >= 0:
+            if cutoff < np.inf:
+                _tighten(lp, 0, K * R, cutoff - bound)
+                _tighten(lp, totals, totals + K, cutoff - bound)
+            below = np.floor(lp.value[v])
+            low, high = lp.low[v], lp.high[v]
+            down_first = lp.value[v] - below < 0.5
+            if depth < len(waiting):
+                _copy_ranges(lp.low, lp.high, waiting[depth, 0], waiting[depth, 1])
+                waiting[depth, 0, v], waiting[depth, 1, v] = (
+                    (below + 1, high) if down_first else (low, below)
+                )
+                depth += 1
+            else:
+                complete = False
+            lp.low[v], lp.high[v] = (low, below) if down_first else (below + 1, high)
+        elif depth > 0:
+            depth -= 1
+            _copy_ranges(waiting[depth, 0], waiting[depth, 1], lp.low, lp.high)
+        else:
+            return cutoff < np.inf, complete
+    return cutoff < np.inf, False

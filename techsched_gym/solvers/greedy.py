@@ -1,0 +1,65 @@
+"""Plans that take no search: the cheapest if capacity is ignored, and one that respects it."""
+
+import numpy as np
+
+from techsched_gym.model.checks import Ints
+from techsched_gym.solvers.day import Day, cell_cost
+from techsched_gym.solvers.jit import hot_kernel, kernel
+
+
+@hot_kernel
+def cheapest_linear(day: Day, counts: Ints) -> None:
+    """Gives each type whole to its cheapest technician; in a tie, to the first."""
+    K, R = counts.shape
+    for r in range(R):
+        best, least = 0, np.inf
+        for k in range(K):
+            counts[k, r] = 0
+            if day.allowed[k, r] and day.cost[k, r, 0] < least:
+                best, least = k, day.cost[k, r, 0]
+        counts[best, r] = day.demand[r]
+
+
+@kernel
+def cheapest_tabled(day: Day, counts: Ints) -> None:
+    """Splits each type by a dynamic program: `least[k, n]` serves n tasks with the first k rows."""
+    K, R = counts.shape
+    least = np.empty((K + 1, day.cost.shape[2]))
+    taken = np.zeros(least.shape, np.int64)
+    for r in range(R):
+        d = day.demand[r]
+        for n in range(d + 1):
+            least[0, n] = np.inf if n else 0.0
+        for k in range(K):
+            for n in range(d + 1):
+                best, share = np.inf, 0
+                for j in range(n + 1 if day.allowed[k, r] else 1):
+                    total = least[k, n - j] + day.cost[k, r, j]
+                    if total < best:
+                        best, share = total, j
+                least[k + 1, n], taken[k, n] = best, share
+        for k in range(K - 1, -1, -1):
+            counts[k, r] = taken[k, d]
+            d -= taken[k, d]
+
+
+@kernel
+def fill(day: Day, counts: Ints) -> None:
+    """Hands out the tasks one by one, each where it adds the least overtime, then the least cost."""
+    K, R = counts.shape
+    room = day.capacity.copy()
+    counts.fill(0)
+    for r in range(R):
+        for _ in range(day.demand[r]):
+            best, least = 0, (np.inf, np.inf)
+            for k in range(K):
+                if day.allowed[k, r]:
+                    j = counts[k, r]
+                    added = (
+                        max(0.0, day.time[k, r] - room[k]),
+                        cell_cost(day.cost, k, r, j + 1) - cell_cost(day.cost, k, r, j),
+                    )
+                    if added < least:
+                        best, least = k, added
+            counts[best, r] += 1
+            room[best] = max(0.0, room[best] - day.time[best, r])

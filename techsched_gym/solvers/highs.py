@@ -1,0 +1,51 @@
+"""Solving a PuLP model with HiGHS in this process, the same way under PuLP 3 and PuLP 4."""
+
+from typing import Any, NamedTuple
+
+import highspy
+import pulp
+
+_Status = highspy.HighsModelStatus
+
+
+class Outcome(NamedTuple):
+    found: bool  # the variables hold a feasible solution
+    proved: bool  # that it is optimal, or that there is none
+
+
+class _Highs(pulp.HiGHS):
+    def callSolver(self, lp: pulp.LpProblem, *args: Any, **kwargs: Any) -> Any:
+        result = super().callSolver(lp, *args, **kwargs)
+        if lp.solverModel.getModelStatus() == _Status.kNotset:
+            # HiGHS will not run if other code has already started it with more threads.
+            highspy.Highs.resetGlobalScheduler(True)
+            result = super().callSolver(lp, *args, **kwargs)
+        return result
+
+    def findSolutionValues(self, lp: pulp.LpProblem, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().findSolutionValues(lp, *args, **kwargs)
+        except KeyError:  # PuLP 3 has no name for a stop at the node limit; the values are set
+            return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
+
+
+def run_highs(problem: pulp.LpProblem, nodes: int = 1) -> Outcome:
+    """Solves to a gap of zero, silently, on one thread, within `nodes` nodes.
+
+    The outcome is read from HiGHS itself, because PuLP 3 calls an early stop "Optimal".
+    """
+    problem.solve(
+        _Highs(
+            msg=False,
+            threads=1,
+            gapRel=0.0,
+            gapAbs=0.0,
+            mip_max_nodes=nodes,
+            mip_feasibility_tolerance=1e-9,
+        )
+    )
+    model = problem.solverModel
+    return Outcome(
+        found=model.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible,
+        proved=model.getModelStatus() in (_Status.kOptimal, _Status.kInfeasible),
+    )

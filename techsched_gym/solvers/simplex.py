@@ -1,0 +1,255 @@
+"""The linear relaxation of a day, solved by a dual simplex method for piecewise-linear costs.
+
+Variables: a count for each technician and type (a "cell"), each technician's overtime, and one
+activity for each row. Rows: each type's demand, each technician's load and number of tasks, and
+total overtime. Each row reads `sum of its variables - its activity = 0`, so all limits are ranges
+of variables, and a variable has at most three nonzeros.
+
+Every range is finite. So any duals give a valid bound: let each variable take the value in its
+range with the least `cost - price * value`, and add these up. The method only raises that bound,
+which is why it can carry on from its last duals and basis whatever the search has changed. A table
+of costs acts through its lower convex hull.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.solvers.day import Day
+from techsched_gym.solvers.jit import hot_kernel, kernel
+
+SOLVED, CUT_OFF, STALLED = 0, 1, 2
+PRIMAL_TOLERANCE = 1e-10
+PIVOT_TOLERANCE = 1e-9
+TIE = 1e-12  # relative
+
+
+class Relaxation(NamedTuple):
+    """n variables and m rows. Cell (k, r) is variable k R + r; row i's activity is n - m + i."""
+
+    rows: Ints  # (n, 3), where the variable's nonzeros are
+    entries: Floats  # (n, 3)
+    table: Floats  # (cells, J), costs per count; or (0, 1) when all costs are linear
+    slope: Floats  # (n,), cost per unit of a variable without a table
+    low: Floats  # (n,), the range
+    high: Floats  # (n,)
+    value: Floats  # (n,)
+    start: Floats  # (n,), if basic: the segment of the hull that it must stay on
+    end: Floats  # (n,)  otherwise: the corners on either side of its value
+    fall: Floats  # (n,), the price at which a nonbasic variable would move down
+    rise: Floats  # (n,), and up
+    price: Floats  # (n,), duals times column
+    rate: Floats  # (n,), how the price changes along the current step
+    is_basic: Bools  # (n,)
+    basis: Ints  # (m,)
+    inverse: Floats  # (m, m), of the basis matrix
+    dual: Floats  # (m,)
+    column: Floats  # (m,), scratch
+
+
+@kernel
+def build_relaxation(day: Day, table: Floats, unit: float) -> Relaxation:
+    """The day's matrix, with time counted in `unit`. Costs and ranges are the caller's to set."""
+    K, R = day.time.shape
+    m = R + 2 * K + 1
+    n = K * R + K + m
+    rows, entries = np.zeros((n, 3), np.int64), np.zeros((n, 3))
+    for k in range(K):
+        for r in range(R):
+            v = k * R + r
+            rows[v, 0], rows[v, 1], rows[v, 2] = r, R + k, R + K + k
+            entries[v, 0], entries[v, 1], entries[v, 2] = 1.0, day.time[k, r] / unit, 1.0
+        v = K * R + k
+        rows[v, 0], rows[v, 1] = R + k, m - 1
+        entries[v, 0], entries[v, 1] = -1.0, 1.0
+    for i in range(m):
+        rows[n - m + i, 0], entries[n - m + i, 0] = i, -1.0
+    a, b = np.zeros((10, n)), np.zeros((m + 2, m))
+    return Relaxation(
+        rows, entries, table, a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9],
+        np.zeros(n, np.bool_), np.zeros(m, np.int64), b[:m], b[m], b[m + 1],
+    )  # fmt: skip
+
+
+@hot_kernel
+def reset_basis(lp: Relaxation) -> None:
+    """Makes the activities basic. This also clears the rounding errors that pivots gather."""
+    n, m = len(lp.value), len(lp.basis)
+    for v in range(n):
+        lp.is_basic[v] = v >= n - m
+    for i in range(m):
+        lp.basis[i] = n - m + i
+        for j in range(m):
+            lp.inverse[i, j] = 0.0
+        lp.inverse[i, i] = -1.0
+
+
+@hot_kernel
+def _along(rows: Ints, entries: Floats, v: int, weights: Floats) -> float:
+    """The weights times the variable's column."""
+    return (
+        entries[v, 0] * weights[np.uint64(rows[v, 0])]
+        + entries[v, 1] * weights[np.uint64(rows[v, 1])]
+        + entries[v, 2] * weights[np.uint64(rows[v, 2])]
+    )
+
+
+@hot_kernel
+def _neighbour(costs: Floats, here: int, limit: int) -> tuple[int, float]:
+    """The next corner of the hull from `here` towards `limit`, and how steeply it is reached."""
+    step = 1 if limit > here else -1
+    corner, steepness = here, np.inf
+    for j in range(here + step, limit + step, step):
+        candidate = (costs[j] - costs[here]) / abs(j - here)
+        if candidate <= steepness:
+            corner, steepness = j, candidate
+    return corner, steepness
+
+
+@hot_kernel
+def _park(lp: Relaxation, v: int, value: float) -> None:
+    """Rests a nonbasic variable on a corner, and notes the prices at which it would leave."""
+    lp.value[v] = value
+    if v < len(lp.table):
+        start, down = _neighbour(lp.table[v], int(value), int(lp.low[v]))
+        end, up = _neighbour(lp.table[v], int(value), int(lp.high[v]))
+        lp.start[v], lp.end[v], lp.fall[v], lp.rise[v] = start, end, -down, up
+    else:
+        lp.start[v], lp.end[v] = lp.low[v], lp.high[v]
+        lp.fall[v] = lp.slope[v] if value > lp.low[v] else -np.inf
+        lp.rise[v] = lp.slope[v] if value < lp.high[v] else np.inf
+
+
+@hot_kernel
+def _best_counts(costs: Floats, price: float, low: int, high: int) -> tuple[float, float, float]:
+    """The least of `cost - price * count`, and the first and last count that reach it."""
+    least, first, last = costs[low] - price * low, low, low
+    for j in range(low + 1, high + 1):
+        net, tie = costs[j] - price * j, TIE * (abs(costs[j]) + abs(price * j))
+        if net < least - tie:
+            first = j
+        if net <= least + tie:
+            least, last = min(least, net), j
+    return least, float(first), float(last)
+
+
+@hot_kernel
+def _place(lp: Relaxation) -> float:
+    """Puts every variable where the duals want it, and returns the bound that they give."""
+    m = len(lp.basis)
+    bound = 0.0
+    for i in range(m):
+        lp.column[i] = 0.0
+    for v in range(len(lp.value)):
+        price = lp.price[v] = _along(lp.rows, lp.entries, v, lp.dual)
+        first, last = lp.low[v], lp.high[v]
+        if v < len(lp.table):
+            least, first, last = _best_counts(lp.table[v], price, int(first), int(last))
+        else:
+            net = lp.slope[v] - price
+            least = min(net * first, net * last)
+            if abs(net) > TIE * (1.0 + abs(price)):
+                first = last = first if net > 0 else last
+        bound += least
+        if lp.is_basic[v]:
+            lp.start[v], lp.end[v], lp.fall[v], lp.rise[v] = first, last, -np.inf, np.inf
+            continue
+        _park(lp, v, last if lp.value[v] >= last else first)
+        if lp.value[v] != 0.0:
+            for e in range(3):
+                lp.column[lp.rows[v, e]] += lp.entries[v, e] * lp.value[v]
+    for i in range(m):
+        total = 0.0
+        for j in range(m):
+            total -= lp.inverse[i, j] * lp.column[j]
+        lp.value[lp.basis[i]] = total
+    return bound
+
+
+@hot_kernel
+def _most_violated(lp: Relaxation) -> tuple[int, float]:
+    """The basis row furthest off its segment, and by how much (positive: above)."""
+    row, worst = -1, 0.0
+    for i in range(len(lp.basis)):
+        v = lp.basis[i]
+        off = lp.value[v] - min(max(lp.value[v], lp.start[v]), lp.end[v])
+        if abs(off) > max(abs(worst), PRIMAL_TOLERANCE):
+            row, worst = i, off
+    return row, worst
+
+
+@hot_kernel
+def _ratio_test(lp: Relaxation, row: int, sign: float) -> tuple[int, float]:
+    """The first variable to want to move as the duals go along the row, and the step until then."""
+    entering, step, strongest = -1, np.inf, 0.0
+    direction = lp.inverse[row]
+    for v in range(len(lp.value)):
+        rate = lp.rate[v] = sign * _along(lp.rows, lp.entries, v, direction)
+        room = lp.rise[v] - lp.price[v] if rate > 0 else lp.price[v] - lp.fall[v]
+        size = abs(rate)
+        if size > PIVOT_TOLERANCE and room < (step + TIE) * size:
+            reach = max(room, 0.0) / size
+            if reach < step - TIE or size > strongest:  # in a tie, the larger pivot is safer
+                entering, step, strongest = v, reach, size
+    return entering, step
+
+
+@hot_kernel
+def pivot(lp: Relaxation, row: int, entering: int, excess: float) -> None:
+    """Swaps `entering` into the basis, moving it just enough to cancel the row's `excess`."""
+    m = len(lp.basis)
+    for i in range(m):
+        lp.column[i] = _along(lp.rows, lp.entries, entering, lp.inverse[i])
+    scale = 1.0 / lp.column[row]
+    target = lp.inverse[row]
+    for j in range(m):
+        target[j] *= scale
+    for i in range(m):
+        factor = lp.column[i]
+        if i != row and factor != 0.0:
+            lp.value[lp.basis[i]] -= factor * excess * scale
+            other = lp.inverse[i]
+            for j in range(m):
+                other[j] -= factor * target[j]
+    lp.value[entering] += excess * scale
+    lp.fall[entering], lp.rise[entering] = -np.inf, np.inf
+    lp.is_basic[lp.basis[row]], lp.is_basic[entering] = False, True
+    lp.basis[row] = entering
+
+
+@hot_kernel
+def _ray_is_unbounded(lp: Relaxation) -> bool:
+    """Farkas's certificate: the bound grows without end along the step, so nothing is feasible."""
+    growth = 0.0
+    for v in range(len(lp.value)):
+        growth -= max(lp.rate[v] * lp.low[v], lp.rate[v] * lp.high[v])
+    return growth > 0.0
+
+
+@hot_kernel
+def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float]:
+    """Raises the bound until the relaxation is solved or the bound reaches `cutoff`."""
+    bound = _place(lp)
+    for _ in range(50 * len(lp.basis)):
+        if bound >= cutoff:
+            return CUT_OFF, bound
+        row, excess = _most_violated(lp)
+        if row < 0:
+            return SOLVED, bound
+        leaving, sign = lp.basis[row], 1.0 if excess > 0 else -1.0
+        _park(lp, leaving, lp.end[leaving] if excess > 0 else lp.start[leaving])
+        entering, step = _ratio_test(lp, row, sign)
+        if entering < 0:
+            return (CUT_OFF, np.inf) if _ray_is_unbounded(lp) else (STALLED, bound)
+        bound += step * abs(excess)
+        for i in range(len(lp.basis)):
+            lp.dual[i] += sign * step * lp.inverse[row, i]
+        for v in range(len(lp.value)):
+            lp.price[v] += step * lp.rate[v]
+        if lp.rate[entering] > 0:
+            lp.start[entering] = lp.value[entering]
+        else:
+            lp.end[entering] = lp.value[entering]
+        pivot(lp, row, entering, excess)
+    return STALLED, bound
