@@ -17,10 +17,11 @@ from techsched_gym.model.workforce import Workforce, sample_workforce
 __version__ = "0.1.0"
 
 _LAZY = {
+    "lower_bound": "solvers.bound",
     "solve_assignment": "solvers.assignment",
 }
 __all__ = ["DemandModel", "NewTaskType", "Replacement", "Workforce", "sample_workforce"]
-__all__ += list(_LAZY)  # noqa: PLE0605
+__all__ += list(_LAZY)
 
 # In a checkout, `agents` and `train` lie beside this folder; the wheel has them inside it.
 _HERE = Path(__file__).resolve().parent

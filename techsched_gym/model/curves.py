@@ -1,4 +1,4 @@
-"""The learning curves. Each works on numbers and on arrays, and the kernels compile these."""
+"""The model's formulas. Each works on numbers and on arrays, and the kernels compile these."""
 
 from typing import Any
 
@@ -18,3 +18,8 @@ def hyperbolic_total(max_rate: Any, learning: Any, experience: Any, tasks: Any) 
 def de_jong(min_time: Any, novice_time: Any, learning: Any, experience: Any) -> Any:
     """Time for one task, equation (2.5): D + d0 q^-L."""
     return min_time + novice_time * experience**-learning
+
+
+def preferred(service_time: Any, preference: Any) -> Any:
+    """What a task seems to cost under a preference, which is clipped to [-1, 1]."""
+    return service_time * np.exp(-np.minimum(np.maximum(preference, -1.0), 1.0))

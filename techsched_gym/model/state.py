@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from techsched_gym.model.checks import Bools, Floats
 
 
@@ -23,3 +26,18 @@ class State:
     qualified: Bools  # (K, R), who may be given which type
     day: int  # 1 on the first day
     days_left: int  # today included
+
+    def observation(self) -> dict[str, NDArray[np.float32]]:
+        """The same day as the environment's observation shows it."""
+        lead = self.demand.shape[:-1]
+        parts = {name: getattr(self, name) for name in _AS_OBSERVED}
+        shared = {
+            "expected_demand": self.expected_demand,
+            "capacity": self.capacity,
+            "days_left": np.array([self.days_left]),
+        }
+        parts |= {name: np.broadcast_to(a, (*lead, len(a))) for name, a in shared.items()}
+        return {name: array.astype(np.float32) for name, array in parts.items()}
+
+
+_AS_OBSERVED = ("experience", "service_time", "max_rate", "learning", "demand")

@@ -1,8 +1,9 @@
 """Depth-first branch and bound on the day's relaxation.
 
-It branches on how many tasks a technician has before it branches on which. Tasks take similar
-times, so most of the relaxation's error is the fraction of a task that fills a technician's day,
-and one such branch removes it.
+Two things keep the trees to a few nodes. It can branch on how many tasks a technician has in all:
+tasks take similar times, so much of the relaxation's error is the fraction of a task that fills a
+technician's day, and one such branch removes it. And it prices every possible branch before it
+takes one, which often closes a side without solving it.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from techsched_gym.solvers.simplex import (
     SOLVED,
     STALLED,
     Relaxation,
+    branch_penalties,
     build_relaxation,
     pivot,
     reset_basis,
@@ -22,7 +24,8 @@ from techsched_gym.solvers.simplex import (
 
 INTEGER_TOLERANCE = 1e-9
 GAP = 1e-11  # relative: a plan this close to the bound is optimal
-NODES_PER_BASIS = 256
+NODES_PER_BASIS = 256  # then the inverse is built afresh
+PIVOTS_PER_NODE = 20  # on average; a search that needs more stops early
 LEAST_OVERTIME = -1.0  # in place of an overtime limit: minimise overtime, not cost
 
 
@@ -85,13 +88,18 @@ def _cutoff(lp: Relaxation, day: Day, counts: Ints, limit: float, unit: float) -
 
 
 @hot_kernel
-def _most_fractional(lp: Relaxation, first: int, stop: int) -> int:
-    chosen, furthest = -1, INTEGER_TOLERANCE
-    for v in lp.basis:
-        distance = abs(lp.value[v] - np.rint(lp.value[v]))
-        if first <= v < stop and distance > furthest:
-            chosen, furthest = v, distance
-    return chosen
+def _best_branch(lp: Relaxation, whole: Floats, gap: float) -> tuple[int, float, float]:
+    """The fractional variable whose two branches raise the bound most, and those two rises."""
+    chosen, best, rises = -1, -1.0, (0.0, 0.0)
+    for row, v in enumerate(lp.basis):
+        if whole[v] and abs(lp.value[v] - np.rint(lp.value[v])) > INTEGER_TOLERANCE:
+            down, up = branch_penalties(lp, row, whole)
+            score = (min(down, gap, 1e3) + 1e-6) * (min(up, gap, 1e3) + 1e-6)
+            if score > best:
+                chosen, best, rises = v, score, (down, up)
+                if min(down, up) >= gap:
+                    break
+    return chosen, *rises
 
 
 @hot_kernel
@@ -108,10 +116,10 @@ def _most_underpriced(lp: Relaxation) -> int:
 
 
 @hot_kernel
-def _tighten(lp: Relaxation, first: int, stop: int, slack: float) -> None:
+def _tighten(lp: Relaxation, whole: Floats, slack: float) -> None:
     """Drops the values of whole variables whose reduced cost alone would use up the `slack`."""
-    for v in range(first, stop):
-        if lp.is_basic[v] or lp.low[v] == lp.high[v]:
+    for v in range(len(whole)):
+        if not whole[v] or lp.is_basic[v] or lp.low[v] == lp.high[v]:
             continue
         value, price = lp.value[v], lp.price[v]
         if v < len(lp.table):
@@ -126,9 +134,17 @@ def _tighten(lp: Relaxation, first: int, stop: int, slack: float) -> None:
 
 
 @hot_kernel
-def _copy_ranges(low: Floats, high: Floats, new_low: Floats, new_high: Floats) -> None:
-    for v in range(len(low)):
-        new_low[v], new_high[v] = low[v], high[v]
+def _copy(source: Floats, target: Floats) -> None:
+    for v in range(len(source)):
+        target[v] = source[v]
+
+
+@hot_kernel
+def _restrict(low: Floats, high: Floats, v: int, value: float, downwards: bool) -> None:
+    if downwards:
+        high[v] = np.floor(value)
+    else:
+        low[v] = np.floor(value) + 1
 
 
 @kernel
@@ -142,53 +158,72 @@ def branch_and_bound(day: Day, counts: Ints, limit: float, nodes: int) -> tuple[
     unit, cost_unit = units(day)
     lp = _root(day, limit, unit, cost_unit)
     n = len(lp.value)
-    totals = n - 1 - K  # the first of the variables that count a technician's tasks
-    waiting = np.empty((min(nodes, 2 * len(lp.basis) + 32), 2, n))
+    whole = np.zeros(n)  # 1 for the cells, and for the technicians' numbers of tasks
+    whole[: K * R] = whole[n - 1 - K : n - 1] = 1.0
+    room = min(nodes, 4 * len(lp.basis) + 32)
+    lows, highs, bounds = np.empty((room, n)), np.empty((room, n)), np.empty(room)
     candidate = np.empty_like(counts)
     cutoff = _cutoff(lp, day, counts, limit, unit)
-    depth, complete = 0, True
+    waiting, complete = 0, True
+    pivots_left = PIVOTS_PER_NODE * nodes + 4 * len(lp.basis)
 
     for node in range(1, nodes + 1):
-        status, bound = solve_relaxation(lp, cutoff)
+        if pivots_left < 0:
+            break
+        status, bound, pivots = solve_relaxation(lp, cutoff)
         if status == STALLED or node % NODES_PER_BASIS == 0:
             reset_basis(lp)
-            status, bound = solve_relaxation(lp, cutoff)
-        v = -1
-        if status == SOLVED:
-            v = _most_fractional(lp, totals, totals + K)
-            if v < 0:
-                v = _most_fractional(lp, 0, K * R)
-            if v < 0:
-                for cell in range(K * R):
-                    candidate[cell // R, cell % R] = np.rint(lp.value[cell])
-                reached = _cutoff(lp, day, candidate, limit, unit)
-                if reached < cutoff:
-                    cutoff = reached
-                    copy_plan(candidate, counts)
-                if bound < cutoff:
-                    v = _most_underpriced(lp)
-                    complete &= v >= 0
+            pivots_left -= pivots
+            status, bound, pivots = solve_relaxation(lp, cutoff)
+        pivots_left -= pivots
         complete &= status != STALLED
 
-        if v >= 0:
+        v, down, up = -1, 0.0, 0.0
+        if status == SOLVED:
             if cutoff < np.inf:
-                _tighten(lp, 0, K * R, cutoff - bound)
-                _tighten(lp, totals, totals + K, cutoff - bound)
-            below = np.floor(lp.value[v])
-            low, high = lp.low[v], lp.high[v]
-            down_first = lp.value[v] - below < 0.5
-            if depth < len(waiting):
-                _copy_ranges(lp.low, lp.high, waiting[depth, 0], waiting[depth, 1])
-                waiting[depth, 0, v], waiting[depth, 1, v] = (
-                    (below + 1, high) if down_first else (low, below)
-                )
-                depth += 1
-            else:
+                _tighten(lp, whole, cutoff - bound)
+            v, down, up = _best_branch(lp, whole, cutoff - bound)
+        if status == SOLVED and v < 0:
+            for cell in range(K * R):
+                candidate[cell // R, cell % R] = np.rint(lp.value[cell])
+            reached = _cutoff(lp, day, candidate, limit, unit)
+            if reached < cutoff:
+                cutoff = reached
+                copy_plan(candidate, counts)
+            if bound < cutoff:
+                v = _most_underpriced(lp)
+                complete &= v >= 0
+
+        if v >= 0 and bound + min(down, up) < cutoff:  # take the cheaper side; the other waits
+            if waiting == room:
                 complete = False
-            lp.low[v], lp.high[v] = (low, below) if down_first else (below + 1, high)
-        elif depth > 0:
-            depth -= 1
-            _copy_ranges(waiting[depth, 0], waiting[depth, 1], lp.low, lp.high)
-        else:
+            elif bound + max(down, up) < cutoff:
+                _copy(lp.low, lows[waiting])
+                _copy(lp.high, highs[waiting])
+                _restrict(lows[waiting], highs[waiting], v, lp.value[v], down > up)
+                bounds[waiting] = bound + max(down, up)
+                waiting += 1
+            _restrict(lp.low, lp.high, v, lp.value[v], down <= up)
+            continue
+        while waiting > 0 and bounds[waiting - 1] >= cutoff:
+            waiting -= 1
+        if waiting == 0:
             return cutoff < np.inf, complete
+        waiting -= 1
+        _copy(lows[waiting], lp.low)
+        _copy(highs[waiting], lp.high)
     return cutoff < np.inf, False
+
+
+def round_down(day: Day, counts: Ints) -> Floats:
+    """Sets `counts` to the relaxation's plan without its fractions; returns (K, R) reduced costs.
+
+    That plan is the cheapest that fits or, failing that, the one with the least overtime.
+    """
+    for limit in (0.0, LEAST_OVERTIME):
+        lp = _root(day, limit, *units(day))
+        if solve_relaxation(lp, np.inf)[0] == SOLVED:
+            counts.flat = np.floor(lp.value[: counts.size] + INTEGER_TOLERANCE)
+            per_task = lp.table[:, 1] - lp.table[:, 0] if len(lp.table) else lp.slope[: counts.size]
+            return (per_task - lp.price[: counts.size]).reshape(counts.shape)
+    return day.time

@@ -3,7 +3,7 @@
 import numpy as np
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.day import Day, cell_cost
+from techsched_gym.solvers.day import Day, cell_cost, load_of
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 
@@ -45,12 +45,13 @@ def cheapest_tabled(day: Day, counts: Ints) -> None:
 
 @kernel
 def fill(day: Day, counts: Ints) -> None:
-    """Hands out the tasks one by one, each where it adds the least overtime, then the least cost."""
+    """Adds the tasks that the plan lacks, each where it adds least overtime, then least cost."""
     K, R = counts.shape
-    room = day.capacity.copy()
-    counts.fill(0)
+    room = np.empty(K)
+    for k in range(K):
+        room[k] = max(0.0, day.capacity[k] - load_of(day.time, counts, k))
     for r in range(R):
-        for _ in range(day.demand[r]):
+        for _ in range(day.demand[r] - counts[:, r].sum()):
             best, least = 0, (np.inf, np.inf)
             for k in range(K):
                 if day.allowed[k, r]:

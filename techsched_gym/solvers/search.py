@@ -1,33 +1,46 @@
-"""The compiled solver for a day: least overtime first, then least cost."""
+"""The compiled exact solver for a day: least overtime first, then least cost."""
 
 import numpy as np
 
 from techsched_gym.model.checks import Ints
 from techsched_gym.solvers.branch import LEAST_OVERTIME, branch_and_bound
-from techsched_gym.solvers.day import Day, copy_plan, plan_overtime, serves_demand
-from techsched_gym.solvers.greedy import cheapest_linear, cheapest_tabled, fill
-from techsched_gym.solvers.jit import kernel
+from techsched_gym.solvers.day import Day, plan_overtime
+from techsched_gym.solvers.greedy import cheapest_linear, cheapest_tabled
+from techsched_gym.solvers.jit import hot_kernel, kernel
+
+NODES = 20_000  # for each of the three searches in `improve`
+LARGE_DAY = 600  # technicians times task types
+
+
+@hot_kernel
+def is_large(day: Day) -> bool:
+    return day.time.size > LARGE_DAY
 
 
 @kernel
-def exact_search(day: Day, counts: Ints, nodes: int) -> bool:
+def improve(day: Day, counts: Ints, nodes: int) -> bool:
+    """Searches for a better plan than `counts`. Returns whether the result is proved optimal."""
     found, proved = branch_and_bound(day, counts, np.float64(0.0), nodes)
     if found:
         return proved
-    if not serves_demand(day, counts):
-        fill(day, counts)
     _, least = branch_and_bound(day, counts, np.float64(LEAST_OVERTIME), nodes)
     overtime = plan_overtime(day.time, day.capacity, counts)
-    _, cheapest = branch_and_bound(day, counts, overtime, nodes)
-    return least and cheapest
+    return branch_and_bound(day, counts, overtime, nodes)[1] and least
 
 
 @kernel
 def search(day: Day, counts: Ints, nodes: int) -> bool:
+    """Leaves a plan that serves all demand in `counts`. Returns whether it is proved optimal.
+
+    A large day is only tried for the case that the cheapest plan fits. With no `nodes`, nothing
+    counts as proved, which sends every day on to the PuLP model.
+    """
     if day.cost.shape[2] == 1:
         cheapest_linear(day, counts)
     else:
         cheapest_tabled(day, counts)
+    if nodes == 0:
+        return False
     if plan_overtime(day.time, day.capacity, counts) == 0:
         return True
-    return exact_search(day, counts, nodes)
+    return not is_large(day) and improve(day, counts, nodes)

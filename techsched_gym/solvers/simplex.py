@@ -228,20 +228,20 @@ def _ray_is_unbounded(lp: Relaxation) -> bool:
 
 
 @hot_kernel
-def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float]:
-    """Raises the bound until the relaxation is solved or the bound reaches `cutoff`."""
+def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float, int]:
+    """Raises the bound until it is optimal or reaches `cutoff`. Returns status, bound and pivots."""
     bound = _place(lp)
-    for _ in range(50 * len(lp.basis)):
+    for pivots in range(20 * len(lp.basis)):
         if bound >= cutoff:
-            return CUT_OFF, bound
+            return CUT_OFF, bound, pivots
         row, excess = _most_violated(lp)
         if row < 0:
-            return SOLVED, bound
+            return SOLVED, bound, pivots
         leaving, sign = lp.basis[row], 1.0 if excess > 0 else -1.0
         _park(lp, leaving, lp.end[leaving] if excess > 0 else lp.start[leaving])
         entering, step = _ratio_test(lp, row, sign)
         if entering < 0:
-            return (CUT_OFF, np.inf) if _ray_is_unbounded(lp) else (STALLED, bound)
+            return CUT_OFF if _ray_is_unbounded(lp) else STALLED, bound, pivots
         bound += step * abs(excess)
         for i in range(len(lp.basis)):
             lp.dual[i] += sign * step * lp.inverse[row, i]
@@ -252,4 +252,28 @@ def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float]:
         else:
             lp.end[entering] = lp.value[entering]
         pivot(lp, row, entering, excess)
-    return STALLED, bound
+    return STALLED, bound, pivots
+
+
+@hot_kernel
+def branch_penalties(lp: Relaxation, row: int, whole: Floats) -> tuple[float, float]:
+    """How much the bound must rise if the row's variable is rounded down, and if it is rounded up.
+
+    Some nonbasic variable has to move to make up the difference, and pays its reduced cost for
+    each unit. One with 1 in `whole` has to move a full unit at least (Tomlin's penalties).
+    """
+    value = lp.value[lp.basis[row]]
+    fraction = value - np.floor(value)
+    down = up = np.inf
+    direction = lp.inverse[row]
+    for v in range(len(lp.value)):
+        rising, falling = lp.rise[v] - lp.price[v], lp.price[v] - lp.fall[v]
+        if min(rising, falling) * whole[v] >= max(down, up):
+            continue
+        rate = _along(lp.rows, lp.entries, v, direction)
+        if abs(rate) > PIVOT_TOLERANCE:
+            to_lower, to_raise = (rising, falling) if rate > 0 else (falling, rising)
+            units = 1.0 / abs(rate)
+            down = min(down, to_lower * max(fraction * units, whole[v]))
+            up = min(up, to_raise * max((1 - fraction) * units, whole[v]))
+    return max(down, 0.0), max(up, 0.0)

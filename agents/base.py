@@ -1,0 +1,50 @@
+"""What an agent is, and the part that the shipped ones share."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.state import State
+from techsched_gym.solvers.assignment import node_budget, solve_days
+from techsched_gym.solvers.day import Day
+
+
+class Agent(Protocol):
+    """A policy. One that sets `batched = True` is given several episodes in one `State`."""
+
+    def reset(self, state: Any) -> None:
+        """Called on the first morning of each episode."""
+
+    def act(self, state: Any) -> Any:
+        """Today's (K, R) counts; for routing, each customer's technician."""
+
+
+class PricedAgent:
+    """An agent that puts prices on today's choices, and takes the cheapest plan that fits."""
+
+    batched = True
+
+    def __init__(self, solver: str = "auto") -> None:
+        self._nodes = node_budget(solver)
+
+    def reset(self, state: State) -> None:
+        pass
+
+    def prices(self, state: State) -> Floats:
+        """(K, R) per task, or a (K, R, J) table by count."""
+        raise NotImplementedError
+
+    def act(self, state: State) -> Ints:
+        if state.days_left < 1:
+            raise ValueError("the episode has ended; reset the environment and the agent")
+        K, R = state.qualified.shape
+        time = state.service_time.reshape(-1, K, R).copy()
+        days = Day(
+            np.array(self.prices(state), np.float64, order="C").reshape(*time.shape, -1),
+            time,
+            state.qualified.copy(),
+            state.demand.reshape(-1, R).astype(np.int64),
+            state.capacity.copy(),
+        )
+        return solve_days(days, self._nodes)[0].reshape(state.service_time.shape)

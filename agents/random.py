@@ -1,0 +1,19 @@
+"""The floor that any policy should clear."""
+
+import numpy as np
+
+from techsched_gym.agents.base import PricedAgent
+from techsched_gym.model.checks import Floats
+from techsched_gym.model.curves import preferred
+from techsched_gym.model.state import State
+
+
+class RandomAgent(PricedAgent):
+    """Acts as a uniform random preference action does, so its plans fit whenever one can."""
+
+    def __init__(self, seed: int = 0, solver: str = "auto") -> None:
+        super().__init__(solver)
+        self._rng = np.random.default_rng(seed)
+
+    def prices(self, state: State) -> Floats:
+        return preferred(state.service_time, self._rng.uniform(-1, 1, state.service_time.shape))

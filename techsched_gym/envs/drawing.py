@@ -1,0 +1,140 @@
+"""Drawing an episode as text, as an image or in a window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from techsched_gym.files.text import plot_label, printable
+from techsched_gym.model.checks import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+BLUE, VERMILION = "#0072B2", "#D55E00"
+SHADES, SPARKS = "·░▒▓█", "▁▂▃▄▅▆▇█"
+BAR_WIDTH, SPARK_WIDTH = 20, 60
+
+
+@dataclass(frozen=True)
+class Scene:
+    technicians: Sequence[str]
+    task_types: Sequence[str]
+    experience: Floats  # (K, R)
+    loads: Floats  # (K,), on the latest day
+    costs: Sequence[float]  # of each day so far
+    horizon: int
+    capacity: Floats | None = None  # (K,)
+    places: Floats | None = None  # (n, 2), the depot first
+    routes: Sequence[Sequence[int]] = ()
+
+    @property
+    def title(self) -> str:
+        return f"Day {len(self.costs)} of {self.horizon}, total cost {sum(self.costs):,.1f}"
+
+
+def _glyphs(values: Floats, glyphs: str) -> NDArray[np.str_]:
+    scaled = (values - values.min()) / (np.ptp(values) or 1.0)
+    return np.array(list(glyphs))[np.rint(scaled * (len(glyphs) - 1)).astype(int)]
+
+
+def as_text(scene: Scene) -> str:
+    names = [printable(name) for name in scene.technicians]
+    width = max(map(len, names))
+    shades = _glyphs(np.log(scene.experience), SHADES)
+    lines = [scene.title, "technician, experience by task type, load"]
+    for k, load in enumerate(scene.loads):
+        full = scene.loads.max() if scene.capacity is None else scene.capacity[k]
+        bar = "#" * round(BAR_WIDTH * min(load / full, 1) if full else BAR_WIDTH * (load > 0))
+        limit = "" if scene.capacity is None else f" of capacity {full:.2f}"
+        route = "".join(f" > {node}" for node in scene.routes[k]) if scene.routes else ""
+        heat = "".join(2 * shade for shade in shades[k])
+        lines.append(f"{names[k]:>{width}} {heat} [{bar:<{BAR_WIDTH}}] {load:.2f}{limit}{route}")
+    if scene.costs:
+        sparks = "".join(_glyphs(np.array(scene.costs[-SPARK_WIDTH:]), SPARKS))
+        lines.append(f"cost by day {sparks} {scene.costs[-1]:.2f}")
+    return "\n".join(lines) + "\n"
+
+
+class Canvas:
+    """One figure that is redrawn for each frame."""
+
+    def __init__(self, window: bool) -> None:
+        from matplotlib.figure import Figure
+
+        self._window = window
+        if window:
+            from matplotlib import pyplot
+
+            self._figure = pyplot.figure("TechSched", (12, 3.6), 100, layout="constrained")
+        else:
+            self._figure = Figure((12, 3.6), 100, layout="constrained")
+
+    def draw(self, scene: Scene, pause: float) -> NDArray[np.uint8] | None:
+        """Returns the (height, width, 3) image, or shows it in the window."""
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        figure = self._figure
+        figure.clear()
+        figure.suptitle(scene.title)
+        panels = [_heat_map, _loads, _costs] + [_map] * (scene.places is not None)
+        for axes, panel in zip(figure.subplots(1, len(panels)), panels, strict=True):
+            panel(axes, scene)
+        if not self._window:
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+        figure.canvas.draw_idle()
+        if figure.canvas.required_interactive_framework:  # there is none without a screen
+            figure.show()
+            figure.canvas.start_event_loop(pause)
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            from matplotlib import pyplot
+
+            pyplot.close(self._figure)
+
+
+def _name_ticks(axis: "Axis", names: Sequence[str], most: int) -> None:
+    shown = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(shown, [plot_label(names[i]) for i in shown])
+
+
+def _heat_map(axes: "Axes", scene: Scene) -> None:
+    image = axes.imshow(scene.experience, cmap="viridis", aspect="auto", vmin=0)
+    axes.figure.colorbar(image, ax=axes)
+    axes.set(title="Experience (tasks done)", xlabel="Task type", ylabel="Technician")
+    _name_ticks(axes.xaxis, scene.task_types, 10)
+    _name_ticks(axes.yaxis, scene.technicians, 12)
+
+
+def _loads(axes: "Axes", scene: Scene) -> None:
+    rows = np.arange(len(scene.loads))
+    axes.barh(rows, scene.loads, color=BLUE)
+    axes.set(title="Load", xlabel="Time worked", ylabel="Technician", xlim=(0, None))
+    if scene.capacity is not None:
+        axes.vlines(scene.capacity, rows - 0.45, rows + 0.45, color=VERMILION, linewidth=2.5)
+        top = 1.08 * max(scene.capacity.max(), scene.loads.max())
+        axes.set(title="Load (bar) and capacity (line)", xlim=(0, top or 1))
+    axes.invert_yaxis()
+    _name_ticks(axes.yaxis, scene.technicians, 12)
+
+
+def _costs(axes: "Axes", scene: Scene) -> None:
+    axes.plot(np.arange(len(scene.costs)) + 1, scene.costs, ".-", color=BLUE, markersize=3)
+    axes.set(title="Cost by day", xlabel="Day", ylabel="Cost", xlim=(0, scene.horizon + 1))
+
+
+def _map(axes: "Axes", scene: Scene) -> None:
+    assert scene.places is not None
+    for route in scene.routes:
+        axes.plot(*scene.places[[0, *route, 0]].T, linewidth=1)
+    axes.scatter(*scene.places[1:].T, s=6, color="black", zorder=3)
+    axes.scatter(*scene.places[0], s=50, marker="s", color=VERMILION, zorder=4)
+    axes.set(title="Routes (square: depot)", xlabel="x", ylabel="y")
+    axes.set_aspect("equal", adjustable="datalim")

@@ -1,0 +1,51 @@
+"""The format of policies and results: an .npz of plain arrays with a JSON header, and no pickle."""
+
+import json
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from techsched_gym.files.atomic import PathLike, replacing
+
+MAX_BYTES = 2**30  # unpacked
+_UNREADABLE = (
+    ValueError, KeyError, EOFError, TypeError, RuntimeError, SyntaxError, MemoryError,
+    zipfile.BadZipFile, zlib.error, tokenize.TokenError,
+)  # fmt: skip
+
+
+def save_arrays(
+    path: PathLike, kind: str, version: int, arrays: Mapping[str, Any], **details: Any
+) -> None:
+    header = json.dumps({"format": f"techsched-{kind}", "version": version, **details})
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, header=header, **arrays)
+
+
+def load_arrays(
+    path: PathLike, kind: str | None, version: int = 1
+) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
+    """The arrays and the header of a file of this `kind` (None: any), up to this `version`."""
+    with open(path, "rb") as file:  # noqa: PTH123
+        try:
+            with np.lib.npyio.NpzFile(file) as archive:
+                if sum(entry.file_size for entry in archive.zip.infolist()) > MAX_BYTES:
+                    raise ValueError(f"it unpacks to more than {MAX_BYTES:,} bytes")
+                header = json.loads(str(archive["header"]))
+                found, written = header["format"], int(header["version"])
+                arrays = {name: np.asarray(archive[name]) for name in archive if name != "header"}
+        except (*_UNREADABLE, OSError) as error:
+            raise ValueError(f"{path} is damaged, or is not a TechSched file ({error})") from None
+    if kind is not None and found != f"techsched-{kind}":
+        raise ValueError(f"{path} holds {found!r}, not 'techsched-{kind}'")
+    if kind is not None and not 1 <= written <= version:
+        raise ValueError(
+            f"{path} has format version {written}, and this release reads up to {version}; "
+            "upgrade techsched-gym"
+        )
+    return arrays, header

@@ -1,0 +1,38 @@
+"""Writing files whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Gives a scratch file to write, which takes the place of `path` if the block succeeds."""
+    target = Path(path).resolve()
+    check_output(target)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuses, before any work is done, a path that cannot take a file or that is an input."""
+    target = Path(path)
+    if target.exists():
+        if not target.is_file():
+            raise ValueError(f"{target} is not a regular file; give the name of a file to write")
+        if any(source and Path(source).exists() and target.samefile(source) for source in inputs):
+            raise ValueError(f"{target} is an input, and is never overwritten; choose another name")
+    parent = next(folder for folder in target.resolve().parents if folder.exists())
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise ValueError(f"cannot write {target}: {parent} is not a writable folder")

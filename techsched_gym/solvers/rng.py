@@ -1,0 +1,24 @@
+"""Random numbers for kernels, from a state that the caller owns (splitmix64)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from techsched_gym.solvers.jit import hot_kernel
+
+Rng = NDArray[np.uint64]  # (1,)
+
+
+@hot_kernel
+def uniform(rng: Rng) -> float:
+    """A number in [0, 1)."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = rng[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@hot_kernel
+def below(rng: Rng, n: int) -> int:
+    """An integer in [0, n)."""
+    return int(uniform(rng) * n)

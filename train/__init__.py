@@ -1,0 +1,1 @@
+"""Training scripts, and the Stable-Baselines3 parts that they use."""
