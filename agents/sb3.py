@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from techsched_gym.agents.base import PricedAgent
+from techsched_gym.agents.base import Agent, PricedAgent
+from techsched_gym.agents.routing import AssignmentRouter, PreferenceRouter
 from techsched_gym.extras import require
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.checks import Floats
@@ -42,18 +43,22 @@ class Sb3Agent(PricedAgent):
         super().__init__(solver)
         self.model = model
 
-    def reset(self, state: Any) -> None:
-        space = self.model.observation_space
-        if not isinstance(space, spaces.Dict) or set(space) != set(state.observation()):
-            raise ValueError("the model was not trained on this environment's observation")
-        if (trained := space["experience"].shape) != state.qualified.shape:
-            raise ValueError(
-                f"the model was trained for (technicians, types) = {trained}, "
-                f"not {state.qualified.shape}; only an exported shared-cell policy serves any size"
-            )
-
     def predict(self, observation: Any) -> Any:
+        space = self.model.observation_space
+        if not isinstance(space, spaces.Dict) or set(space) != set(observation):
+            raise ValueError("the model was not trained on this environment's observation")
+        for name, box in space.items():
+            if (shape := observation[name].shape[-len(box.shape or ()) :]) != box.shape:
+                raise ValueError(
+                    f"the model was trained with {name} of shape {box.shape}, not {shape}; "
+                    "only an exported shared-cell policy serves any size"
+                )
         return self.model.predict(observation, deterministic=True)[0]
+
+    def for_routing(self, **search: Any) -> Agent:
+        if isinstance(self.model.action_space, spaces.MultiDiscrete):
+            return AssignmentRouter(self.predict)
+        return PreferenceRouter(self.predict, **search)
 
     def _action(self, state: Any) -> Any:
         return np.reshape(self.predict(state.observation()), state.service_time.shape)

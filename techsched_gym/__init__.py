@@ -12,15 +12,17 @@ import gymnasium
 
 from techsched_gym.model.demand import DemandModel
 from techsched_gym.model.events import NewTaskType, Replacement
-from techsched_gym.model.workforce import Workforce, sample_workforce
+from techsched_gym.model.workforce import DeJongWorkforce, Workforce, sample_workforce
 
 __version__ = "0.1.0"
 
 _LAZY = {
     "lower_bound": "solvers.bound",
     "solve_assignment": "solvers.assignment",
+    "solve_routes": "solvers.routes",
+    "read_routing_file": "files.routing",
 }
-__all__ = ["DemandModel", "NewTaskType", "Replacement", "Workforce", "sample_workforce"]
+__all__ = ["DeJongWorkforce", "DemandModel", "NewTaskType", "Replacement", "Workforce", "sample_workforce"]
 __all__ += list(_LAZY)
 
 # In a checkout, `agents` and `train` lie beside this folder; the wheel has them inside it.
@@ -46,3 +48,4 @@ for _id, _kwargs in {
         vector_entry_point="techsched_gym.envs.vector:TechSchedVectorEnv",
         kwargs=_kwargs,
     )
+gymnasium.register("TechRoute-v0", entry_point="techsched_gym.envs.routing:TechRouteEnv")

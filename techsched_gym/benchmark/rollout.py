@@ -10,6 +10,7 @@ from gymnasium.utils import seeding
 
 from techsched_gym.agents.base import Agent
 from techsched_gym.envs.dynamics import COUNTS
+from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.envs.simulator import Simulator
 from techsched_gym.envs.spaces import checked_action
 from techsched_gym.model.checks import Floats, Ints
@@ -76,3 +77,19 @@ def _run(agent: Agent, problem: Problem, episodes: Sequence[Episode], solver: st
         if tasks is not None:
             tasks[:, t] = e.assignment
     return Trace(time, overtime, repaired, np.full(n, seconds / n), tasks)
+
+
+def run_routes(agent: Agent, env: TechRouteEnv, seed: int) -> Trace:
+    """One episode of a routing environment whose action is an assignment. Keeps the tasks."""
+    env.reset(seed=seed)
+    agent.reset(env.state)
+    seconds, costs, tasks = 0.0, [], []
+    for _ in range(env.horizon):
+        state, started = env.state, perf_counter()
+        action = agent.act(state)
+        seconds += perf_counter() - started
+        _, reward, _, _, info = env.step(action)
+        costs.append(-reward)
+        tasks.append(info["assignment"])
+    none = np.zeros((1, env.horizon))
+    return Trace(np.array([costs]), none, none, np.array([seconds]), np.array([tasks], np.float64))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from techsched_gym.envs import spaces
 from techsched_gym.envs.base import DailyEnv, Observation
+from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.envs.simulator import Simulator
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.state import State
@@ -29,7 +30,7 @@ class TechSchedEnv(DailyEnv):
         render_mode: str | None = None,
         **problem: Any,
     ) -> None:
-        self.problem = Problem(**problem)
+        self.problem = Problem(**load_inputs(problem))
         super().__init__(self.problem.horizon, render_mode)
         self.observation_space = spaces.observation_space(self.problem)
         self.action_space = spaces.action_space(self.problem, action_mode)

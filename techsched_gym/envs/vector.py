@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from techsched_gym.envs import spaces
 from techsched_gym.envs.base import Observation
+from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.envs.simulator import Simulator
 from techsched_gym.envs.threads import available_cores
 from techsched_gym.model import checks
@@ -42,7 +43,7 @@ class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
             raise ValueError('to use a render_mode, pass vectorization_mode="sync" to make_vec')
         self.num_envs = checks.integer("num_envs", num_envs, 1, MAX_ENVS)
         threads = available_cores() if num_threads is None else num_threads
-        self.problem = Problem(**problem)
+        self.problem = Problem(**load_inputs(problem))
         self._simulator = Simulator(
             self.problem, num_envs, solver, checks.integer("num_threads", threads, 1)
         )

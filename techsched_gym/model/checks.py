@@ -14,7 +14,7 @@ MAX_TECHNICIANS = 1_000
 MAX_TASK_TYPES = 1_000
 MAX_TASKS_PER_DAY = 100_000
 MAX_HORIZON = 100_000
-MAX_CUSTOMERS = 10_000
+MAX_CUSTOMERS = 5_000
 MAX_ENTRIES = 50_000_000  # of any one array that is built from the sizes above
 SMALLEST, LARGEST = 1e-9, 1e9  # curve parameters; keeps every service time finite in float32
 

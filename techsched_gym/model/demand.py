@@ -68,9 +68,17 @@ class ReplayedDemand:
         if (early := np.argwhere((days > 0) & ~offered)).size:
             day, task_type = early[0]
             raise ValueError(f"demand has tasks of type {task_type} on day {day + 1}, before it exists")
-        self._days = days
+        self._days, self._offered, self._resample = days, offered, False
         self.expected = days.cumsum(axis=0) / np.maximum(offered.cumsum(axis=0), 1)
         self.most = int(days.max())
 
     def draw(self, rng: np.random.Generator) -> Ints:
-        return self._days
+        if not self._resample:
+            return self._days
+        return rng.choice(self._days, len(self._days)) * self._offered
+
+    def resampled(self) -> "ReplayedDemand":
+        """Demand whose days are drawn from these, with replacement."""
+        other = ReplayedDemand(self._days, self._offered)
+        other._resample = True
+        return other

@@ -1,0 +1,89 @@
+"""From the name or file that a user gives for a policy to an agent for one instance."""
+
+import copy
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from techsched_gym.agents import ROUTING, SCHEDULING, Agent, make_agent
+from techsched_gym.agents.adp import ITERATIONS, AdpAgent
+from techsched_gym.agents.routing import PreferenceRouter
+from techsched_gym.agents.sb3 import Sb3Agent, load_policy
+from techsched_gym.files.arrays import load_arrays
+from techsched_gym.model.demand import ReplayedDemand
+from techsched_gym.model.problem import Problem
+
+# Readings of chapter 4, by the name that they have in a comparison.
+ADP_READINGS: dict[str, dict[str, Any]] = {
+    "adp": {},
+    "adp-zero": {"start": "zero"},
+    "adp-centred": {"centred": True},
+    "adp-cells": {"basis": "cell"},
+    "adp-explore": {"basis": "cell", "centred": True, "exploration": 0.1},
+}
+
+
+def scheduling_agent(
+    spec: str, solver: str = "auto", adp_iterations: int = ITERATIONS, seed: int = 0
+) -> Callable[[Problem], Agent]:
+    """What makes the agent for each instance. Files are read, and faults found, at once."""
+    if spec in ADP_READINGS:
+        return lambda problem: AdpAgent(solver=solver).train(
+            _without_hindsight(problem), adp_iterations, seed, **ADP_READINGS[spec]
+        )
+    if spec in SCHEDULING:
+        agent = make_agent(spec, solver=solver)
+    elif spec.endswith(".npz"):
+        kind = "adp" if load_arrays(spec, None)[1]["format"] == "techsched-adp" else "ppo"
+        agent = make_agent(kind, path=spec, solver=solver)
+    elif spec.endswith(".zip"):
+        agent = Sb3Agent(load_policy(spec), solver)
+    else:
+        factory = _user_factory(spec, [*(SCHEDULING | ADP_READINGS)])
+        return lambda _: factory()
+    return lambda _: agent
+
+
+def routing_agent(spec: str, effort: int | str, method: str) -> Agent:
+    search: dict[str, Any] = {"effort": effort, "method": method}
+    if (name := "route-" + spec.removeprefix("route-")) in ROUTING:
+        return make_agent(name, **search)
+    if spec.endswith(".npz"):
+        return PreferenceRouter(make_agent("ppo", path=spec).predict, **search)
+    if spec.endswith(".zip"):
+        return Sb3Agent(load_policy(spec)).for_routing(**search)
+    return _user_factory(spec, [name.removeprefix("route-") for name in ROUTING])()
+
+
+def _without_hindsight(problem: Problem) -> Problem:
+    """A policy must not be trained on the very sequence of days that it is scored on."""
+    if isinstance(problem.demand, ReplayedDemand):
+        shuffled = problem.demand.resampled()
+        problem = copy.copy(problem)
+        problem.demand = shuffled
+    return problem
+
+
+def _user_factory(spec: str, known: list[str]) -> Callable[[], Agent]:
+    module, _, name = spec.partition(":")
+    if not name:
+        raise ValueError(
+            f"unknown agent {spec!r}; choose from {', '.join(known)}, "
+            "or give module:factory, an .npz file or a .zip file"
+        )
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+    def build() -> Agent:
+        try:
+            agent = getattr(import_module(module), name)()
+        except Exception as error:
+            raise ValueError(f"cannot load agent {spec}: {type(error).__name__}: {error}") from error
+        if not all(callable(getattr(agent, method, None)) for method in ("reset", "act")):
+            raise ValueError(f"{spec} must return an object with reset(state) and act(state)")
+        return agent
+
+    build()
+    return build

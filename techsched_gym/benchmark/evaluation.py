@@ -1,0 +1,158 @@
+"""Paired evaluation: every agent meets the same workforces and the same demand."""
+
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from techsched_gym.agents import ROUTING, SCHEDULING, Agent
+from techsched_gym.agents.adp import ITERATIONS
+from techsched_gym.benchmark.comparison import BASELINE, Comparison
+from techsched_gym.benchmark.contenders import routing_agent, scheduling_agent
+from techsched_gym.benchmark.rollout import Trace, draw_episodes, run_episodes, run_routes
+from techsched_gym.envs.inputs import load_inputs
+from techsched_gym.model import checks
+from techsched_gym.model.demand import ReplayedDemand
+from techsched_gym.model.problem import Problem
+from techsched_gym.solvers.bound import lower_bound
+
+ROUTING_ID = "TechRoute-v0"
+ENV_IDS = ("TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", ROUTING_ID)
+TEST_SEED = 1_000_000  # no training or tuning of the shipped agents has used a seed from here on
+WORKFORCES, EPISODES = 8, 3
+QUICK_BOUND = 30  # iterations
+
+Agents = Sequence[str] | Mapping[str, str | Agent]
+Progress = Callable[[int, int], object]  # steps done, steps in all
+
+
+def episode_seeds(seed: int, workforce: int, episodes: int) -> list[int]:
+    """The reset seeds of one workforce's episodes. Asking for more keeps the first ones."""
+    return np.random.SeedSequence([seed, workforce]).generate_state(episodes, np.uint64).tolist()
+
+
+def make_problem(env_id: str, **env_kwargs: Any) -> Problem:
+    """The problem that `gym.make(env_id, **env_kwargs)` poses."""
+    checks.option("scheduling environment", env_id, ENV_IDS[:-1])
+    return Problem(**load_inputs(gymnasium.spec(env_id).kwargs | env_kwargs))
+
+
+def compare(
+    agents: Agents | None = None,
+    env_id: str = "TechSched-v0",
+    *,
+    workforces: int | None = None,
+    episodes: int | None = None,
+    seed: int = TEST_SEED,
+    bound_iterations: int | None = QUICK_BOUND,
+    adp_iterations: int = ITERATIONS,
+    progress: Progress = lambda done, total: None,
+    **env_kwargs: Any,
+) -> Comparison:
+    """Runs the agents, and the myopic policy, on the same episodes.
+
+    Args:
+        agents: Names, files or "module:factory"; or a mapping from labels to these or to agents.
+            By default, every shipped agent.
+        env_id: With `env_kwargs`, the environment.
+        workforces: How many to draw, with seeds from `seed` on. One if a workforce is given.
+        episodes: For each workforce.
+        seed: Fixes the workforces and all demand.
+        bound_iterations: The effort of `lower_bound`; None leaves it out.
+        adp_iterations: The ADP is trained this long for each workforce, on other demand.
+        progress: Called with the steps done and the steps in all.
+    """
+    checks.option("environment", env_id, ENV_IDS)
+    checks.integer("seed", seed, 0)
+    fixed = env_id == ROUTING_ID or env_kwargs.get("workforce") is not None
+    if fixed and workforces not in (None, 1):
+        raise ValueError("this environment has one fixed workforce, so workforces must be 1")
+    workforces = (1 if fixed else WORKFORCES) if workforces is None else workforces
+    checks.integer("workforces", workforces, 1, 100_000)
+    if episodes is not None:
+        checks.integer("episodes", episodes, 1, 1_000_000)
+    if agents is None:
+        agents = [n.removeprefix("route-") for n in (ROUTING if env_id == ROUTING_ID else SCHEDULING)]
+    named = dict(agents) if isinstance(agents, Mapping) else {spec: spec for spec in agents}
+    named = named if BASELINE in named else {BASELINE: BASELINE, **named}
+    if env_id == ROUTING_ID:
+        return _compare_routes(named, episodes or EPISODES, seed, progress, env_kwargs)
+
+    env_kwargs = load_inputs(env_kwargs)
+    solver = env_kwargs.pop("solver", "auto")
+    problem = make_problem(env_id, **env_kwargs)
+    if isinstance(problem.demand, ReplayedDemand):
+        episodes = 1  # all would be the same
+    episodes = episodes or (EPISODES if workforces > 1 else 10)
+    checks.size("episodes times days", workforces * episodes * problem.horizon)
+    makers = {
+        name: scheduling_agent(spec, solver, adp_iterations, seed) if isinstance(spec, str) else _always(spec)
+        for name, spec in named.items()
+    }
+    traces: dict[str, list[Trace]] = {name: [] for name in named}
+    bounds = []
+    for i in range(workforces):
+        if not fixed:
+            problem = make_problem(env_id, **env_kwargs | {"workforce": seed + i})
+        drawn = draw_episodes(problem, episode_seeds(seed, i, episodes))
+        if bound_iterations is not None:
+            bounds += [episode_bound(problem, *episode, bound_iterations) for episode in drawn]
+        for j, (name, make) in enumerate(makers.items()):
+            with _blaming(name):
+                traces[name].append(run_episodes(make(problem), problem, drawn, solver))
+            progress(i * len(named) + j + 1, workforces * len(named))
+    joined = {name: Trace.join(parts) for name, parts in traces.items()}
+    return Comparison(
+        env_id, "service_time", joined, workforces, seed,
+        np.array(bounds) if bounds else None, problem.overtime_penalty,
+    )  # fmt: skip
+
+
+def episode_bound(problem: Problem, workforce: Any, demand: Any, iterations: int) -> float:
+    return lower_bound(
+        workforce,
+        demand,
+        problem.capacity,
+        overtime_penalty=problem.overtime_penalty,
+        events=problem.events,
+        iterations=iterations,
+    )
+
+
+def _always(agent: Agent) -> Callable[[Problem], Agent]:
+    return lambda _: agent
+
+
+def _compare_routes(
+    named: Mapping[str, str | Agent], episodes: int, seed: int, progress: Progress, env_kwargs: dict[str, Any]
+) -> Comparison:
+    env: Any = gymnasium.make(ROUTING_ID, **env_kwargs | {"action_mode": "assignment"}).unwrapped
+    agents = {
+        name: routing_agent(spec, env.effort, env.method) if isinstance(spec, str) else spec
+        for name, spec in named.items()
+    }
+    traces: dict[str, list[Trace]] = {name: [] for name in named}
+    for i, episode_seed in enumerate(episode_seeds(seed, 0, episodes)):
+        for j, (name, agent) in enumerate(agents.items()):
+            with _blaming(name):
+                traces[name].append(run_routes(agent, env, episode_seed))
+            progress(i * len(named) + j + 1, episodes * len(named))
+    joined = {name: Trace.join(parts) for name, parts in traces.items()}
+    return Comparison(ROUTING_ID, "makespan", joined, 1, seed)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """Says which agent failed, and where, since a comparison may hold users' own code."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"agent {name}: {error}") from error
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        raise ValueError(
+            f"agent {name} failed at {frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
+        ) from error

@@ -1,0 +1,99 @@
+"""The look that all figures share, and the daily-gap plot."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from techsched_gym.benchmark.comparison import BASELINE, Comparison
+from techsched_gym.benchmark.statistics import half_width
+from techsched_gym.files.atomic import PathLike, replacing
+from techsched_gym.files.text import plot_label
+from techsched_gym.model.checks import Floats
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and hatches repeat
+# what the colour says.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+HATCHES = ("", "//", "..", "xx", "\\\\")
+
+
+def line_style(i: int) -> dict[str, Any]:
+    return {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]}
+
+
+def panels(count: int = 1, columns: int = 2, **options: Any) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    size = (8, 4.2) if count == 1 else (min(5.2 * columns, 12), 3.5 * rows + 0.4)
+    figure = Figure(size, layout="constrained")
+    grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in grid[count:]:
+        spare.remove()
+    for axes in grid[:count]:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
+    return figure, grid[:count]
+
+
+def draw_daily(axes: Axes, series: Mapping[str, Floats], ylabel: str, title: str = "") -> None:
+    """A line and its 95% band for each series of (independent units, days)."""
+    for i, (label, samples) in enumerate(series.items()):
+        days, mean, half = np.arange(samples.shape[1]) + 1, samples.mean(axis=0), half_width(samples)
+        axes.plot(days, mean, label=plot_label(label), **line_style(i))
+        colour = line_style(i)["color"]
+        axes.fill_between(days, mean - half, mean + half, color=colour, alpha=0.13, linewidth=0)
+    axes.axhline(0, color="0.4", linewidth=0.8)
+    axes.set(xlabel="Day", ylabel=ylabel, title=title)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_bars(axes: Axes, groups: list[str], series: Mapping[str, Floats], **labels: str) -> None:
+    """Bars with 95% intervals for each series of (independent units, groups)."""
+    width, places = 0.8 / len(series), np.arange(len(groups))
+    for i, (label, samples) in enumerate(series.items()):
+        axes.bar(
+            places + (i + 0.5) * width - 0.4,
+            samples.mean(axis=0),
+            width,
+            yerr=np.nan_to_num(half_width(samples)),
+            label=plot_label(label),
+            color=COLOURS[i % len(COLOURS)],
+            hatch=HATCHES[i % len(HATCHES)],
+            edgecolor="white",
+            error_kw={"linewidth": 0.8},
+        )
+    axes.set_xticks(places, groups, fontsize=8 if len(groups) > 6 else 10)
+    axes.grid(False, axis="x")
+    axes.set(**labels)
+
+
+def add_legend(figure: Figure) -> Figure:
+    """One legend under the panels, from the first of them."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def daily_gap_figure(comparison: Comparison) -> Figure:
+    """The random agent gets a panel of its own: its scale would flatten the others."""
+    gaps = {name: comparison.daily_gaps(name) for name in comparison.traces if name != BASELINE}
+    apart = gaps.pop("random") if "random" in gaps and len(gaps) > 1 else None
+    figure, axes = panels(1 + (apart is not None))
+    ylabel = "Daily gap over myopic (%)"
+    draw_daily(axes[0], gaps, ylabel, f"{comparison.env_id}: above zero beats myopic")
+    if apart is not None:
+        draw_daily(axes[1], {"random": apart}, ylabel, "The random agent")
+        axes[1].lines[0].set_color("0.2")
+        axes[1].collections[0].set_facecolor("0.2")
+    return add_legend(figure)

@@ -1,0 +1,186 @@
+"""TechRoute-v0: the routing problem of chapter 2."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import spaces as gym_spaces
+
+from techsched_gym.envs import spaces
+from techsched_gym.envs.base import DailyEnv, Observation
+from techsched_gym.envs.dispatch import Dispatcher, sequence
+from techsched_gym.envs.dynamics import PREFERENCE
+from techsched_gym.envs.inputs import is_table
+from techsched_gym.files.routing import Instances, read_instances
+from techsched_gym.model import checks, routing
+from techsched_gym.model.checks import Ints, frozen
+from techsched_gym.model.routing import RouteState, RoutingDay
+from techsched_gym.model.workforce import DeJongWorkforce
+from techsched_gym.solvers.routes import route_times
+
+if TYPE_CHECKING:
+    from techsched_gym.envs.drawing import Scene
+
+_NO_CUSTOMERS = RoutingDay(np.zeros((1, 1)))  # the morning after the last day
+
+
+class TechRouteEnv(DailyEnv):
+    """Each day, route the technicians so that the last is home soonest. See docs/routing.md."""
+
+    def __init__(
+        self,
+        *,
+        num_task_types: int = 5,
+        horizon: int | None = None,
+        workforce: Any = None,
+        instances: Instances | None = None,
+        rounded: bool = False,
+        customers: Sequence[int] = routing.CUSTOMERS,
+        action_mode: str = "preference",
+        objective: str = "makespan",
+        return_to_depot: bool = True,
+        effort: int | str = "standard",
+        solver: str = "auto",
+        render_mode: str | None = None,
+    ) -> None:
+        # "counts" is what the scheduling ids call their explicit action.
+        checks.option("action_mode", action_mode, ("preference", "assignment", "counts"))
+        checks.option("objective", objective, routing.OBJECTIVES)
+        self.action_mode, self.objective, self.return_to_depot = action_mode, objective, return_to_depot
+        self.effort, self.method = effort, "ruin" if solver == "auto" else solver
+        self._dispatcher = Dispatcher(effort, self.method)
+        self.workforce = _checked_workforce(workforce, num_task_types)
+        self._days = None if instances is None else read_instances(instances, rounded=rounded)
+        fewest, most = self._customers = checks.counts("customers", customers, (2,), checks.MAX_CUSTOMERS).tolist()
+        if not 1 <= fewest <= most:
+            raise ValueError(f"customers must be (fewest, most), both at least 1, got {customers}")
+        self._padded = max(1, *(day.num_customers for day in self._days)) if self._days else most
+        if horizon is None:
+            horizon = len(self._days) if self._days else routing.HORIZON
+        super().__init__(checks.integer("horizon", horizon, 1, checks.MAX_HORIZON), render_mode)
+
+        (K, R), n = self.workforce.experience.shape, self._padded
+        shapes: dict[str, tuple[int, ...]] = {
+            **dict.fromkeys(["experience", "service_time", "min_time", "novice_time", "learning"], (K, R)),
+            **dict.fromkeys(["demand", "expected_demand"], (R,)),
+            **dict.fromkeys(["task_type", "depot_time", "mask"], (n,)),
+            "days_left": (1,),
+        }
+        location = gym_spaces.Box(-1e31, 1e31, (n, 2), np.float32)
+        self.observation_space = gym_spaces.Dict(spaces.quantities(shapes) | {"location": location})
+        self.action_space = (
+            gym_spaces.Box(-1.0, 1.0, (K * R,), np.float32)
+            if action_mode == "preference"
+            else gym_spaces.MultiDiscrete(np.full(n, K))
+        )
+
+    @property
+    def state(self) -> RouteState:
+        """Today, as agents see it."""
+        day = len(self._history()) + 1
+        R, places = self.workforce.num_task_types, self._today.places
+        return RouteState(
+            workforce=self.workforce,
+            experience=frozen(self._experience),
+            service_time=frozen(self.workforce.service_time(self._experience)),
+            travel=frozen(self._today.travel),
+            places=frozen(np.zeros((len(self._today.travel), 2)) if places is None else places),
+            task_type=frozen(self._task_type),
+            expected_demand=frozen(np.full(R, self._seen / min(day, self.horizon) / R)),
+            day=day,
+            days_left=self.horizon + 1 - day,
+            objective=self.objective,
+            return_to_depot=self.return_to_depot,
+            max_customers=self._padded,
+        )
+
+    def _begin(self) -> None:
+        self._rng = np.random.default_rng(self.np_random.integers(2**63))
+        self._experience, self._seen = self.workforce.experience.copy(), 0
+        self._upcoming: list[int] = []
+        self._dawn(1)
+        K = self.workforce.num_technicians
+        self._drawn = (self._today, [[] for _ in range(K)], np.zeros(K))
+
+    def _dawn(self, day: int) -> None:
+        """Reveals the day. Given instances come in a random order, each once before any repeats."""
+        if day > self.horizon:
+            self._today = _NO_CUSTOMERS
+        elif self._days:
+            self._upcoming = self._upcoming or self._rng.permutation(len(self._days)).tolist()
+            self._today = self._days[self._upcoming.pop()]
+        else:
+            self._today = routing.generate_day(self._rng, self._customers)
+        self._task_type = self._rng.integers(self.workforce.num_task_types, size=self._today.num_customers)
+        self._seen += self._today.num_customers
+
+    def _serve(self, action: Any) -> tuple[float, dict[str, Any]]:
+        state, repaired = self.state, False
+        if self.action_mode == "preference":
+            preference = spaces.checked_action(action, state.experience.shape, PREFERENCE)
+            routes = self._dispatcher.steer(state, preference).routes
+        else:
+            technician, repaired = self._checked_assignment(action, state)
+            routes = sequence(state, technician)
+        service = state.by_node(state.service_time)
+        driving, working = route_times(routes, state.travel, service, self.return_to_depot)
+        counts = np.zeros(state.experience.shape, np.int64)
+        visitor, place = np.full((2, self._padded), -1)
+        for k, route in enumerate(routes):
+            for position, node in enumerate(route):
+                counts[k, state.task_type[node - 1]] += 1
+                visitor[node - 1], place[node - 1] = k, position
+
+        self._experience += counts  # (2.20)
+        self._drawn = (self._today, routes, driving + working)
+        self._dawn(state.day + 1)
+        on_travel, on_service = routing.OBJECTIVES[self.objective]
+        return -float((on_travel * driving + on_service * working).max()), {
+            "assignment": counts,
+            "technician": visitor,
+            "position": place,
+            "makespan": float((driving + working).max()),
+            "travel_time": float(driving.sum()),
+            "service_time": float(working.sum()),
+            "repaired": repaired,
+        }
+
+    def _checked_assignment(self, action: Any, state: RouteState) -> tuple[Ints, bool]:
+        """A customer given to someone unqualified goes to the quickest who is qualified."""
+        n, array = len(state.task_type), checks.numeric("action", action)
+        if array.shape not in ((n,), (self._padded,)):
+            raise ValueError(
+                f"action must have shape ({self._padded},), or ({n},) for today's customers alone, "
+                f"got {array.shape}"
+            )
+        checks.floats("action", array, array.shape, low=-1)
+        technician = checks.counts("the action's technicians", array[:n], (n,), len(state.experience) - 1)
+        able = state.qualified[technician, state.task_type]
+        quickest = np.where(state.qualified, state.service_time, np.inf).argmin(axis=0)
+        return np.where(able, technician, quickest[state.task_type]), not able.all()
+
+    def _observe(self) -> Observation:
+        return self.state.observation()
+
+    def _scene(self) -> "Scene":
+        from techsched_gym.envs.drawing import Scene
+
+        costs, (day, routes, loads) = self._history(), self._drawn
+        names = self.workforce.technicians, self.workforce.task_types
+        return Scene(*names, self._experience, loads, costs, self.horizon, places=day.places, routes=routes)
+
+
+def _checked_workforce(workforce: Any, num_task_types: int) -> DeJongWorkforce:
+    if workforce is None:
+        return routing.thesis_workforce(num_task_types)
+    if is_table(workforce):
+        from techsched_gym.files.workforces import read_workforce
+
+        workforce = read_workforce(workforce)
+    if not isinstance(workforce, DeJongWorkforce):
+        raise ValueError(
+            "workforce must be None or a DeJongWorkforce (techsched fit --curve de-jong), "
+            f"got a {type(workforce).__name__}"
+        )
+    checks.servable(np.ones(workforce.num_task_types, bool), workforce.qualified)
+    return workforce

@@ -1,0 +1,63 @@
+"""From a text file's bytes to its text, in the one place that does it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from techsched_gym.files.atomic import PathLike
+
+MAX_BYTES = 256 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    file = Path(path)
+    if not file.exists():
+        raise FileNotFoundError(f"{path}: no such file")
+    if file.is_dir():
+        raise ValueError(f"{path} is a folder, not a file")
+    if file.stat().st_size <= MAX_BYTES:
+        with file.open("rb") as stream:  # a pipe has no size until it is read
+            data = stream.read() if file.is_file() else stream.read(MAX_BYTES + 1)
+        if len(data) <= MAX_BYTES:
+            return data
+    raise ValueError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MB")
+
+
+def detect_encoding(data: bytes, name: str, encoding: str | None = None) -> str:
+    """A byte-order mark, else `encoding`, else UTF-16, UTF-8 or Western Windows text, as it reads."""
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    chosen = marked or encoding
+    head = data[:4096]
+    if chosen is None and head.count(0) > len(head) / 4:
+        chosen = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as error:
+        if chosen is None and b"\0" not in data:
+            return _western(data, name)
+        raise ValueError(f"{name} is not {chosen or 'utf-8'} text: {error}") from None
+    if "\0" in text:
+        raise ValueError(f"{name} is not a text file: it holds NUL characters")
+    return chosen or "utf-8"
+
+
+def _western(data: bytes, name: str) -> str:
+    """Windows-1252, if the words look Western in it; other code pages give runs of odd signs."""
+    text = data.decode("cp1252", errors="replace")
+    odd = re.search(r"\ufffd|[^\x00-\x7f]{3}|[A-Za-z][¡¢£¥¦¨ª¬¯³¸¹¼½¾¿×÷‰ˆ˜¤§¶][A-Za-z]|[¡£¥¦¯ˆ˜][a-z]", text)  # noqa: RUF001
+    if odd:
+        line = text.count("\n", 0, odd.start()) + 1
+        raise ValueError(
+            f"{name}, line {line}: the text is neither UTF-8 nor Western European; save it as "
+            "UTF-8, or name its code page with --encoding (such as cp1250, cp1251 or cp932)"
+        )
+    return "cp1252"

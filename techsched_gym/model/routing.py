@@ -1,0 +1,121 @@
+"""The routing problem of chapter 2: its days, its workforce and its state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.workforce import DeJongWorkforce
+
+LEARNING_RATES = {"Fast": 0.515, "Medium": 0.321, "Slow": 0.152}  # Table 2.1
+INITIAL_EXPERIENCE = {"Low": 1.0, "Medium": 25.0, "High": 50.0}
+KINDS = [(rate, start) for rate in LEARNING_RATES for start in INITIAL_EXPERIENCE]
+MIN_TIME = 5.0
+NOVICE_TIMES = (100.0, 200.0, 300.0, 400.0, 500.0)  # dealt to the task types in turn
+HORIZON = 29
+CUSTOMERS = (71, 150)
+OBJECTIVES = {"makespan": (1.0, 1.0), "travel": (1.0, 0.0), "service": (0.0, 1.0)}
+
+
+def thesis_workforce(num_task_types: int = 5) -> DeJongWorkforce:
+    """The 18 technicians of Table 2.2: the nine `KINDS`, twice over."""
+    checks.integer("num_task_types", num_task_types, 1, checks.MAX_TASK_TYPES)
+    traits = np.array([(LEARNING_RATES[rate], INITIAL_EXPERIENCE[start]) for rate, start in 2 * KINDS])
+    novice = np.resize(NOVICE_TIMES, num_task_types)
+    return DeJongWorkforce(*np.broadcast_arrays(MIN_TIME, novice, traits[:, :1], traits[:, 1:]))
+
+
+def distances(places: Floats) -> Floats:
+    """Unrounded Euclidean distances between (n, 2) places."""
+    x, y = places.T
+    return np.hypot(x[:, None] - x, y[:, None] - y)
+
+
+@dataclass(frozen=True, eq=False)
+class RoutingDay:
+    """Where a day's customers are. Node 0 is the depot."""
+
+    travel: Floats  # (n, n), from row to column; the diagonal is set to zero
+    places: Floats | None = None  # (n, 2), for drawing
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        travel = checks.numeric("travel", self.travel)
+        if travel.ndim != 2 or travel.shape[0] != travel.shape[1] or not travel.size:
+            raise ValueError(f"travel must be a square matrix, got shape {travel.shape}")
+        checks.integer("the number of customers", len(travel) - 1, 0, checks.MAX_CUSTOMERS)
+        travel = checks.floats("travel", travel, travel.shape)
+        np.fill_diagonal(travel, 0.0)
+        object.__setattr__(self, "travel", travel)
+        if self.places is not None:
+            places = checks.floats("places", self.places, (len(travel), 2), low=-1e30)
+            object.__setattr__(self, "places", places)
+
+    @property
+    def num_customers(self) -> int:
+        return len(self.travel) - 1
+
+
+def generate_day(rng: np.random.Generator, customers: Sequence[int] = CUSTOMERS) -> RoutingDay:
+    """Customers in a 100 by 100 square around the depot: uniform or clustered, with equal odds."""
+    n = rng.integers(customers[0], customers[1] + 1)
+    if rng.random() < 0.5:
+        places = rng.uniform(-50, 50, (n, 2))
+    else:
+        centres = rng.uniform(-40, 40, (rng.integers(3, 9), 2))
+        places = np.clip(rng.choice(centres, n) + rng.normal(0, 6, (n, 2)), -50, 50)
+    places = np.vstack([np.zeros(2), places])
+    return RoutingDay(distances(places), places, "generated")
+
+
+@dataclass(frozen=True, eq=False)
+class RouteState:
+    """A read-only snapshot of today. There are n nodes: the depot, then the customers."""
+
+    workforce: DeJongWorkforce  # as on the first day
+    experience: Floats  # (K, R)
+    service_time: Floats  # (K, R), per task
+    travel: Floats  # (n, n)
+    places: Floats  # (n, 2); zeros if the day has only a matrix
+    task_type: Ints  # (n - 1,)
+    expected_demand: Floats  # (R,), from the mean number of customers so far
+    day: int  # 1 on the first day
+    days_left: int  # today included
+    objective: str  # a key of OBJECTIVES
+    return_to_depot: bool
+    max_customers: int  # what the observation is padded to
+
+    @property
+    def qualified(self) -> Bools:
+        return self.workforce.qualified
+
+    @property
+    def demand(self) -> Floats:
+        """(R,) numbers of customers."""
+        return np.bincount(self.task_type, minlength=len(self.expected_demand)).astype(np.float64)
+
+    def by_node(self, by_type: NDArray[Any]) -> NDArray[Any]:
+        """A (K, R) table spread over the nodes as (K, n), with zeros for the depot."""
+        return np.pad(by_type[:, self.task_type], ((0, 0), (1, 0)))
+
+    def observation(self) -> dict[str, NDArray[np.float32]]:
+        padding = (0, self.max_customers - len(self.task_type))
+        parts = {
+            "days_left": np.array([self.days_left]),
+            "demand": self.demand,
+            "depot_time": np.pad(self.travel[0, 1:], padding),
+            "expected_demand": self.expected_demand,
+            "experience": self.experience,
+            "learning": self.workforce.learning,
+            "location": np.pad(self.places[1:] - self.places[0], (padding, (0, 0))),
+            "mask": np.pad(np.ones(len(self.task_type)), padding),
+            "min_time": self.workforce.min_time,
+            "novice_time": self.workforce.novice_time,
+            "service_time": self.service_time,
+            "task_type": np.pad(self.task_type, padding),
+        }
+        return {name: array.astype(np.float32) for name, array in parts.items()}

@@ -1,0 +1,156 @@
+"""Record-to-record travel (Li, Golden and Wasil, 2005), as section 2.3 of the thesis describes it.
+
+A cycle is 30 sweeps that accept any move within 1% of the record, sweeps of improving moves down to
+a local minimum, and a perturbation. It stops after 5 cycles in a row that leave the record standing.
+The thesis does not list the moves; these are the usual one-point, two-point and two-opt.
+"""
+
+import numpy as np
+
+from techsched_gym.model.checks import Ints
+from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.rng import Rng, below
+from techsched_gym.solvers.tours import (
+    Tours,
+    Trip,
+    cheapest_place,
+    copy_route,
+    copy_tours,
+    cut,
+    empty_tours,
+    insert,
+    measure,
+    position_of,
+    score,
+)
+
+DEVIATION, UPHILL_SWEEPS, EPSILON, ATTEMPTS = 0.01, 30, 1e-5, 5
+NEIGHBOURS = 25
+BEFORE, AFTER, SWAP, TWO_OPT, TO_IDLE = range(5)  # where a customer goes, relative to another
+
+
+@hot_kernel
+def _move(tours: Tours, trial: Tours, kind: int, a: int, i: int, b: int, j: int) -> None:
+    """Changes `trial`, a copy of `tours`, around stop i of route a and stop j of route b."""
+    first, second = tours.stops[a], tours.stops[b]
+    if kind == SWAP:
+        trial.stops[a, i], trial.stops[b, j] = second[j], first[i]
+    elif kind != TWO_OPT:
+        cut(trial, a, i, np.int64(1))
+        insert(trial, b, j + (kind == AFTER) - (a == b and i < j), first[i])
+    elif a == b:  # reverse the stretch between them, so that they become neighbours
+        low, high = min(i, j) + 1, max(i, j)
+        for position in range(low, high + 1):
+            trial.stops[a, position] = first[low + high - position]
+    else:  # exchange the tails, so that j follows i
+        tail_a, tail_b = tours.length[a] - i, tours.length[b] - j + 1
+        for step in range(tail_b + 1):
+            trial.stops[a, i + 1 + step] = second[j + step]
+        for step in range(tail_a + 1):
+            trial.stops[b, j + step] = first[i + 1 + step]
+        trial.length[a], trial.length[b] = i + tail_b, j - 1 + tail_a
+
+
+@hot_kernel
+def _adopt(source: Tours, target: Tours, k: int, owner: Ints) -> None:
+    copy_route(source, target, k)
+    for position in range(1, source.length[k] + 1):
+        owner[source.stops[k, position]] = k
+
+
+@hot_kernel
+def _sweep(trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float, best: Tours) -> bool:
+    """Makes each customer's best move, if it improves or stays under the threshold.
+
+    Moves are ranked by score and then by total duration. Returns whether any was made.
+    """
+    moved, now, biased = False, score(tours), trip.bias.any()
+    for customer in range(1, len(owner)):
+        a, limit = owner[customer], max(threshold, now - 1e-14 * abs(now))
+        i, chosen, idle = position_of(tours, a, customer), (-1, 0, 0), np.argmin(tours.duration)
+        ceiling = np.inf if biased else limit  # on a changed route's duration
+        for rank in range(min(NEIGHBOURS + 1, trip.nearest.shape[1])):
+            other = trip.nearest[customer, rank]
+            b = owner[other] if rank else idle
+            j = position_of(tours, b, other) if rank else 1
+            for kind in range(TO_IDLE) if rank else range(TO_IDLE, TO_IDLE + (a != b)):
+                _move(tours, trial, kind, a, i, b, j)
+                measure(trip, trial, b)
+                if trial.duration[b] <= ceiling:
+                    measure(trip, trial, a)
+                    if trial.duration[a] <= ceiling and score(trial) < limit:
+                        limit, chosen = score(trial), (kind, b, j)
+                copy_route(tours, trial, a)
+                copy_route(tours, trial, b)
+        kind, b, j = chosen
+        if kind >= 0:
+            _move(tours, trial, kind, a, i, b, j)
+            for k in (a, b):
+                measure(trip, trial, k)
+                _adopt(trial, tours, k, owner)
+            moved, now = True, score(tours)
+            if now < score(best):
+                copy_tours(tours, best)
+    return moved
+
+
+@hot_kernel
+def _place(trip: Trip, tours: Tours, owner: Ints, customer: int) -> None:
+    """Inserts the customer where the makespan grows least, and then the total duration."""
+    makespan, least, chosen = tours.duration.max(), (np.inf, np.inf), (0, 0)
+    for k in range(len(tours.length)):
+        position, detour = cheapest_place(trip, tours, k, customer, np.int64(0))
+        added = detour + trip.service[k, customer]
+        option = (max(makespan, tours.duration[k] + added), added)
+        if option < least:
+            least, chosen = option, (k, position)
+    insert(tours, chosen[0], chosen[1], customer)
+    measure(trip, tours, chosen[0])
+    owner[customer] = chosen[0]
+
+
+@kernel
+def _perturb(trip: Trip, tours: Tours, owner: Ints, rng: Rng) -> None:
+    """Takes out a tenth of the customers, those on the longest detours, and puts them back."""
+    detour = np.zeros(len(owner))
+    for k, stops in enumerate(tours.stops):
+        for i in range(1, tours.length[k] + 1):
+            before, here, after = stops[i - 1], stops[i], stops[i + 1]
+            direct = trip.travel[before, after]
+            detour[here] = trip.travel[before, here] + trip.travel[here, after] - direct
+    removed = np.empty(1 + len(owner) // 10, np.int64)
+    for i in range(len(removed)):
+        customer = removed[i] = 1 + np.argmax(detour[1:])
+        detour[customer] = -np.inf
+        cut(tours, owner[customer], position_of(tours, owner[customer], customer), np.int64(1))
+        measure(trip, tours, owner[customer])
+    _place_all(trip, tours, owner, removed, rng)
+
+
+@hot_kernel
+def _place_all(trip: Trip, tours: Tours, owner: Ints, customers: Ints, rng: Rng) -> None:
+    for left in range(len(customers), 0, -1):  # in random order
+        pick = below(rng, left)
+        _place(trip, tours, owner, customers[pick])
+        customers[pick] = customers[left - 1]
+
+
+@kernel
+def record_to_record(trip: Trip, sweeps: int, rng: Rng) -> Tours:
+    """Runs to the thesis's stopping rule; or, given `sweeps` >= 0, for that many instead."""
+    tours, trial, best = empty_tours(trip), empty_tours(trip), empty_tours(trip)
+    owner = np.zeros(len(trip.travel), np.int64)
+    _place_all(trip, tours, owner, np.arange(1, len(owner)), rng)
+    copy_tours(tours, best)
+    failures = done = 0
+    while failures < ATTEMPTS if sweeps < 0 else done < sweeps:
+        record, step = score(best), 0
+        copy_tours(tours, trial)
+        while done != sweeps:
+            threshold = (1 + DEVIATION) * score(best) if step < UPHILL_SWEEPS else -np.inf
+            done, step = done + 1, step + 1
+            if not _sweep(trip, tours, trial, owner, threshold, best) and step > UPHILL_SWEEPS:
+                break
+        failures = 0 if score(best) < record - EPSILON else failures + 1
+        _perturb(trip, tours, owner, rng)
+    return best

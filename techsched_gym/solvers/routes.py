@@ -1,0 +1,118 @@
+"""The day's routes: who visits which customers, in what order, so that the last is home soonest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.routing import RoutingDay
+from techsched_gym.solvers.record import record_to_record
+from techsched_gym.solvers.route_mip import solve_route_model
+from techsched_gym.solvers.ruin import ruin_and_recreate
+from techsched_gym.solvers.tours import Trip
+
+METHODS = ("ruin", "rtr", "pulp")
+ITERATIONS_PER_CUSTOMER, MOST_ITERATIONS = 2_000, 300_000
+NEAREST = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    routes: list[list[int]]  # K lists of nodes, the depot left out
+    makespan: float
+    durations: Floats  # (K,)
+    optimal: bool = False  # proved, which only the PuLP model can do
+
+    @property
+    def technician(self) -> Ints:
+        """(n - 1,): who visits each customer."""
+        owner = np.empty(sum(map(len, self.routes)), np.int64)
+        for k, route in enumerate(self.routes):
+            owner[np.array(route, np.int64) - 1] = k
+        return owner
+
+
+def route_times(
+    routes: list[list[int]], travel: Floats, service: Floats, return_to_depot: bool = True
+) -> tuple[Floats, Floats]:
+    """Each technician's travel time, and service time."""
+    paths = [[0, *route, 0] if return_to_depot else [0, *route] for route in routes]
+    return (
+        np.array([travel[path[:-1], path[1:]].sum() for path in paths]),
+        np.array([service[k, route].sum() for k, route in enumerate(routes)]),
+    )
+
+
+def solve_routes(
+    travel: ArrayLike,
+    service: ArrayLike,
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    method: str = "ruin",
+    return_to_depot: bool = True,
+    allowed: ArrayLike | None = None,
+    bias: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+) -> Routes:
+    """Routes with a short makespan, (2.12) to (2.19). The same seed gives the same routes.
+
+    Args:
+        travel: (n, n) times from row to column. Node 0 is the depot.
+        service: (K, n) times. The depot's column is not used.
+        seed: Of the search.
+        iterations: Effort. For "ruin", 2,000 a customer up to 300,000 by default. For "rtr" it
+            counts sweeps, and takes the place of the thesis's stopping rule.
+        method: "ruin" (ruin and recreate), "rtr" (record-to-record travel) or "pulp" (exact).
+        return_to_depot: Whether the trip home counts.
+        allowed: (K, n) mask of who may visit whom; all by default.
+        bias: (K, n) costs of visits. The search minimises the makespan plus their sum over K.
+        start: (K,) times at which the technicians set out; they count towards the durations.
+    """
+    checks.option("method", method, METHODS)
+    rng = np.random.SeedSequence(checks.integer("seed", seed, 0)).generate_state(1, np.uint64)
+    if iterations is not None:
+        iterations = checks.integer("iterations", iterations, 0, 10**10)
+    trip = _checked_trip(travel, service, return_to_depot, allowed, bias, start)
+    K, n = trip.service.shape
+    optimal = n == 1
+    routes: list[list[int]] = [[] for _ in range(K)]
+    if n > 1 and method == "pulp":
+        routes, optimal = solve_route_model(trip)
+    elif n > 1:
+        if method == "rtr":
+            tours = record_to_record(trip, -1 if iterations is None else iterations, rng)
+        else:
+            default = min(ITERATIONS_PER_CUSTOMER * (n - 1), MOST_ITERATIONS)
+            tours = ruin_and_recreate(trip, default if iterations is None else iterations, rng)
+        routes = [stops[1 : size + 1].tolist() for stops, size in zip(tours.stops, tours.length, strict=True)]
+    durations = trip.start + np.add(*route_times(routes, trip.travel, trip.service))
+    return Routes(routes, float(durations.max()), durations, optimal)
+
+
+def _checked_trip(
+    travel: ArrayLike,
+    service: ArrayLike,
+    return_to_depot: bool,
+    allowed: ArrayLike | None,
+    bias: ArrayLike | None,
+    start: ArrayLike | None,
+) -> Trip:
+    travel = RoutingDay(travel).travel  # type: ignore[arg-type]
+    service = checks.floats("service", service, (None, len(travel)))
+    K = checks.integer("the number of technicians", len(service), 1, checks.MAX_TECHNICIANS)
+    allowed = checks.mask("allowed", allowed, service.shape)
+    if (orphans := np.flatnonzero(~allowed[:, 1:].any(axis=0))).size:
+        raise ValueError(f"no technician is allowed to visit customer {orphans[0] + 1}")
+    bias = 0 * service if bias is None else checks.floats("bias", bias, service.shape, low=-1e30)
+    start = np.zeros(K) if start is None else checks.floats("start", start, (K,))
+    service[~allowed] = np.inf
+    service[:, 0] = bias[:, 0] = 0.0
+    if not return_to_depot:
+        travel[:, 0] = 0.0
+    apart = travel[:, 1:].copy()
+    np.fill_diagonal(apart[1:], -1.0)
+    nearest = 1 + apart.argsort(axis=1, kind="stable")[:, :NEAREST]
+    return Trip(travel, travel.T.copy(), service, bias, start, nearest)
