@@ -15,6 +15,10 @@ from techsched_gym.model.checks import Floats
 from techsched_gym.model.curves import preferred
 
 
+class WrongSizeError(ValueError):
+    """The model was trained for other numbers of technicians, task types or customers."""
+
+
 def load_policy(path: PathLike) -> Any:
     """The policy in an SB3 .zip of any algorithm. The file is a pickle: it can run any code."""
     require("train", "loading a Stable-Baselines3 model")
@@ -49,7 +53,7 @@ class Sb3Agent(PricedAgent):
             raise ValueError("the model was not trained on this environment's observation")
         for name, box in space.items():
             if (shape := observation[name].shape[-len(box.shape or ()) :]) != box.shape:
-                raise ValueError(
+                raise WrongSizeError(
                     f"the model was trained with {name} of shape {box.shape}, not {shape}; "
                     "only an exported shared-cell policy serves any size"
                 )

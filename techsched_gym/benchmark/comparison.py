@@ -79,11 +79,6 @@ class Comparison:
         return [self.score(agent) for agent in self.traces]
 
     def as_json(self) -> dict[str, Any]:
-        def interval(value: Estimate | None) -> dict[str, float | None] | None:
-            if value is None:
-                return None
-            return {key: None if np.isnan(x) else x for key, x in value._asdict().items()}
-
         return {
             "format_version": FORMAT_VERSION,
             "env": self.env_id,
@@ -96,8 +91,8 @@ class Comparison:
                 {
                     "agent": score.agent,
                     self.measure: score.total,
-                    "saving_percent": interval(score.saving),
-                    "gap_to_bound_percent": interval(score.gap),
+                    "saving_percent": score.saving.as_json(),
+                    "gap_to_bound_percent": score.gap and score.gap.as_json(),
                     "overtime": score.overtime,
                     "repaired_days": score.repaired_days,
                     "seconds_per_decision": score.seconds_per_decision,

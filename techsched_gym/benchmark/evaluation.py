@@ -22,7 +22,7 @@ from techsched_gym.solvers.bound import lower_bound
 ROUTING_ID = "TechRoute-v0"
 ENV_IDS = ("TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", ROUTING_ID)
 TEST_SEED = 1_000_000  # no training or tuning of the shipped agents has used a seed from here on
-WORKFORCES, EPISODES = 8, 3
+WORKFORCES, EPISODES, ROUTING_EPISODES = 16, 2, 3
 QUICK_BOUND = 30  # iterations
 
 Agents = Sequence[str] | Mapping[str, str | Agent]
@@ -79,7 +79,7 @@ def compare(
     named = dict(agents) if isinstance(agents, Mapping) else {spec: spec for spec in agents}
     named = named if BASELINE in named else {BASELINE: BASELINE, **named}
     if env_id == ROUTING_ID:
-        return _compare_routes(named, episodes or EPISODES, seed, progress, env_kwargs)
+        return _compare_routes(named, episodes or ROUTING_EPISODES, seed, progress, env_kwargs)
 
     env_kwargs = load_inputs(env_kwargs)
     solver = env_kwargs.pop("solver", "auto")
@@ -101,7 +101,7 @@ def compare(
         if bound_iterations is not None:
             bounds += [episode_bound(problem, *episode, bound_iterations) for episode in drawn]
         for j, (name, make) in enumerate(makers.items()):
-            with _blaming(name):
+            with blaming(name):
                 traces[name].append(run_episodes(make(problem), problem, drawn, solver))
             progress(i * len(named) + j + 1, workforces * len(named))
     joined = {name: Trace.join(parts) for name, parts in traces.items()}
@@ -137,7 +137,7 @@ def _compare_routes(
     traces: dict[str, list[Trace]] = {name: [] for name in named}
     for i, episode_seed in enumerate(episode_seeds(seed, 0, episodes)):
         for j, (name, agent) in enumerate(agents.items()):
-            with _blaming(name):
+            with blaming(name):
                 traces[name].append(run_routes(agent, env, episode_seed))
             progress(i * len(named) + j + 1, episodes * len(named))
     joined = {name: Trace.join(parts) for name, parts in traces.items()}
@@ -145,7 +145,7 @@ def _compare_routes(
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def blaming(name: str) -> Iterator[None]:
     """Says which agent failed, and where, since a comparison may hold users' own code."""
     try:
         yield

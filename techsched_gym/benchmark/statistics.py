@@ -16,6 +16,9 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def as_json(self) -> dict[str, float | None]:
+        return {key: None if np.isnan(value) else value for key, value in self._asdict().items()}
+
     def __format__(self, spec: str) -> str:
         spec = spec or ".2f"
         if np.isnan(self.low):

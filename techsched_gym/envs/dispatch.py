@@ -1,5 +1,7 @@
 """From a routing state and a decision to routes. The environment and the agents share this."""
 
+import zlib
+
 import numpy as np
 
 from techsched_gym.model import checks
@@ -14,7 +16,7 @@ MOST_SEQUENCING = 50_000
 
 
 class Dispatcher:
-    """The route search at one effort. Its seed is the day's number, so it needs no random state.
+    """The route search at one effort. Its seed comes from the day, so it needs no random state.
 
     A named effort is for ruin and recreate; with one, "rtr" runs to its own stopping rule.
     """
@@ -35,7 +37,7 @@ class Dispatcher:
         return solve_routes(
             on_travel * state.travel,
             on_service * state.by_node(believed),
-            state.day,
+            zlib.crc32(state.task_type.astype("<i8").tobytes(), state.day),
             iterations=self._iterations,
             method=self._method,
             return_to_depot=state.return_to_depot,

@@ -16,14 +16,15 @@ def is_table(value: object) -> bool:
 def load_inputs(arguments: dict[str, Any]) -> dict[str, Any]:
     """The arguments of a `Problem`, with tables read in."""
     loaded = dict(arguments)
+    options = loaded.pop("table_options", None) or {}
     if is_table(loaded.get("workforce")):
         from techsched_gym.files.workforces import read_workforce
 
-        loaded["workforce"] = read_workforce(loaded["workforce"])
+        loaded["workforce"] = read_workforce(loaded["workforce"], **options)
     if is_table(loaded.get("demand")):
         from techsched_gym.files.jobs import read_demand
 
         workforce = loaded.get("workforce")
         known = workforce.task_types if isinstance(workforce, Workforce) else None
-        loaded["demand"] = read_demand(loaded["demand"], known)
+        loaded["demand"] = read_demand(loaded["demand"], known, **options)
     return loaded

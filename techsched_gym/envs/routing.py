@@ -10,7 +10,7 @@ from techsched_gym.envs import spaces
 from techsched_gym.envs.base import DailyEnv, Observation
 from techsched_gym.envs.dispatch import Dispatcher, sequence
 from techsched_gym.envs.dynamics import PREFERENCE
-from techsched_gym.envs.inputs import is_table
+from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.files.routing import Instances, read_instances
 from techsched_gym.model import checks, routing
 from techsched_gym.model.checks import Ints, frozen
@@ -41,6 +41,7 @@ class TechRouteEnv(DailyEnv):
         return_to_depot: bool = True,
         effort: int | str = "standard",
         solver: str = "auto",
+        table_options: dict[str, str] | None = None,
         render_mode: str | None = None,
     ) -> None:
         # "counts" is what the scheduling ids call their explicit action.
@@ -49,7 +50,8 @@ class TechRouteEnv(DailyEnv):
         self.action_mode, self.objective, self.return_to_depot = action_mode, objective, return_to_depot
         self.effort, self.method = effort, "ruin" if solver == "auto" else solver
         self._dispatcher = Dispatcher(effort, self.method)
-        self.workforce = _checked_workforce(workforce, num_task_types)
+        loaded = load_inputs({"workforce": workforce, "table_options": table_options})
+        self.workforce = _checked_workforce(loaded["workforce"], num_task_types)
         self._days = None if instances is None else read_instances(instances, rounded=rounded)
         fewest, most = self._customers = checks.counts("customers", customers, (2,), checks.MAX_CUSTOMERS).tolist()
         if not 1 <= fewest <= most:
@@ -173,10 +175,6 @@ class TechRouteEnv(DailyEnv):
 def _checked_workforce(workforce: Any, num_task_types: int) -> DeJongWorkforce:
     if workforce is None:
         return routing.thesis_workforce(num_task_types)
-    if is_table(workforce):
-        from techsched_gym.files.workforces import read_workforce
-
-        workforce = read_workforce(workforce)
     if not isinstance(workforce, DeJongWorkforce):
         raise ValueError(
             "workforce must be None or a DeJongWorkforce (techsched fit --curve de-jong), "

@@ -14,6 +14,7 @@ from techsched_gym.solvers.tours import (
     Tours,
     Trip,
     cheapest_place,
+    claim,
     copy_route,
     copy_tours,
     cut,
@@ -22,6 +23,7 @@ from techsched_gym.solvers.tours import (
     measure,
     position_of,
     score,
+    two_opt,
 )
 
 DEVIATION, UPHILL_SWEEPS, EPSILON, ATTEMPTS = 0.01, 30, 1e-5, 5
@@ -30,32 +32,16 @@ BEFORE, AFTER, SWAP, TWO_OPT, TO_IDLE = range(5)  # where a customer goes, relat
 
 
 @hot_kernel
-def _move(tours: Tours, trial: Tours, kind: int, a: int, i: int, b: int, j: int) -> None:
-    """Changes `trial`, a copy of `tours`, around stop i of route a and stop j of route b."""
-    first, second = tours.stops[a], tours.stops[b]
+def _move(trip: Trip, tours: Tours, kind: int, a: int, i: int, b: int, j: int) -> None:
+    """Changes the routes around stop i of route a and stop j of route b."""
+    customer = tours.stops[a, i]
     if kind == SWAP:
-        trial.stops[a, i], trial.stops[b, j] = second[j], first[i]
-    elif kind != TWO_OPT:
-        cut(trial, a, i, np.int64(1))
-        insert(trial, b, j + (kind == AFTER) - (a == b and i < j), first[i])
-    elif a == b:  # reverse the stretch between them, so that they become neighbours
-        low, high = min(i, j) + 1, max(i, j)
-        for position in range(low, high + 1):
-            trial.stops[a, position] = first[low + high - position]
-    else:  # exchange the tails, so that j follows i
-        tail_a, tail_b = tours.length[a] - i, tours.length[b] - j + 1
-        for step in range(tail_b + 1):
-            trial.stops[a, i + 1 + step] = second[j + step]
-        for step in range(tail_a + 1):
-            trial.stops[b, j + step] = first[i + 1 + step]
-        trial.length[a], trial.length[b] = i + tail_b, j - 1 + tail_a
-
-
-@hot_kernel
-def _adopt(source: Tours, target: Tours, k: int, owner: Ints) -> None:
-    copy_route(source, target, k)
-    for position in range(1, source.length[k] + 1):
-        owner[source.stops[k, position]] = k
+        tours.stops[a, i], tours.stops[b, j] = tours.stops[b, j], customer
+    elif kind == TWO_OPT:
+        two_opt(tours, a, i, b, j)
+    else:
+        cut(tours, a, i, np.int64(1))
+        insert(trip, tours, b, j + (kind == AFTER) - (a == b and i < j), customer)
 
 
 @hot_kernel
@@ -74,7 +60,7 @@ def _sweep(trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float
             b = owner[other] if rank else idle
             j = position_of(tours, b, other) if rank else 1
             for kind in range(TO_IDLE) if rank else range(TO_IDLE, TO_IDLE + (a != b)):
-                _move(tours, trial, kind, a, i, b, j)
+                _move(trip, trial, kind, a, i, b, j)
                 measure(trip, trial, b)
                 if trial.duration[b] <= ceiling:
                     measure(trip, trial, a)
@@ -84,10 +70,11 @@ def _sweep(trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float
                 copy_route(tours, trial, b)
         kind, b, j = chosen
         if kind >= 0:
-            _move(tours, trial, kind, a, i, b, j)
+            _move(trip, trial, kind, a, i, b, j)
             for k in (a, b):
                 measure(trip, trial, k)
-                _adopt(trial, tours, k, owner)
+                copy_route(trial, tours, k)
+                claim(tours, k, owner)
             moved, now = True, score(tours)
             if now < score(best):
                 copy_tours(tours, best)
@@ -104,7 +91,7 @@ def _place(trip: Trip, tours: Tours, owner: Ints, customer: int) -> None:
         option = (max(makespan, tours.duration[k] + added), added)
         if option < least:
             least, chosen = option, (k, position)
-    insert(tours, chosen[0], chosen[1], customer)
+    insert(trip, tours, chosen[0], chosen[1], customer)
     measure(trip, tours, chosen[0])
     owner[customer] = chosen[0]
 

@@ -72,7 +72,7 @@ def solve_routes(
         start: (K,) times at which the technicians set out; they count towards the durations.
     """
     checks.option("method", method, METHODS)
-    rng = np.random.SeedSequence(checks.integer("seed", seed, 0)).generate_state(1, np.uint64)
+    rng = np.random.default_rng(checks.integer("seed", seed, 0))
     if iterations is not None:
         iterations = checks.integer("iterations", iterations, 0, 10**10)
     trip = _checked_trip(travel, service, return_to_depot, allowed, bias, start)
@@ -82,14 +82,22 @@ def solve_routes(
     if n > 1 and method == "pulp":
         routes, optimal = solve_route_model(trip)
     elif n > 1:
-        if method == "rtr":
-            tours = record_to_record(trip, -1 if iterations is None else iterations, rng)
-        else:
-            default = min(ITERATIONS_PER_CUSTOMER * (n - 1), MOST_ITERATIONS)
-            tours = ruin_and_recreate(trip, default if iterations is None else iterations, rng)
-        routes = [stops[1 : size + 1].tolist() for stops, size in zip(tours.stops, tours.length, strict=True)]
+        routes = _search(trip, method, iterations, rng)
     durations = trip.start + np.add(*route_times(routes, trip.travel, trip.service))
     return Routes(routes, float(durations.max()), durations, optimal)
+
+
+def _search(trip: Trip, method: str, iterations: int | None, rng: np.random.Generator) -> list[list[int]]:
+    K, n = trip.service.shape
+    order = rng.permutation(K)  # or else, among equals, the first would always get the most work
+    trip = trip._replace(service=trip.service[order], bias=trip.bias[order], start=trip.start[order])
+    state = rng.integers(2**63, size=1, dtype=np.uint64)
+    if method == "rtr":
+        tours = record_to_record(trip, -1 if iterations is None else iterations, state)
+    else:
+        default = min(ITERATIONS_PER_CUSTOMER * (n - 1), MOST_ITERATIONS)
+        tours = ruin_and_recreate(trip, default if iterations is None else iterations, state)
+    return [tours.stops[i, 1 : tours.length[i] + 1].tolist() for i in order.argsort()]
 
 
 def _checked_trip(

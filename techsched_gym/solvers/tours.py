@@ -19,6 +19,7 @@ class Trip(NamedTuple):
 
 class Tours(NamedTuple):
     stops: Ints  # (K, n + 1): the depot, the customers, the depot
+    legs: Floats  # (K, n + 1): the travel time to each stop; current after `measure`
     length: Ints  # (K,), customers
     duration: Floats  # (K,)
     bias: Floats  # (K,)
@@ -27,7 +28,8 @@ class Tours(NamedTuple):
 @kernel
 def empty_tours(trip: Trip) -> Tours:
     K, n = trip.service.shape
-    return Tours(np.zeros((K, n + 1), np.int64), np.zeros(K, np.int64), trip.start.copy(), np.zeros(K))
+    stops, legs = np.zeros((K, n + 1), np.int64), np.zeros((K, n + 1))
+    return Tours(stops, legs, np.zeros(K, np.int64), trip.start.copy(), np.zeros(K))
 
 
 @hot_kernel
@@ -35,15 +37,17 @@ def measure(trip: Trip, tours: Tours, k: int) -> None:
     """Works out the route's duration, with the trip home, and its bias."""
     stops, duration, bias = tours.stops[k], trip.start[k], 0.0
     for i in range(tours.length[k] + 1):
-        duration += trip.travel[stops[i], stops[i + 1]] + trip.service[k, stops[i]]
-        bias += trip.bias[k, stops[i]]
+        here, there = np.uint64(stops[i]), np.uint64(stops[i + 1])
+        leg = tours.legs[k, i + 1] = trip.travel[here, there]
+        duration += leg + trip.service[k, here]
+        bias += trip.bias[k, here]
     tours.duration[k], tours.bias[k] = duration, bias
 
 
 @hot_kernel
 def copy_route(source: Tours, target: Tours, k: int) -> None:
     for i in range(source.length[k] + 2):
-        target.stops[k, i] = source.stops[k, i]
+        target.stops[k, i], target.legs[k, i] = source.stops[k, i], source.legs[k, i]
     target.length[k] = source.length[k]
     target.duration[k], target.bias[k] = source.duration[k], source.bias[k]
 
@@ -55,11 +59,14 @@ def copy_tours(source: Tours, target: Tours) -> None:
 
 
 @hot_kernel
-def insert(tours: Tours, k: int, position: int, customer: int) -> None:
-    stops = tours.stops[k]
+def insert(trip: Trip, tours: Tours, k: int, position: int, customer: int) -> None:
+    """Keeps the legs current, but not the duration."""
+    stops, legs = tours.stops[k], tours.legs[k]
     for i in range(tours.length[k] + 1, position - 1, -1):
-        stops[i + 1] = stops[i]
+        stops[np.uint64(i + 1)], legs[np.uint64(i + 1)] = stops[np.uint64(i)], legs[np.uint64(i)]
     stops[position] = customer
+    legs[position] = trip.travel[stops[position - 1], customer]
+    legs[position + 1] = trip.travel[customer, stops[position + 1]]
     tours.length[k] += 1
 
 
@@ -83,12 +90,14 @@ def position_of(tours: Tours, k: int, customer: int) -> int:
 def cheapest_place(trip: Trip, tours: Tours, k: int, customer: int, skip: int) -> tuple[int, float]:
     """Where in the route the customer adds least travel, leaving out position `skip`."""
     stops, arrive, leave = tours.stops[k], trip.arrive[customer], trip.travel[customer]
+    legs = tours.legs[k]
     best, least, before = 1, np.inf, np.uint64(0)
     for position in range(1, tours.length[k] + 2):
-        after = np.uint64(stops[position])
-        added = arrive[before] + leave[after] - trip.travel[before, after]
-        if added < least and position != skip:
-            best, least = position, added
+        after = np.uint64(stops[np.uint64(position)])
+        added = arrive[before] + leave[after] - legs[np.uint64(position)]
+        added = np.inf if position == skip else added
+        best = position if added < least else best
+        least = min(least, added)
         before = after
     return best, least
 
@@ -97,3 +106,37 @@ def cheapest_place(trip: Trip, tours: Tours, k: int, customer: int, skip: int) -
 def score(tours: Tours) -> float:
     """What the searches minimise: makespan plus mean bias. Total duration breaks ties."""
     return tours.duration.max() + (tours.bias.sum() + 1e-9 * tours.duration.sum()) / len(tours.bias)
+
+
+@hot_kernel
+def reverse(tours: Tours, k: int, first: int, last: int) -> None:
+    stops = tours.stops[k]
+    for step in range((last - first + 1) // 2):
+        stops[first + step], stops[last - step] = stops[last - step], stops[first + step]
+
+
+@hot_kernel
+def two_opt(tours: Tours, a: int, i: int, b: int, j: int) -> None:
+    """Makes stop i of route a and stop j of route b neighbours.
+
+    Within a route it reverses the stretch between them; two routes exchange their tails.
+    """
+    if a == b:
+        reverse(tours, a, min(i, j) + 1, max(i, j))
+        return
+    first, second = tours.stops[a], tours.stops[b]
+    tail_a, tail_b = tours.length[a] - i, tours.length[b] - j + 1
+    for step in range(max(tail_a, tail_b) + 1):
+        from_a = first[i + 1 + step] if step <= tail_a else 0
+        if step <= tail_b:
+            first[i + 1 + step] = second[j + step]
+        if step <= tail_a:
+            second[j + step] = from_a
+    tours.length[a], tours.length[b] = i + tail_b, j - 1 + tail_a
+
+
+@hot_kernel
+def claim(tours: Tours, k: int, owner: Ints) -> None:
+    """Notes in `owner` that the route's customers are its."""
+    for position in range(1, tours.length[k] + 1):
+        owner[tours.stops[k, position]] = k

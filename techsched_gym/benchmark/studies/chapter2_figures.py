@@ -1,0 +1,169 @@
+"""Figures 2.1 to 2.11."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from techsched_gym.benchmark import plots
+from techsched_gym.benchmark.studies.base import Exhibit
+from techsched_gym.benchmark.studies.chapter2_measures import FORECASTS, KIND_NAMES, PUBLISHED_RULES, TYPES, Measures
+from techsched_gym.model.checks import Floats
+from techsched_gym.model.curves import de_jong
+from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, MIN_TIME, NOVICE_TIMES
+
+LABELS = {
+    "learning": "true times",
+    "no-traits": "no learning, no traits",
+    "no-learning": "traits, no learning",
+    "travel-only": "travel only",
+    "service-only": "service only",
+}
+TITLES = [f"{types} task types" for types in TYPES]
+GAP, CV = "Makespan gap (%)", "Specialisation (CV)"
+
+
+def exhibits(m: Measures) -> list[Exhibit]:
+    figures = {
+        "The learning curves, and where the technicians start": _curves(),
+        "Planning with neither learning nor traits": _blind_gaps(m),
+        "Tasks of the least busy and of the busiest technician": _imbalance(m),
+        "Tasks by kind of technician": _tasks(m),
+        "Final experience by task type, with 5 types": _experience(m),
+        "Planning with traits but no learning, and the effect of the fixed experience": _static_gaps(m),
+        "Workloads with traits but no learning, with 5 types": _static_workload(m),
+        "How far final experience is from that under the true times, with 5 types": _share_errors(m),
+        "Specialisation by kind of technician": _specialisation(m),
+        "Specialisation under the three objectives, with 5 types": _objectives(m),
+        "Route or schedule, by (2.22); the thesis's rule is in brackets where it differs": _rules(m),
+    }
+    return [
+        Exhibit(f"figure_2_{i}", f"Figure 2.{i}. {caption}", plots.add_legend(figure))
+        for i, (caption, figure) in enumerate(figures.items(), 1)
+    ]
+
+
+def _kind_bars(axes: Axes, series: Mapping[str, Floats], ylabel: str, title: str = "") -> None:
+    groups = [name.replace("-", "\n").replace("Medium", "Med.") for name in KIND_NAMES]
+    xlabel = "Learning rate and initial experience"
+    plots.draw_bars(axes, groups, series, xlabel=xlabel, ylabel=ylabel, title=title)
+
+
+def _by_types(samples: Floats) -> dict[str, Floats]:
+    return dict(zip(TITLES, samples.swapaxes(0, 1), strict=True))
+
+
+def _curves() -> Figure:
+    figure, (axes,) = plots.panels()
+    experience, starts = np.linspace(1, 80, 300), np.array(list(INITIAL_EXPERIENCE.values()))
+    for i, (name, rate) in enumerate(LEARNING_RATES.items()):
+        curve, style = (MIN_TIME, NOVICE_TIMES[0], rate), plots.line_style(i)
+        axes.plot(experience, de_jong(*curve, experience), label=f"{name} (L = {rate})", **style)
+        axes.scatter(starts, de_jong(*curve, starts), color=style["color"])
+    axes.set(xlabel="Experience (tasks done)", ylabel="Service time (novice time 100)")
+    return figure
+
+
+def _blind_gaps(m: Measures) -> Figure:
+    figure, (axes,) = plots.panels()
+    plots.draw_daily(axes, _by_types(m.gaps("no-traits")), GAP)
+    return figure
+
+
+def _workload_lines(axes: Axes, m: Measures, planner: str, i: int) -> None:
+    series = {
+        f"{LABELS[p]}: {who}": m.workload(p)[:, i, :, j]
+        for p in ("learning", planner)
+        for j, who in enumerate(["least", "most"])
+    }
+    plots.draw_daily(axes, series, "Tasks in the day", TITLES[i])
+
+
+def _imbalance(m: Measures) -> Figure:
+    figure, panels = plots.panels(4, sharey=True)
+    for i, axes in enumerate(panels):
+        _workload_lines(axes, m, "no-traits", i)
+    return figure
+
+
+def _task_bars(axes: Axes, m: Measures, planner: str, i: int) -> None:
+    series = {LABELS[p]: m.tasks_by_kind(p)[:, i] for p in ("learning", planner)}
+    _kind_bars(axes, series, "Tasks per technician", TITLES[i])
+
+
+def _tasks(m: Measures) -> Figure:
+    figure, panels = plots.panels(4, sharey=True)
+    for i, axes in enumerate(panels):
+        _task_bars(axes, m, "no-traits", i)
+    return figure
+
+
+def _experience(m: Measures) -> Figure:
+    figure, panels = plots.panels(4, sharey=True)
+    views = {"No learning, no traits: low start": m.shares("no-traits")[:, ::3]}
+    for j, start in enumerate(INITIAL_EXPERIENCE):
+        views[f"True times: {start.lower()} start"] = m.shares("learning")[:, j::3]
+    for axes, (title, shares) in zip(panels, views.items(), strict=True):
+        series = {f"{rate} learners": shares[:, j] for j, rate in enumerate(LEARNING_RATES)}
+        groups = [f"{time:.0f}" for time in NOVICE_TIMES]
+        labels = {"xlabel": "Task type, by its novice time", "ylabel": "Share of experience (%)"}
+        plots.draw_bars(axes, groups, series, title=title, **labels)
+    return figure
+
+
+def _static_gaps(m: Measures) -> Figure:
+    figure, panels = plots.panels(3, 3, sharey=True)
+    for axes, (planner, forecast) in zip(panels, FORECASTS.items(), strict=True):
+        title = f"Start + {forecast:g} times Table 2.3's gain" + " (default)" * (forecast == 1)
+        plots.draw_daily(axes, _by_types(m.gaps(planner)), GAP, title)
+        axes.title.set_fontsize(10)
+    return figure
+
+
+def _static_workload(m: Measures) -> Figure:
+    figure, (lines, bars) = plots.panels(2)
+    _workload_lines(lines, m, "no-learning", 0)
+    _task_bars(bars, m, "no-learning", 0)
+    bars.legend(frameon=False)
+    return figure
+
+
+def _share_errors(m: Measures) -> Figure:
+    figure, panels = plots.panels(2, sharey=True)
+    for axes, planner in zip(panels, ("no-traits", "no-learning"), strict=True):
+        series = {f"type {r + 1}": m.share_error(planner)[:, :, r] for r in range(5)}
+        _kind_bars(axes, series, "Difference in share (points)", LABELS[planner].capitalize())
+    return figure
+
+
+def _specialisation(m: Measures) -> Figure:
+    figure, panels = plots.panels(4)
+    for axes, (title, cv) in zip(panels, _by_types(m.specialisation("learning")).items(), strict=True):
+        _kind_bars(axes, {LABELS["learning"]: cv}, CV, title)
+    return figure
+
+
+def _objectives(m: Measures) -> Figure:
+    figure, (axes,) = plots.panels()
+    planners = ("travel-only", "learning", "service-only")
+    _kind_bars(axes, {LABELS[p]: m.specialisation(p)[:, 0] for p in planners}, CV)
+    return figure
+
+
+def _rules(m: Measures) -> Figure:
+    figure, panels = plots.panels(4)
+    words = ("Route", "Schedule")
+    rules = (m.lean().mean(axis=0) >= 0).astype(int)
+    for axes, title, ours, theirs in zip(panels, TITLES, rules, PUBLISHED_RULES, strict=True):
+        colours = ListedColormap(["#CFE6F5", "#F7DCA5"])
+        axes.imshow(ours.reshape(3, 3).T, cmap=colours, vmin=0, vmax=1, aspect="auto")
+        for kind, (rule, published) in enumerate(zip(ours, theirs.astype(int), strict=True)):
+            text = words[rule] + f"\n({words[published]})" * int(rule != published)
+            axes.text(*divmod(kind, 3), text, ha="center", va="center")
+        axes.set_xticks(range(3), list(LEARNING_RATES))
+        axes.set_yticks(range(3), list(INITIAL_EXPERIENCE))
+        axes.set(title=title, xlabel="Learning rate", ylabel="Initial experience")
+        axes.grid(False)
+    return figure

@@ -1,0 +1,73 @@
+"""Where pieces run: in this process, on local cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from unittest.mock import patch
+
+from techsched_gym.benchmark.studies.base import Arrays, Piece, Study
+from techsched_gym.extras import require
+
+Finished = tuple[Piece, Arrays, float]  # with the processor seconds that it took
+Stream = Generator[Finished, None, None]
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+def _run(study: Study, piece: Piece) -> Finished:
+    started = time.thread_time()
+    return piece, study.run(piece), time.thread_time() - started
+
+
+def _follow_parent() -> None:
+    """A worker leaves interrupts to its parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def wait() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def run_locally(study: Study, pieces: Sequence[Piece], workers: int) -> Stream:
+    if min(workers, len(pieces)) <= 1:
+        yield from (_run(study, piece) for piece in pieces)
+        return
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        with patch.dict(os.environ, _ONE_THREAD):  # workers start, and inherit this, on submit
+            futures = [pool.submit(_run, study, piece) for piece in pieces]
+        for future in as_completed(futures):
+            yield future.result()
+    except BrokenProcessPool:
+        raise OSError("a worker process died; run the same command again to resume") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _itself(study: Study) -> Study:
+    return study
+
+
+def run_on_dask(study: Study, pieces: Sequence[Piece], address: str) -> Stream:
+    require("cluster", "--scheduler")
+    import distributed
+
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        # Sent once. As a task, unlike scattered data, it is made again if its worker is lost.
+        shared = client.submit(_itself, study, pure=False)
+        futures = [client.submit(_run, shared, piece, pure=False) for piece in pieces]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()
+            future.release()

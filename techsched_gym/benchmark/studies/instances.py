@@ -1,0 +1,31 @@
+"""The scheduling instances that the studies share."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from techsched_gym.benchmark.evaluation import TEST_SEED, episode_seeds, make_problem
+from techsched_gym.benchmark.rollout import Episode, draw_episodes
+from techsched_gym.model import checks
+from techsched_gym.model.problem import Problem
+
+GAP = "Daily gap over myopic (%)"
+
+
+@dataclass(frozen=True)
+class SchedulingStudy:
+    workforces: int = 6
+    trials: int = 20  # for each instance
+    seed: int = TEST_SEED
+
+    def __post_init__(self) -> None:
+        checks.integer("workforces", self.workforces, 1, 10_000)
+        checks.integer("trials", self.trials, 1, 100_000)
+        checks.integer("seed", self.seed, 0)
+
+    def settings(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def instance(self, workforce: int, env_id: str = "TechSched-v0", **options: Any) -> tuple[Problem, list[Episode]]:
+        """A workforce keeps its seed, and its trials theirs, whatever the other options."""
+        problem = make_problem(env_id, workforce=self.seed + workforce, **options)
+        return problem, draw_episodes(problem, episode_seeds(self.seed, workforce, self.trials))

@@ -1,0 +1,84 @@
+"""A study's findings as one self-contained HTML page, with its figures and tables beside it."""
+
+import base64
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from techsched_gym.benchmark.plots import save_figure
+from techsched_gym.benchmark.studies.base import Claim, Exhibit, Findings
+from techsched_gym.files.atomic import replacing
+from techsched_gym.files.writing import write_table
+
+THESIS = (
+    "Xi Chen, Multi-period dynamic technician routing and scheduling problems with "
+    "experience-based service times and stochastic customers, PhD thesis, University of Iowa, 2016."
+)
+VERDICTS = (
+    "Ours agrees if its 95% interval lies inside the range that the claim implies, or contains a "
+    "single published number; it differs if the interval lies wholly outside; otherwise it is "
+    "unclear. “Of the order of” is read as within a factor of 3.2."
+)
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem;
+       color: #1a1a1a; background: white }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .93rem }
+th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
+figure { margin: 2.2rem 0; overflow-x: auto } figcaption { margin-bottom: .5rem; font-weight: 600 }
+img { max-width: 100% } .claims td:nth-child(n+3) { white-space: nowrap }
+.claims td:last-child { font-weight: 600 }
+"""
+
+
+def claims_table(claims: list[Claim]) -> pd.DataFrame:
+    """For people to read."""
+
+    def ours(claim: Claim) -> str:
+        mean, low, high = (f"{x:.{0 if claim.unit == 'day' else 2}f}" for x in claim.ours)
+        value = f"day {mean}" if claim.unit == "day" else mean + claim.unit
+        return value if np.isnan(claim.ours.low) else f"{value} [{low}, {high}]"
+
+    rows = [(claim.text, claim.thesis, ours(claim), claim.verdict) for claim in claims]
+    return pd.DataFrame(rows, columns=["Claim", "Thesis", "Ours [95% interval]", "Verdict"])
+
+
+def claim_records(claims: list[Claim]) -> pd.DataFrame:
+    """For programs to read."""
+    return pd.DataFrame(
+        {"claim": c.text, "thesis": c.thesis, **c.ours._asdict(), "unit": c.unit.strip(), "verdict": c.verdict}
+        for c in claims
+    )
+
+
+def _exhibit(exhibit: Exhibit, folder: Path) -> str:
+    name, caption, content = exhibit
+    if isinstance(content, pd.DataFrame):
+        write_table(content, folder / f"{name}.csv")
+        body = content.to_html(index=False, border=0)
+    else:
+        save_figure(content, folder / f"{name}.png")
+        encoded = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
+        body = f'<img alt="{escape(caption)}" src="data:image/png;base64,{encoded}">'
+    return f"<figure><figcaption>{escape(caption)}</figcaption>{body}</figure>"
+
+
+def write_report(findings: Findings, folder: Path) -> Path:
+    for name, table in (findings.data | {"claims": claim_records(findings.claims)}).items():
+        write_table(table, folder / f"{name}.csv")
+    title = escape(findings.title)
+    page = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>",
+        claims_table(findings.claims).to_html(index=False, border=0, classes="claims"),
+        "<h2>Method</h2>",
+        *(f"<p>{escape(paragraph)}</p>" for paragraph in (*findings.method, VERDICTS)),
+        "<h2>Results</h2><p>Bands and whiskers are 95% intervals.</p>",
+        *(_exhibit(exhibit, folder) for exhibit in findings.exhibits),
+        f"<p>{escape(THESIS)}</p></body></html>",
+    ]
+    with replacing(folder / "report.html") as scratch:
+        scratch.write_text("\n".join(page), encoding="utf-8")
+    return folder / "report.html"

@@ -1,0 +1,61 @@
+"""A study's folder: its settings, and a file for each finished piece."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from techsched_gym.benchmark.studies.base import Arrays, Piece, Study
+from techsched_gym.files.arrays import load_arrays, save_arrays
+from techsched_gym.files.atomic import replacing
+
+FORMAT_VERSION = 1
+
+
+class Store:
+    """Refuses a folder, or a piece, that was made with other settings."""
+
+    def __init__(self, folder: Path, study: Study) -> None:
+        self._folder = folder
+        self._settings = json.loads(json.dumps({"study": study.name, **study.settings()}))
+        manifest = folder / "settings.json"
+        if not manifest.exists():
+            if folder.is_dir() and any(folder.glob("[!.]*")):
+                raise ValueError(f"{folder} holds files that are not a study's; choose another --out")
+            with replacing(manifest) as scratch:
+                stored = {"format_version": FORMAT_VERSION, "settings": self._settings}
+                scratch.write_text(json.dumps(stored, indent=2) + "\n", encoding="utf-8")
+        try:
+            stored = json.loads(manifest.read_text(encoding="utf-8"))
+            newer, settings = stored["format_version"] > FORMAT_VERSION, dict(stored["settings"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"{manifest} is damaged: {error}") from None
+        if newer:
+            raise ValueError(f"{manifest} has a newer format version; upgrade techsched-gym")
+        self._check(settings, folder)
+
+    def _check(self, settings: dict[str, Any], source: Path) -> None:
+        for key in self._settings | settings:
+            if (theirs := settings.get(key)) != (ours := self._settings.get(key)):
+                raise ValueError(
+                    f"{source} was made with other settings ({key} was {theirs}, and is now "
+                    f"{ours}); use those, or choose another --out"
+                )
+
+    def _path(self, piece: Piece) -> Path:
+        return self._folder / "pieces" / ("_".join(map(str, piece)) + ".npz")
+
+    def __contains__(self, piece: Piece) -> bool:
+        return self._path(piece).exists()
+
+    def save(self, piece: Piece, arrays: Arrays, seconds: float) -> None:
+        details = {"settings": self._settings, "seconds": seconds}
+        save_arrays(self._path(piece), "piece", FORMAT_VERSION, arrays, **details)
+
+    def load(self, piece: Piece) -> tuple[Arrays, float]:
+        """Its results, and the processor seconds that they took."""
+        try:
+            arrays, header = load_arrays(self._path(piece), "piece", FORMAT_VERSION)
+        except ValueError as error:
+            raise ValueError(f"{error}; delete it to have it run again") from None
+        self._check(header["settings"], self._path(piece))
+        return arrays, header["seconds"]

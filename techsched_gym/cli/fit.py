@@ -1,0 +1,1 @@
+def fit(as_json: bool=False): pass

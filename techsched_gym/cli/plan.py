@@ -1,0 +1,1 @@
+def plan(as_json: bool=False): pass

@@ -1,0 +1,1 @@
+"""What the `techsched` command and the training scripts share: options, progress and errors."""

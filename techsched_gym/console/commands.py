@@ -1,0 +1,65 @@
+"""Turning a plain function into a command."""
+
+import inspect
+import io
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from techsched_gym.console.options import ENV_OPTIONS, TABLE_OPTIONS, AsJson, env_arguments
+from techsched_gym.console.output import note, print_summary
+from techsched_gym.extras import MissingExtraError
+
+_GROUPS = {"env_kwargs": ENV_OPTIONS, "table_options": TABLE_OPTIONS}
+
+
+def command(function: Callable[..., dict[str, Any] | None]) -> Callable[..., None]:
+    """The function as typer should see it.
+
+    Its `**env_kwargs` or `**table_options` become options. A summary that it returns is printed.
+    Bad input ends in one message and exit status 2.
+    """
+    signature = inspect.signature(function).parameters
+    own = [p for p in signature.values() if p.kind is not p.VAR_KEYWORD]
+    group = next((options for name, options in _GROUPS.items() if name in signature), {})
+    added = group if "as_json" in signature else {"as_json": AsJson, **group}
+
+    def run(**values: Any) -> None:
+        from techsched_gym.solvers.jit import on_first_compile
+
+        as_json = values["as_json"] if "as_json" in signature else values.pop("as_json")
+        given = {name: value for name in group if (value := values.pop(name)) is not None}
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # names in a narrow code page
+        try:
+            with on_first_compile(lambda: note("Compiling the solvers; later runs start at once.")):
+                if group is ENV_OPTIONS:
+                    given = env_arguments(values["env"], given)
+                summary = function(**values, **given)
+        except (ValueError, OSError, MissingExtraError) as error:
+            note(f"Error: {error}")
+            raise typer.Exit(2) from None
+        if summary is not None:
+            print_summary(summary, as_json)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    extra = [
+        inspect.Parameter(name, keyword, default=False if name == "as_json" else None, annotation=kind)
+        for name, kind in added.items()
+    ]
+    run.__signature__ = inspect.Signature([*own, *extra])  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in (*own, *extra)}
+    run.__name__, run.__doc__ = function.__name__, function.__doc__
+    return run
+
+
+def application(**options: Any) -> typer.Typer:
+    return typer.Typer(add_completion=False, pretty_exceptions_enable=False, **options)
+
+
+def run_script(function: Callable[..., dict[str, Any] | None]) -> None:
+    app = application()
+    app.command()(command(function))
+    app()

@@ -1,0 +1,97 @@
+"""The command-line options that stand for an environment's arguments, and for reading tables."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from techsched_gym.model.demand import DemandModel
+from techsched_gym.model.events import NewTaskType, Replacement
+
+AsJson = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
+
+
+def _group(panel: str, **options: tuple[Any, str]) -> dict[str, Any]:
+    """Annotations for typer. An option that is not given is None."""
+    return {
+        name: Annotated[
+            kind | None,
+            Option(*["--" + name.replace("_", "-")] * (kind is bool), help=text, rich_help_panel=panel),
+        ]
+        for name, (kind, text) in options.items()
+    }
+
+
+TABLE_OPTIONS = _group(
+    "Reading tables",
+    encoding=(str, "Code page of files that are neither Unicode nor Western, such as cp1250."),
+    decimal=(str, "Decimal mark, . or , where numbers such as 1,234 leave it open."),
+    date_order=(str, "dmy, mdy or ymd, where dates leave it open."),
+    time_unit=(str, "hours, minutes or seconds: the unit that durations such as 1:30 are read into."),
+    sheet=(str, "Sheet of a workbook, where several have the columns."),
+)
+_SHARED = _group(
+    "Environment",
+    num_task_types=(int, "Task types. Default: 5."),
+    horizon=(int, "Days. Default: 120; 29 for routing."),
+    workforce=(str, "A workforce file, or the seed of one workforce."),
+    solver=(str, "auto or pulp; for routing, also rtr."),
+)
+_SCHEDULING = _group(
+    "Scheduling environments",
+    num_technicians=(int, "Technicians. Default: 5."),
+    tasks_per_day=(int, "Default: 50."),
+    capacity=(str, "A number, or one per technician with commas between. Default: 7; 9 in the variants."),
+    demand=(str, "A job log, whose days are replayed."),
+    mix=(str, "A weight for each task type, with commas between."),
+    poisson=(bool, "Make the number of tasks a Poisson draw."),
+    replace=(list[str], "DAY or DAY:TECHNICIAN (from 0): a replacement. Repeatable."),
+    new_type=(list[int], "Day on which a new task type appears. Repeatable."),
+    overtime_penalty=(float, "Cost of a unit of overtime. Default: 1."),
+)
+_ROUTING = _group(
+    "TechRoute-v0",
+    instances=(str, "A routing file, or a folder of them."),
+    effort=(str, "cheap, standard, thorough, or a number of iterations."),
+    objective=(str, "makespan, travel or service."),
+    rounded=(bool, "Round the files' distances."),
+    no_return=(bool, "Leave the trip home out of the makespan."),
+)
+ENV_OPTIONS = _SHARED | _SCHEDULING | _ROUTING | TABLE_OPTIONS
+Env = Annotated[str, Option("--env", help="The environment's id.", rich_help_panel="Environment")]
+
+
+def _numbers(name: str, text: str, kind: type = float, separator: str = ",") -> list[Any]:
+    try:
+        return [kind(word) for word in text.split(separator)]
+    except ValueError:
+        raise ValueError(f"--{name} takes numbers with {separator!r} between, got {text!r}") from None
+
+
+def env_arguments(env_id: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `gym.make`, from the options that were given."""
+    foreign = _SCHEDULING if env_id == "TechRoute-v0" else _ROUTING
+    if wrong := [name for name in given if name in foreign]:
+        raise ValueError(f"--{wrong[0].replace('_', '-')} is not an option of {env_id}")
+    arguments = {name: value for name, value in given.items() if name not in TABLE_OPTIONS}
+    if reading := {name: value for name, value in given.items() if name in TABLE_OPTIONS}:
+        arguments["table_options"] = reading
+    for name in ("workforce", "effort"):
+        if arguments.get(name, "").lstrip("-").isdigit():
+            arguments[name] = int(arguments[name])
+    if "capacity" in arguments:
+        hours = _numbers("capacity", arguments["capacity"])
+        arguments["capacity"] = hours[0] if len(hours) == 1 else hours
+    if "mix" in given or "poisson" in given:
+        if "demand" in given:
+            raise ValueError("--demand replays a log, so it cannot go with --mix or --poisson")
+        mix = _numbers("mix", arguments.pop("mix")) if "mix" in given else None
+        arguments["demand"] = DemandModel(mix, arguments.pop("poisson", False))
+    replaced = [_numbers("replace", text, int, ":") for text in arguments.pop("replace", ())]
+    if any(len(parts) > 2 for parts in replaced):
+        raise ValueError("--replace takes DAY or DAY:TECHNICIAN")
+    events = [Replacement(*parts) for parts in replaced]
+    if events := [*events, *map(NewTaskType, arguments.pop("new_type", ()))]:  # type: ignore[list-item]
+        arguments["events"] = events
+    if arguments.pop("no_return", False):
+        arguments["return_to_depot"] = False
+    return arguments

@@ -1,0 +1,137 @@
+"""What surrounds a training run: its environment, evaluation, logs, checkpoints and plot."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from gymnasium.wrappers.vector import TransformReward
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+
+from techsched_gym.agents.sb3 import Sb3Agent
+from techsched_gym.benchmark import plots
+from techsched_gym.benchmark.evaluation import ENV_IDS, ROUTING_ID
+from techsched_gym.console.output import progress_bar
+from techsched_gym.envs.shaping import ShapeVectorReward
+from techsched_gym.files.atomic import check_output, replacing
+from techsched_gym.files.writing import write_table
+from techsched_gym.model import checks
+from techsched_gym.train.policy import CellActor, export_policy
+from techsched_gym.train.validation import VALIDATION_SEED, Validation
+from techsched_gym.train.vec_env import Sb3VecEnv, make_vector_env
+
+CHECKPOINTS = 20
+SEED_SPACING = 1_000  # environment i of run s is reset with seed 1,000 s + i
+
+
+class Run:
+    """A folder with `model.zip`, which is both the checkpoint and the result.
+
+    The model carries the run's settings and learning curve, so one atomic write saves them all.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        steps: int,
+        seed: int,
+        shaping: bool,
+        num_envs: int,
+        env_id: str,
+        env_kwargs: dict[str, Any],
+        **labels: str,
+    ) -> None:
+        checks.option("environment", env_id, ENV_IDS)
+        self._steps = checks.integer("steps", steps, 1)
+        self._seed = checks.integer("seed", seed, 0, VALIDATION_SEED // SEED_SPACING - 1)
+        checks.integer("num_envs", num_envs, 1, SEED_SPACING)
+        self._folder, self._checkpoint = Path(folder), Path(folder, "model.zip")
+        check_output(self._checkpoint)
+        if env_id == ROUTING_ID:
+            shaping, env_kwargs = False, {"effort": "cheap"} | env_kwargs
+        self._settings = {
+            **labels,
+            **{"steps": steps, "seed": seed, "shaping": shaping, "num_envs": num_envs, "env": env_id},
+            **{name: repr(value) for name, value in env_kwargs.items()},
+        }
+        torch.set_num_threads(1)  # the network is too small to gain from more
+        self._validation = Validation(env_id, env_kwargs)
+        env = make_vector_env(env_id, num_envs, **env_kwargs)
+        # A fixed scale, where running statistics would have to be saved with the model.
+        day = self._validation.daily_cost or 1.0
+        self.env = Sb3VecEnv(TransformReward(ShapeVectorReward(env) if shaping else env, lambda r: r / day))
+
+    def resume(self, algorithm: Any) -> Any:
+        """The model at the last checkpoint, or None if there is none."""
+        if not self._checkpoint.exists():
+            return None
+        try:
+            model = algorithm.load(self._checkpoint, device="cpu")
+            stored = model.run_settings
+        except Exception as error:  # unpickling can raise anything
+            raise ValueError(f"{self._checkpoint} is not a checkpoint of this script: {error}") from None
+        for key in stored | self._settings:
+            if (was := stored.get(key)) != (now := self._settings.get(key)):
+                raise ValueError(
+                    f"{self._folder} holds a run with other settings ({key} was {was}, and is now "
+                    f"{now}); use those, or choose another --out"
+                )
+        return algorithm.load(self._checkpoint, self.env, device="cpu")
+
+    def learn(self, model: Any) -> dict[str, Any]:
+        """Trains to the end, from wherever the model has got to, and returns a summary."""
+        model.run_settings, model.curve = self._settings, getattr(model, "curve", [])
+        model.set_logger(configure(str(self._folder / "tensorboard"), ["tensorboard"]))
+        # A resumed run takes fresh episodes, from seeds beyond any that evaluation uses.
+        self.env.seed(SEED_SPACING * self._seed + (model.num_timesteps << 32))
+        if model.num_timesteps < self._steps:
+            with progress_bar("Training") as bar:
+                callback = _Checkpoints(self._save, self._steps, bar)
+                model.learn(self._steps - model.num_timesteps, callback, reset_num_timesteps=False)
+            self._save(model)
+        model.logger.close()
+        self._plot(model.curve)
+        summary = {"model": str(self._checkpoint), "steps": model.num_timesteps}
+        if any(isinstance(module, CellActor) for module in model.policy.modules()):
+            export_policy(model, self._folder / "policy.npz", trained=self._settings)
+            summary["policy"] = str(self._folder / "policy.npz")
+        last = model.curve[-1]
+        return summary | {"saving_percent": {key: last[key] for key in ("mean", "low", "high")}}
+
+    def _save(self, model: Any) -> None:
+        saving = self._validation.saving(Sb3Agent(model))
+        model.curve.append({"steps": model.num_timesteps, **saving.as_json()})
+        model.logger.record("eval/saving_percent", saving.mean)
+        model.logger.dump(model.num_timesteps)
+        with replacing(self._checkpoint) as scratch:
+            model.save(scratch)
+
+    def _plot(self, points: list[dict[str, float]]) -> None:
+        curve = pd.DataFrame(points).astype({"low": np.float64, "high": np.float64})
+        write_table(curve.rename(columns={"mean": "saving_percent"}), self._folder / "curve.csv")
+        figure, (axes,) = plots.panels()
+        axes.plot(curve["steps"], curve["mean"], marker=".", color=plots.COLOURS[0])
+        axes.fill_between(curve["steps"], curve["low"], curve["high"], alpha=0.15, color=plots.COLOURS[0])
+        axes.set(xlabel="Environment steps", ylabel="Saving over myopic (%)")
+        axes.set_title("On validation episodes, with a 95% interval")
+        plots.save_figure(figure, self._folder / "curve.png")
+
+
+class _Checkpoints(BaseCallback):
+    """Saves between updates, when the model has learned from every step that it has counted."""
+
+    def __init__(self, save: Callable[[Any], None], steps: int, bar: Callable[[int, int], None]) -> None:
+        super().__init__()
+        self._save, self._steps, self._bar = save, steps, bar
+
+    def _on_rollout_start(self) -> None:
+        model: Any = self.model
+        if not model.curve or model.num_timesteps - model.curve[-1]["steps"] >= self._steps / CHECKPOINTS:
+            self._save(model)
+
+    def _on_step(self) -> bool:
+        self._bar(min(self.num_timesteps, self._steps), self._steps)
+        return True
