@@ -41,7 +41,9 @@ SCATTER = 0.1  # takes strings from anywhere, to trade work between distant rout
 SPLIT = 0.5  # spares the middle of a string
 BLINK = 0.2  # overlooks a customer's best place in one route
 FEW_ROUTES = 4  # with fewer, a route may lose several strings
-SMALL_DAY = 30  # customers; up to here every route is tried for every insertion
+# On a day of few nodes, greedy insertion cannot reach every plan. There no route is dismissed
+# unseen, and a blink may also pass over a whole route.
+SMALL_DAY = 30
 
 
 @hot_kernel
@@ -144,6 +146,7 @@ def _recreate(
     K = len(touched)
     for customer in customers:
         blink = below(rng, K) if uniform(rng) < BLINK else -1
+        shunned = below(rng, K) if len(owner) <= SMALL_DAY and uniform(rng) < BLINK else -1
         best, least, place, extra = -1, np.inf, 1, 0.0
         for k in range(K):
             service, before = trip.service[k, customer], tours.duration[k]
@@ -154,6 +157,8 @@ def _recreate(
             if k == blink and tours.length[k]:
                 position, detour = cheapest_place(trip, tours, k, customer, position)
             added = base + _charge(before + service + detour, target, weight)
+            if k == shunned:
+                added += 1e100  # it stays the last resort
             if added < least:
                 best, least, place, extra = k, added, position, service + detour
         insert(trip, tours, best, place, customer)

@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture
+def data():
+    """The folder of public instances, which are not part of the project."""
+    if not os.environ.get("TECHSCHED_DATA"):
+        pytest.skip("set TECHSCHED_DATA to the folder of public instances (see docs/benchmarks.md)")
+    return Path(os.environ["TECHSCHED_DATA"]).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and checks its exit status."""
+    from typer.testing import CliRunner
+
+    from techsched_gym.cli import app
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.stderr
+        return result
+
+    return run

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from oracles import best_episode
+
+from techsched_gym import NewTaskType, Replacement, Workforce, lower_bound, sample_workforce
+
+
+@pytest.mark.parametrize("penalty", [0.0, 1.0, 10.0])
+@pytest.mark.parametrize("replaced", [(), ((3, 0),)])
+def test_it_never_passes_the_enumerated_optimum_and_comes_near(penalty, replaced):
+    rng = np.random.default_rng(0)
+    ratios = []
+    for _ in range(12):
+        w = Workforce(*rng.uniform([[[2]], [[1]], [[0.5]]], [[[5]], [[8]], [[4]]], (3, 2, 2)))
+        demand, capacity = rng.integers(0, 3, (4, 2)) + [1, 0], rng.uniform(0, 3, 2)
+        best = best_episode(w, demand, capacity, penalty, replaced)
+        options = {"overtime_penalty": penalty, "events": [Replacement(*e) for e in replaced]}
+        simple, tight = (lower_bound(w, demand, capacity, iterations=n, **options) for n in (0, 150))
+        assert 0 < simple <= tight <= best + 1e-8
+        ratios.append(tight / best)
+    assert np.median(ratios) > {0: 0.999, 1: 0.8, 10: 0.5}[penalty]  # it spreads lumpy loads out
+
+
+def test_one_technician_has_no_choice_so_the_bound_is_the_cost():
+    w = Workforce([[1.0]], [[1.0]], [[1.0]])
+    assert lower_bound(w, [[2], [1]], 10) == pytest.approx(2 * 2 + 4 / 3)
+
+
+def test_a_new_type_may_be_left_to_the_events():
+    w, demand = Workforce([[1.0]], [[1.0]], [[9.0]]), [[1, 0], [0, 1]]
+    assert lower_bound(w, demand, 10, events=[NewTaskType(2)]) == pytest.approx(10 / 9 + 2)
+
+
+def test_it_respects_qualifications():
+    w = Workforce([[9.0], [1.0]], [[0.0], [0.0]], [[1.0], [1.0]], qualified=[[False], [True]])
+    assert lower_bound(w, [[3]], 10) == pytest.approx(3)
+
+
+def test_no_demand_costs_nothing():
+    assert lower_bound(sample_workforce(), np.zeros((3, 5)), 7) == 0
+
+
+@pytest.mark.parametrize(
+    ("demand", "cause"),
+    [(np.ones((3, 4)), "shape"), (-np.ones((3, 5)), "negative"), (np.full((900, 5), 9000), "iterations=0")],
+)
+def test_bad_input(demand, cause):
+    with pytest.raises(ValueError, match=cause):
+        lower_bound(sample_workforce(), demand, 7)
