@@ -21,6 +21,8 @@ _LAZY = {
     "solve_assignment": "solvers.assignment",
     "solve_routes": "solvers.routes",
     "read_routing_file": "files.routing",
+    "read_workforce": "files.workforces",
+    "read_demand": "files.jobs",
 }
 __all__ = ["DeJongWorkforce", "DemandModel", "NewTaskType", "Replacement", "Workforce", "sample_workforce"]
 __all__ += list(_LAZY)

@@ -1,6 +1,7 @@
 """The `techsched` command. Its modules import the heavy parts late, so that `--help` is quick."""
 
 from techsched_gym.cli.benchmark import benchmark
+from techsched_gym.cli.example import example
 from techsched_gym.cli.fit import fit
 from techsched_gym.cli.plan import plan
 from techsched_gym.cli.reproduce import reproduce
@@ -8,7 +9,7 @@ from techsched_gym.console.commands import application, command
 from techsched_gym.train import adp, ppo, td3
 
 app = application(no_args_is_help=True, help="Schedule technicians who get faster with experience.")
-for _function in (benchmark, reproduce, fit, plan):
+for _function in (benchmark, reproduce, fit, plan, example):
     app.command()(command(_function))
 
 _train = application(no_args_is_help=True, help="Train a policy and save it.")

@@ -60,7 +60,7 @@ ENV_OPTIONS = _SHARED | _SCHEDULING | _ROUTING | TABLE_OPTIONS
 Env = Annotated[str, Option("--env", help="The environment's id.", rich_help_panel="Environment")]
 
 
-def _numbers(name: str, text: str, kind: type = float, separator: str = ",") -> list[Any]:
+def parse_numbers(name: str, text: str, kind: type = float, separator: str = ",") -> list[Any]:
     try:
         return [kind(word) for word in text.split(separator)]
     except ValueError:
@@ -79,14 +79,14 @@ def env_arguments(env_id: str, given: dict[str, Any]) -> dict[str, Any]:
         if arguments.get(name, "").lstrip("-").isdigit():
             arguments[name] = int(arguments[name])
     if "capacity" in arguments:
-        hours = _numbers("capacity", arguments["capacity"])
+        hours = parse_numbers("capacity", arguments["capacity"])
         arguments["capacity"] = hours[0] if len(hours) == 1 else hours
     if "mix" in given or "poisson" in given:
         if "demand" in given:
             raise ValueError("--demand replays a log, so it cannot go with --mix or --poisson")
-        mix = _numbers("mix", arguments.pop("mix")) if "mix" in given else None
+        mix = parse_numbers("mix", arguments.pop("mix")) if "mix" in given else None
         arguments["demand"] = DemandModel(mix, arguments.pop("poisson", False))
-    replaced = [_numbers("replace", text, int, ":") for text in arguments.pop("replace", ())]
+    replaced = [parse_numbers("replace", text, int, ":") for text in arguments.pop("replace", ())]
     if any(len(parts) > 2 for parts in replaced):
         raise ValueError("--replace takes DAY or DAY:TECHNICIAN")
     events = [Replacement(*parts) for parts in replaced]

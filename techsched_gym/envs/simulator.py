@@ -29,6 +29,8 @@ class Simulator:
         self._threads = max(1, min(threads, size * K * R // CELLS_PER_THREAD))
         self._everyone = np.arange(size)
         self._expected = np.vstack([problem.demand.expected, np.zeros(R)])
+        self._days_left = np.arange(T, -1, -1.0)[:, None]
+        self._capacities = np.tile(problem.capacity, (size, 1))
         self.episodes = Episodes(
             **{name: np.zeros((size, K, R)) for name in Episodes._fields[:5]},
             demand=np.zeros((size, T + 1, R), np.int64),
@@ -109,10 +111,9 @@ class Simulator:
 
     def observe(self, i: Index = ALL) -> dict[str, NDArray[np.float32]]:
         e, day = self.episodes, self.episodes.day[i]
-        capacity = e.capacity if isinstance(i, int) else np.tile(e.capacity, (len(day), 1))
         return {
-            "capacity": capacity.astype(np.float32),
-            "days_left": np.array(self.problem.horizon - day, np.float32)[..., None],
+            "capacity": self._capacities[i].astype(np.float32),
+            "days_left": self._days_left[day].astype(np.float32),
             "demand": e.demand[self._everyone[i], day].astype(np.float32),
             "expected_demand": self._expected[day].astype(np.float32),
             "experience": e.experience[i].astype(np.float32),

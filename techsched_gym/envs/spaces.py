@@ -47,7 +47,7 @@ def checked_action(action: ArrayLike, shape: tuple[int, ...], mode: int) -> Floa
         raise ValueError(f"action must have shape {flat} or {shape}, got {array.shape}")
     if mode == COUNTS:
         checks.counts("a counts action", array, array.shape)
-    elif not np.isfinite(array).all():
+    elif np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than .all()
         raise ValueError("action must be finite, but contains NaN or infinity")
     return (array if array.flags.writeable else array.copy()).reshape(shape)
 
