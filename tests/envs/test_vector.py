@@ -1,0 +1,110 @@
+import gc
+import tracemalloc
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
+
+from techsched_gym import NewTaskType, Replacement
+from techsched_gym.envs.shaping import ShapeReward, ShapeVectorReward, potential
+from techsched_gym.envs.vector import TechSchedVectorEnv
+
+
+def pair(env_id="TechSched-v0", n=3, mode=AutoresetMode.NEXT_STEP, **options):
+    native = gym.make_vec(env_id, n, autoreset_mode=mode, **options)
+    assert isinstance(native, TechSchedVectorEnv)
+    native.action_space.seed(0)
+    return native, gym.make_vec(env_id, n, "sync", {"autoreset_mode": mode}, **options)
+
+
+def agree(envs, method, *args, **kwargs):
+    results = [getattr(env, method)(*args, **{k: v.copy() if k == "options" else v for k, v in kwargs.items()}) for env in envs]
+    assert data_equivalence(*results, exact=True)
+    return results[0]
+
+
+@pytest.mark.parametrize("env_id", ["TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0"])
+@pytest.mark.parametrize("action_mode", ["preference", "counts"])
+def test_it_agrees_with_sync_vector_env_across_episode_ends(env_id, action_mode):
+    envs = pair(env_id, action_mode=action_mode)
+    assert (envs[0].observation_space, envs[0].action_space) == (envs[1].observation_space, envs[1].action_space)
+    agree(envs, "reset", seed=4)
+    for _ in range(250):
+        agree(envs, "step", envs[0].action_space.sample())
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("solver", ["auto", "pulp"])
+def test_every_autoreset_mode_agrees_when_episodes_are_out_of_step(mode, solver):
+    envs = pair(mode=mode, horizon=3, capacity=5, solver=solver, events=[Replacement(2), NewTaskType(3)])
+    agree(envs, "reset", seed=[5, 1, 9])
+    for step in range(8):
+        ended = agree(envs, "step", envs[0].action_space.sample())[2]
+        mask = np.array([step == 0, False, False]) | (ended & (mode is AutoresetMode.DISABLED))
+        if mask.any():
+            agree(envs, "reset", options={"reset_mask": mask})
+
+
+def test_threads_change_nothing():
+    envs = [gym.make_vec("TechSched-v0", 400, num_threads=n, horizon=3) for n in (1, 3)]
+    agree(envs, "reset", seed=0)
+    for _ in range(6):
+        agree(envs, "step", envs[0].action_space.sample())
+
+
+def test_one_bad_action_stops_the_whole_step():
+    envs = pair()
+    actions = envs[0].action_space.sample()
+    with pytest.raises(ResetNeeded):
+        envs[0].step(actions)
+    agree(envs, "reset", seed=0)
+    with pytest.raises(ValueError, match="NaN"):
+        envs[0].step(actions * [[1], [1], [np.nan]])
+    agree(envs, "step", actions)
+
+
+def test_memory_does_not_grow_with_episodes():
+    envs = gym.make_vec("TechSched-v0", 4, horizon=2)
+    envs.reset(seed=0)
+    tracemalloc.start()
+    used = []
+    for _ in range(3):
+        for _ in range(300):
+            envs.step(envs.action_space.sample())
+        gc.collect()
+        used.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert used[2] - used[1] < 20_000
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_shaping_adds_a_constant_to_each_episodes_return(mode):
+    native = ShapeVectorReward(gym.make_vec("TechSched-v0", 2, horizon=5, autoreset_mode=mode))
+    sync = gym.make_vec("TechSched-v0", 2, "sync", {"autoreset_mode": mode}, [ShapeReward], horizon=5)
+    first, _ = native.reset(seed=0)
+    sync.reset(seed=0)
+    added = []
+    for _ in range(12):
+        actions = native.action_space.sample()
+        _, shaped, _, _, info = native.step(actions)
+        assert shaped == pytest.approx(sync.step(actions)[1])
+        added.append(shaped - info["true_reward"])
+    assert sum(added[:5]) == pytest.approx(-potential(first))
+
+
+def test_the_sb3_adapter_agrees_with_dummy_vec_env():
+    vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+    from techsched_gym.train.vec_env import Sb3VecEnv, make_vector_env
+
+    ours = Sb3VecEnv(make_vector_env("TechSched-v0", 3, horizon=3))
+    theirs = vec_env.DummyVecEnv(3 * [lambda: gym.make("TechSched-v0", horizon=3)])
+    ours.seed(2)
+    theirs.seed(2)
+    np.testing.assert_equal(ours.reset(), dict(theirs.reset()))
+    for actions in np.random.default_rng(0).uniform(-1, 1, (8, 3, 25)):
+        np.testing.assert_equal(ours.step(actions), theirs.step(actions))
+    with pytest.raises(ValueError, match="autoreset_mode"):
+        Sb3VecEnv(gym.make_vec("TechSched-v0", 2))

@@ -1,0 +1,91 @@
+"""What goes wrong between processes: imports, workers, forks and the compile cache."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from techsched_gym import extras
+
+
+def python(code, cwd=None, **environment):
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", code], capture_output=True, text=True, cwd=cwd, env=os.environ | environment, timeout=300
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def test_imports_stay_light():
+    code = """
+import sys, gymnasium, techsched_gym
+heavy = lambda: sorted({"numba", "torch", "pandas", "matplotlib"} & set(sys.modules))
+print(heavy())
+import techsched_gym.cli
+print(heavy())
+from techsched_gym.agents import make_agent
+env = gymnasium.make("TechSched-v0", render_mode="rgb_array")
+env.step(make_agent("ppo").predict(env.reset()[0]))
+print(heavy())
+"""
+    assert python(code).splitlines() == ["[]", "[]", "['numba']"]
+
+
+@pytest.mark.parametrize("context", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize("env_id", ["TechSched-v0", "TechRoute-v0"])
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_worker_processes_give_the_same_steps(context, env_id):
+    options = {"solver": "pulp"} if "Sched" in env_id else {"effort": 10}
+    rewards = []
+    for mode, extra in [("sync", {}), ("async", {"context": context})]:  # so HiGHS has run before a fork
+        envs = gym.make_vec(env_id, 2, mode, extra, **options)
+        envs.reset(seed=0)
+        rewards.append(envs.step(np.zeros(envs.action_space.shape))[1].tolist())
+        envs.close()
+    assert rewards[0] == rewards[1]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
+def test_threads_work_after_a_fork_and_a_fresh_worker_can_name_the_id():
+    code = """
+import multiprocessing, gymnasium
+envs = gymnasium.make_vec("techsched_gym:TechSched-v0", 400, num_threads=2)
+envs.reset(seed=0)
+step = lambda: envs.step(envs.action_space.sample())
+step()
+child = multiprocessing.get_context("fork").Process(target=step, daemon=True)
+child.start()
+child.join(120)
+print(child.exitcode)
+"""
+    assert python(code) == "0"
+
+
+KERNEL = "from techsched_gym.solvers.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+CALL = """
+from techsched_gym.solvers.jit import on_first_compile
+import caller
+with on_first_compile(lambda: print("compiling", end=" ")):
+    print(caller.outer())
+"""
+
+
+def test_the_cache_sees_an_edit_to_a_callee_and_is_not_needed(tmp_path):
+    (tmp_path / "caller.py").write_text(KERNEL.format("from callee import inner", "outer", "inner()"))
+    (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 1))
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert [python(CALL, tmp_path, **cache) for _ in range(2)] == ["compiling 1", "1"]
+    (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 2))
+    assert python(CALL, tmp_path, **cache) == "compiling 2"
+    nowhere = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": "", "HOME": str(tmp_path / "callee.py" / "home")}
+    assert python(CALL, tmp_path, **nowhere) == "compiling 2"
+
+
+@pytest.mark.parametrize("arguments", [["train", "ppo"], ["train", "td3"], ["benchmark", "--agent", "model.zip"]])
+def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch, arguments):
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
+    assert 'pip install "techsched-gym[train]"' in cli(*arguments, status=2).stderr
