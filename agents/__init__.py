@@ -20,6 +20,7 @@ ROUTING = {
     "route-myopic": "routing.MyopicRouter",
     "route-no-learning": "routing.NoLearningRouter",
     "route-no-traits": "routing.NoTraitsRouter",
+    "route-planner": "route_planner.RoutePlanner",
 }
 
 

@@ -32,7 +32,9 @@ class LookaheadAgent(PricedAgent):
         counts = np.arange(max(state.demand.max(), 1) + 1.0)
         checks.size("the lookahead's table of costs", state.experience.size * len(counts))
         tomorrow = hyperbolic(
-            state.max_rate[..., None], state.learning[..., None], state.experience[..., None] + counts
+            state.max_rate[..., None],
+            state.learning[..., None],
+            state.experience[..., None] + counts,
         )
         return state.service_time[..., None] * counts + self._smoothed(counts) * tomorrow
 

@@ -10,6 +10,7 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.curves import de_jong
 from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, RouteState
+from techsched_gym.solvers.routes import Routes
 
 FIXED_EXPERIENCE = {5: 43, 10: 33, 25: 28, 50: 27}  # Table 2.3, by number of task types
 
@@ -19,10 +20,6 @@ Predict = Callable[[Mapping[str, Any]], Any]
 def fixed_experience(num_task_types: int) -> float:
     """Table 2.3, interpolated between its columns."""
     return float(np.interp(num_task_types, list(FIXED_EXPERIENCE), list(FIXED_EXPERIENCE.values())))
-
-
-def _padded(state: RouteState, technician: Ints) -> Ints:
-    return np.pad(technician, (0, state.max_customers - len(technician)))
 
 
 class MyopicRouter:
@@ -37,17 +34,27 @@ class MyopicRouter:
     def believed_times(self, state: RouteState) -> Floats:
         return state.service_time
 
+    def routes(self, state: RouteState) -> Routes:
+        return self._dispatcher.plan(state, self.believed_times(state))
+
     def act(self, state: RouteState) -> Ints:
-        return _padded(state, self._dispatcher.plan(state, self.believed_times(state)).technician)
+        return np.pad(
+            self.routes(state).technician, (0, state.max_customers - len(state.task_type))
+        )
 
 
 class NoTraitsRouter(MyopicRouter):
-    """Section 2.5.1.1: everyone is taken to be a medium learner, stuck at Table 2.3's experience."""
+    """Section 2.5.1.1: takes everyone for a medium learner, stuck at Table 2.3's experience."""
 
     def believed_times(self, state: RouteState) -> Floats:
         w = state.workforce
         experience = fixed_experience(w.num_task_types)
-        time = de_jong(w.min_time.mean(axis=0), w.novice_time.mean(axis=0), LEARNING_RATES["Medium"], experience)
+        time = de_jong(
+            w.min_time.mean(axis=0),
+            w.novice_time.mean(axis=0),
+            LEARNING_RATES["Medium"],
+            experience,
+        )
         return np.broadcast_to(time, w.experience.shape)
 
 
@@ -58,7 +65,9 @@ class NoLearningRouter(MyopicRouter):
     start. The thesis does not give the level that it used.
     """
 
-    def __init__(self, effort: int | str = "standard", method: str = "ruin", forecast: float = 1.0) -> None:
+    def __init__(
+        self, effort: int | str = "standard", method: str = "ruin", forecast: float = 1.0
+    ) -> None:
         super().__init__(effort, method)
         self._forecast = checks.number("forecast", forecast)
 
@@ -75,9 +84,9 @@ class PreferenceRouter(MyopicRouter):
         super().__init__(**search)
         self._predict = predict
 
-    def act(self, state: RouteState) -> Ints:
+    def routes(self, state: RouteState) -> Routes:
         preference = np.reshape(self._predict(state.observation()), state.experience.shape)
-        return _padded(state, self._dispatcher.steer(state, preference.astype(np.float64)).technician)
+        return self._dispatcher.steer(state, preference.astype(np.float64))
 
 
 class AssignmentRouter:

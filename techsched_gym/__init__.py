@@ -24,7 +24,14 @@ _LAZY = {
     "read_workforce": "files.workforces",
     "read_demand": "files.jobs",
 }
-__all__ = ["DeJongWorkforce", "DemandModel", "NewTaskType", "Replacement", "Workforce", "sample_workforce"]
+__all__ = [
+    "DeJongWorkforce",
+    "DemandModel",
+    "NewTaskType",
+    "Replacement",
+    "Workforce",
+    "sample_workforce",
+]
 __all__ += list(_LAZY)
 
 # In a checkout, `agents` and `train` lie beside this folder; the wheel has them inside it.

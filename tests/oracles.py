@@ -14,7 +14,8 @@ FIXTURES = Path(__file__).with_name("fixtures")
 def all_plans(num_technicians, demand):
     """Every (K, R) matrix of counts that serves the demand."""
     splits = [
-        [s for s in product(range(int(d) + 1), repeat=num_technicians) if sum(s) == d] for d in demand
+        [s for s in product(range(int(d) + 1), repeat=num_technicians) if sum(s) == d]
+        for d in demand
     ]
     return [np.array(columns).T for columns in product(*splits)]
 
@@ -31,7 +32,9 @@ def cost_of(plan, cost):
 
 def best_day(cost, time, demand, capacity):
     """The least overtime, and the least cost with it."""
-    return min((overtime_of(p, time, capacity), cost_of(p, cost)) for p in all_plans(len(time), demand))
+    return min(
+        (overtime_of(p, time, capacity), cost_of(p, cost)) for p in all_plans(len(time), demand)
+    )
 
 
 def best_episode(workforce, demand, capacity, penalty=1.0, replaced=()):
@@ -48,7 +51,9 @@ def best_episode(workforce, demand, capacity, penalty=1.0, replaced=()):
         q = w.experience + done
         time = 1 / (w.max_rate * q / (q + w.learning))
         return min(
-            cost_of(p, time) + penalty * overtime_of(p, time, capacity) + onwards(t + 1, tuple((done + p).flat))
+            cost_of(p, time)
+            + penalty * overtime_of(p, time, capacity)
+            + onwards(t + 1, tuple((done + p).flat))
             for p in all_plans(len(q), demand[t])
         )
 
@@ -63,7 +68,9 @@ def route_duration(route, travel, service, home=True):
 def checked_makespan(routes, travel, service, home=True):
     assert len(routes) == len(service)
     assert sorted(c for route in routes for c in route) == list(range(1, len(travel)))
-    return max(route_duration(route, travel, s, home) for route, s in zip(routes, service, strict=True))
+    return max(
+        route_duration(route, travel, s, home) for route, s in zip(routes, service, strict=True)
+    )
 
 
 def best_makespan(travel, service, home=True):

@@ -32,14 +32,18 @@ def play(agent, env, seed=0):
 @pytest.mark.parametrize("name", SCHEDULING)
 @pytest.mark.parametrize("variant", [None, "attrition", "new_task"])
 def test_plans_need_no_repair_and_batches_score_as_the_environment_does(name, variant):
-    env = gym.make("TechSched-v0", variant=variant, workforce=1, capacity=5, horizon=65, action_mode="counts")
+    env = gym.make(
+        "TechSched-v0", variant=variant, workforce=1, capacity=5, horizon=65, action_mode="counts"
+    )
     problem = env.unwrapped.problem
     agent = ready(name, problem)
     episodes = [play(agent, env, seed) for seed in (3, 4)]
     assert not any(step[4]["repaired"] for steps in episodes for step in steps)
     if name != "random":
         trace = run_episodes(agent, problem, draw_episodes(problem, [3, 4]))
-        assert trace.time == pytest.approx(np.array([[step[4]["service_time"] for step in steps] for steps in episodes]))
+        assert trace.time == pytest.approx(
+            np.array([[step[4]["service_time"] for step in steps] for steps in episodes])
+        )
 
 
 def test_myopic_is_the_zero_action():
@@ -51,7 +55,14 @@ def test_myopic_is_the_zero_action():
 
 
 def test_lookahead_minimises_model_f():
-    env = gym.make("TechSched-v0", num_technicians=3, num_task_types=2, tasks_per_day=6, capacity=1.3, action_mode="counts")
+    env = gym.make(
+        "TechSched-v0",
+        num_technicians=3,
+        num_task_types=2,
+        tasks_per_day=6,
+        capacity=1.3,
+        action_mode="counts",
+    )
     agent = make_agent("lookahead")
     for seed in range(5):
         env.reset(seed=seed)
@@ -61,9 +72,13 @@ def test_lookahead_minimises_model_f():
             s = env.unwrapped.state
             plans = np.array([agent.act(s), *all_plans(3, s.demand)])
             forecasts = plans if forecast is None else 0.9 * forecast + 0.1 * plans
-            tomorrow = 1 / (s.max_rate * (s.experience + plans) / (s.experience + plans + s.learning))
+            tomorrow = 1 / (
+                s.max_rate * (s.experience + plans) / (s.experience + plans + s.learning)
+            )
             values = (plans * s.service_time + forecasts * tomorrow).sum(axis=(1, 2))
-            ranks = [(overtime_of(p, s.service_time, 1.3), v) for p, v in zip(plans, values, strict=True)]
+            ranks = [
+                (overtime_of(p, s.service_time, 1.3), v) for p, v in zip(plans, values, strict=True)
+            ]
             assert ranks[0] == pytest.approx(min(ranks))
             forecast = forecasts[0]
             env.step(plans[0])
@@ -118,8 +133,12 @@ def test_planning_pays_where_myopic_is_wrong():
 def test_the_planner_is_myopic_on_the_last_day_and_plans_again_after_an_event():
     last_day = compare(["planner"], workforce=LATE_BLOOMER, tasks_per_day=2, horizon=1, episodes=1)
     assert last_day.score("planner").total == 2
-    problem = Problem(workforce=LATE_BLOOMER, tasks_per_day=2, horizon=30, events=[Replacement(30, 1)])
-    tasks = run_episodes(make_agent("planner"), problem, draw_episodes(problem, [0]), keep_tasks=True).tasks
+    problem = Problem(
+        workforce=LATE_BLOOMER, tasks_per_day=2, horizon=30, events=[Replacement(30, 1)]
+    )
+    tasks = run_episodes(
+        make_agent("planner"), problem, draw_episodes(problem, [0]), keep_tasks=True
+    ).tasks
     assert tasks[0, :, 1, 0].tolist() == [2] * 29 + [0]
 
 
@@ -140,7 +159,9 @@ def test_no_agent_beats_the_bound(seed):
     )  # fmt: skip
     episodes = draw_episodes(problem, [seed])
     bound = episode_bound(problem, *episodes[0], 150)
-    assert bound >= lower_bound(*episodes[0], problem.capacity, overtime_penalty=0, iterations=0) * (1 - 1e-9)
+    assert bound >= lower_bound(
+        *episodes[0], problem.capacity, overtime_penalty=0, iterations=0
+    ) * (1 - 1e-9)
     for name in SCHEDULING:
         trace = run_episodes(ready(name, problem), problem, episodes)
         assert trace.time.sum() + problem.overtime_penalty * trace.overtime.sum() >= bound
@@ -148,15 +169,28 @@ def test_no_agent_beats_the_bound(seed):
 
 def test_policy_files_of_format_1_still_act_the_same():
     options = {"workforce": 0, "horizon": 10, "episodes": 1, "bound_iterations": None}
-    result = compare([str(FIXTURES / name) for name in ("adp-1.npz", "cell-policy-1.npz")], **options)
-    assert [score.total for score in result.scores()] == pytest.approx([145.88627, 147.73341, 143.44659])
+    result = compare(
+        [str(FIXTURES / name) for name in ("adp-1.npz", "cell-policy-1.npz")], **options
+    )
+    assert [score.total for score in result.scores()] == pytest.approx(
+        [145.88627, 147.73341, 143.44659]
+    )
 
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [("cut", "damaged"), ("flipped", "damaged"), ("text", "not a TechSched file"), ("plain", "not a TechSched file"),
-     ("pickle", "not a TechSched file"), ("adp", "holds 'techsched-adp'"), ("newer", "upgrade"), ("nan", "NaN"), ("missing", "missing")],
-)  # fmt: skip
+    [
+        ("cut", "damaged"),
+        ("flipped", "damaged"),
+        ("text", "not a TechSched file"),
+        ("plain", "not a TechSched file"),
+        ("pickle", "not a TechSched file"),
+        ("adp", "holds 'techsched-adp'"),
+        ("newer", "upgrade"),
+        ("nan", "NaN"),
+        ("missing", "missing"),
+    ],
+)
 def test_a_damaged_or_foreign_weights_file(tmp_path, fault, cause):
     path, good, (weights, _) = tmp_path / "w.npz", SHIPPED.read_bytes(), load_arrays(SHIPPED, None)
     {
@@ -167,7 +201,9 @@ def test_a_damaged_or_foreign_weights_file(tmp_path, fault, cause):
         "pickle": lambda: np.savez(path, header=np.array({}, object)),
         "adp": lambda: path.write_bytes((FIXTURES / "adp-1.npz").read_bytes()),
         "newer": lambda: save_arrays(path, "cell-policy", 2, weights),
-        "nan": lambda: save_arrays(path, "cell-policy", 1, weights | {"head": weights["head"] * np.nan}),
+        "nan": lambda: save_arrays(
+            path, "cell-policy", 1, weights | {"head": weights["head"] * np.nan}
+        ),
         "missing": lambda: save_arrays(path, "cell-policy", 1, {"head": weights["head"]}),
     }[fault]()
     with pytest.raises(ValueError, match=cause):

@@ -26,7 +26,9 @@ class Broken(Hoarder):
 """
 
 
-@pytest.mark.parametrize(("options", "unit"), [({"workforces": 4}, "workforce"), ({"workforce": 5}, "episode")])
+@pytest.mark.parametrize(
+    ("options", "unit"), [({"workforces": 4}, "workforce"), ({"workforce": 5}, "episode")]
+)
 def test_the_interval_is_paired_and_has_the_right_unit(options, unit):
     result = compare(["random"], episodes=3, horizon=5, bound_iterations=None, **options)
     totals = result.days().groupby(["agent", "workforce", "episode"])["service_time"].sum()
@@ -41,25 +43,59 @@ def test_an_episode_can_be_had_again_from_gym_make():
     result = compare([], workforces=2, horizon=4, seed=9, bound_iterations=None)
     env = gym.make("TechSched-v0", workforce=10, horizon=4)
     env.reset(seed=episode_seeds(9, 1, 2)[1])
-    assert [-env.step(np.zeros(25))[1] for _ in range(4)] == result.traces["myopic"].time[3].tolist()
+    assert [-env.step(np.zeros(25))[1] for _ in range(4)] == result.traces["myopic"].time[
+        3
+    ].tolist()
 
 
 def test_the_table_and_the_files(cli):
     table = cli("benchmark", *SMALL, "--out", "out").stdout
     summary = json.loads(Path("out/summary.json").read_text())
     days = pd.read_csv("out/days.csv")
-    assert [row["agent"] for row in summary["agents"]] == ["random", "myopic", "lookahead", "adp", "planner", "ppo"]
+    assert [row["agent"] for row in summary["agents"]] == [
+        "random",
+        "myopic",
+        "lookahead",
+        "adp",
+        "planner",
+        "ppo",
+    ]
     for row in summary["agents"]:
         assert f"{row['service_time']:,.1f}" in table
-        assert days[days.agent == row["agent"]].service_time.sum() / 6 == pytest.approx(row["service_time"])
+        assert days[days.agent == row["agent"]].service_time.sum() / 6 == pytest.approx(
+            row["service_time"]
+        )
         assert row["gap_to_bound_percent"]["mean"] >= 0
     assert Path("out/daily_gap.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_environment_options_and_json(cli):
-    options = ["--env", "TechSchedNewTask-v0", "--num-technicians", 2, "--capacity", "3,4", "--mix", "1,2"]
-    options += ["--num-task-types", 2, "--poisson", "--replace", "2:1", "--new-type", 3, "--workforce", 1]
-    result = json.loads(cli("benchmark", "--agent", "planner", "--horizon", 4, "--episodes", 1, "--json", *options).stdout)
+    options = [
+        "--env",
+        "TechSchedNewTask-v0",
+        "--num-technicians",
+        2,
+        "--capacity",
+        "3,4",
+        "--mix",
+        "1,2",
+    ]
+    options += [
+        "--num-task-types",
+        2,
+        "--poisson",
+        "--replace",
+        "2:1",
+        "--new-type",
+        3,
+        "--workforce",
+        1,
+    ]
+    result = json.loads(
+        cli(
+            "benchmark", "--agent", "planner", "--horizon", 4, "--episodes", 1, "--json", *options
+        ).stdout
+    )
     assert result["agents"][1]["overtime"] > 0
     assert result["agents"][1]["saving_percent"]["low"] is None
 
@@ -75,12 +111,27 @@ def test_a_users_agent(cli):
 def test_routing_planners_are_scored_with_the_true_times(cli):
     options = ["--env", "TechRoute-v0", "--horizon", 2, "--episodes", 2, "--effort", 1000, "--json"]
     rows = {row["agent"]: row for row in json.loads(cli("benchmark", *options).stdout)["agents"]}
-    assert rows["myopic"]["makespan"] < 0.8 * min(rows[name]["makespan"] for name in ("no-learning", "no-traits"))
+    assert rows["myopic"]["makespan"] < 0.8 * min(
+        rows[name]["makespan"] for name in ("no-learning", "no-traits")
+    )
 
 
 def test_training_the_adp_and_scoring_its_file(cli):
     trained = json.loads(cli("train", "adp", "--iterations", 5, "--horizon", 6, "--json").stdout)
-    scored = cli("benchmark", "--agent", "adp.npz", "--workforce", 0, "--horizon", 6, "--episodes", 100, "--bound", "none", "--json")
+    scored = cli(
+        "benchmark",
+        "--agent",
+        "adp.npz",
+        "--workforce",
+        0,
+        "--horizon",
+        6,
+        "--episodes",
+        100,
+        "--bound",
+        "none",
+        "--json",
+    )
     assert json.loads(scored.stdout)["agents"][1]["saving_percent"] == trained["saving_percent"]
 
 

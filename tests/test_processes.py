@@ -14,7 +14,12 @@ from techsched_gym import extras
 
 def python(code, cwd=None, **environment):
     done = subprocess.run(
-        [sys.executable, "-B", "-c", code], capture_output=True, text=True, cwd=cwd, env=os.environ | environment, timeout=300
+        [sys.executable, "-B", "-c", code],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+        timeout=300,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
@@ -41,7 +46,10 @@ print(heavy())
 def test_worker_processes_give_the_same_steps(context, env_id):
     options = {"solver": "pulp"} if "Sched" in env_id else {"effort": 10}
     rewards = []
-    for mode, extra in [("sync", {}), ("async", {"context": context})]:  # so HiGHS has run before a fork
+    for mode, extra in [
+        ("sync", {}),
+        ("async", {"context": context}),
+    ]:  # so HiGHS has run before a fork
         envs = gym.make_vec(env_id, 2, mode, extra, **options)
         envs.reset(seed=0)
         rewards.append(envs.step(np.zeros(envs.action_space.shape))[1].tolist())
@@ -75,17 +83,25 @@ with on_first_compile(lambda: print("compiling", end=" ")):
 
 
 def test_the_cache_sees_an_edit_to_a_callee_and_is_not_needed(tmp_path):
-    (tmp_path / "caller.py").write_text(KERNEL.format("from callee import inner", "outer", "inner()"))
+    (tmp_path / "caller.py").write_text(
+        KERNEL.format("from callee import inner", "outer", "inner()")
+    )
     (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 1))
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert [python(CALL, tmp_path, **cache) for _ in range(2)] == ["compiling 1", "1"]
     (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 2))
     assert python(CALL, tmp_path, **cache) == "compiling 2"
-    nowhere = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": "", "HOME": str(tmp_path / "callee.py" / "home")}
+    nowhere = {
+        "NUMBA_CACHE_DIR": "",
+        "XDG_CACHE_HOME": "",
+        "HOME": str(tmp_path / "callee.py" / "home"),
+    }
     assert python(CALL, tmp_path, **nowhere) == "compiling 2"
 
 
-@pytest.mark.parametrize("arguments", [["train", "ppo"], ["train", "td3"], ["benchmark", "--agent", "model.zip"]])
+@pytest.mark.parametrize(
+    "arguments", [["train", "ppo"], ["train", "td3"], ["benchmark", "--agent", "model.zip"]]
+)
 def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch, arguments):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     assert 'pip install "techsched-gym[train]"' in cli(*arguments, status=2).stderr

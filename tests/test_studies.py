@@ -77,10 +77,27 @@ def test_chapter_2_says_which_days_it_used(cli):
     Path("days").mkdir()
     for i in range(2):
         np.savetxt(f"days/day{i}.txt", np.random.default_rng(i).uniform(1, 50, (30, 30)))
-    cli("reproduce", "chapter2", "--instances", "days", "--orderings", 2, "--effort", 200, "--workers", 1)
-    assert "2 files, day0 to day1" in Path("results/chapter2/report.html").read_text(encoding="utf-8")
+    cli(
+        "reproduce",
+        "chapter2",
+        "--instances",
+        "days",
+        "--orderings",
+        2,
+        "--effort",
+        200,
+        "--workers",
+        1,
+    )
+    assert "2 files, day0 to day1" in Path("results/chapter2/report.html").read_text(
+        encoding="utf-8"
+    )
     assert len(list(Path("results/chapter2").glob("figure_2_*.png"))) == 11
-    tasks = pd.read_csv("results/chapter2/tasks_by_kind.csv").groupby(["planner", "task_types"]).tasks.sum()
+    tasks = (
+        pd.read_csv("results/chapter2/tasks_by_kind.csv")
+        .groupby(["planner", "task_types"])
+        .tasks.sum()
+    )
     assert tasks.to_numpy() == pytest.approx(29)  # 58 customers, and two technicians of each kind
     assert pd.read_csv("results/chapter2/claims.csv")["mean"][0] > 10
 
@@ -94,14 +111,40 @@ def test_chapter_4(cli):
 
 def test_the_leaderboard_takes_a_users_policy(cli):
     mine = "techsched_gym.agents.myopic:MyopicAgent"
-    cli("reproduce", "leaderboard", "--workforces", 1, "--trials", 1, "--iterations", 1, "--workers", 1, "--agent", mine)
-    saved = pd.read_csv("results/leaderboard/savings.csv").pivot(index="problem", columns="policy", values="saving_percent")
+    cli(
+        "reproduce",
+        "leaderboard",
+        "--workforces",
+        1,
+        "--trials",
+        1,
+        "--iterations",
+        1,
+        "--workers",
+        1,
+        "--agent",
+        mine,
+    )
+    saved = pd.read_csv("results/leaderboard/savings.csv").pivot(
+        index="problem", columns="policy", values="saving_percent"
+    )
     assert (saved[mine] == 0).all()
     assert (saved.idxmax(axis=1) == "lower bound").all()
 
 
 def test_a_killed_run_resumes_to_the_same_results(unbroken, tmp_path):
-    command = [sys.executable, "-m", "techsched_gym", "reproduce", "chapter3", *FLAGS, "--workers", "2", "--out", tmp_path]
+    command = [
+        sys.executable,
+        "-m",
+        "techsched_gym",
+        "reproduce",
+        "chapter3",
+        *FLAGS,
+        "--workers",
+        "2",
+        "--out",
+        tmp_path,
+    ]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as run:
         wait_until(lambda: len(list(tmp_path.glob("pieces/[!.]*"))) >= 5)
         run.kill()
@@ -115,7 +158,11 @@ def test_a_killed_run_resumes_to_the_same_results(unbroken, tmp_path):
 @pytest.mark.parametrize("lose_a_worker", [False, True])
 def test_dask_gives_the_same_results(unbroken, tmp_path, lose_a_worker):
     distributed = pytest.importorskip("distributed")
-    address = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    address = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **address) as cluster:
         victim = cluster.workers[0].process.process
 
@@ -123,18 +170,29 @@ def test_dask_gives_the_same_results(unbroken, tmp_path, lose_a_worker):
             if lose_a_worker and done == 10:
                 victim._process.kill()
 
-        reproduce(make_study("chapter3", **TINY), tmp_path, scheduler=cluster.scheduler_address, progress=progress)
+        reproduce(
+            make_study("chapter3", **TINY),
+            tmp_path,
+            scheduler=cluster.scheduler_address,
+            progress=progress,
+        )
         assert victim.is_alive() != lose_a_worker
     assert tables(tmp_path) == tables(unbroken)
 
 
 def test_settings_are_never_mixed(cli, unbroken):
     shutil.copytree(unbroken, "out")
-    assert "trials was 2, and is now 3" in cli("reproduce", "chapter3", *FLAGS[:3], 3, "--out", "out", status=2).stderr
+    assert (
+        "trials was 2, and is now 3"
+        in cli("reproduce", "chapter3", *FLAGS[:3], 3, "--out", "out", status=2).stderr
+    )
     shutil.copy(next((FIXTURES / "study-1/pieces").iterdir()), "out/pieces")
     assert "other settings" in cli("reproduce", "chapter3", *FLAGS, "--out", "out", status=2).stderr
     assert "not a study's" in cli("reproduce", "chapter3", "--out", ".", status=2).stderr
-    assert "--agent is not an option" in cli("reproduce", "chapter3", "--agent", "ppo", status=2).stderr
+    assert (
+        "--agent is not an option"
+        in cli("reproduce", "chapter3", "--agent", "ppo", status=2).stderr
+    )
 
 
 def test_a_piece_of_format_1_still_opens_and_can_be_had_again():

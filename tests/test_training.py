@@ -45,7 +45,9 @@ def test_the_policy_is_equivariant():
     rows, columns = [2, 0, 1], [3, 1, 0, 2]
     index = {(3, 4): np.ix_(rows, columns), (3,): rows, (4,): columns, (1,): [0]}
     shuffled = {key: value[index[value.shape]] for key, value in observation.items()}
-    action, moved = (model.predict(o, deterministic=True)[0].reshape(3, 4) for o in (observation, shuffled))
+    action, moved = (
+        model.predict(o, deterministic=True)[0].reshape(3, 4) for o in (observation, shuffled)
+    )
     assert action.std() > 0.01
     assert moved == pytest.approx(action[index[3, 4]], abs=1e-5)
 
@@ -72,7 +74,9 @@ def test_the_real_scripts_and_the_same_score_in_a_new_process(cli, script):
     here = Validation("TechSched-v0", {"horizon": 5}).saving(Sb3Agent(load_policy("run/model.zip")))
     assert here.mean == pytest.approx(summary["saving_percent"]["mean"])
     both = ["--agent", "run/model.zip", "--agent", "run/policy.npz", "--bound", "none"]
-    _, zipped, exported = json.loads(cli("benchmark", "--horizon", 5, *both, "--json").stdout)["agents"]
+    _, zipped, exported = json.loads(cli("benchmark", "--horizon", 5, *both, "--json").stdout)[
+        "agents"
+    ]
     assert zipped["service_time"] == pytest.approx(exported["service_time"])
 
 
@@ -84,7 +88,9 @@ def test_the_adp_script(tmp_path):
 @pytest.mark.parametrize("shaping", ["--shaping", "--no-shaping"])
 def test_it_learns_where_myopic_is_wrong(cli, shaping):
     # Myopic never tries B and pays 40; using B throughout costs 28.8, which saves 28%.
-    Path("team.csv").write_text("technician,task_type,max_rate,learning,experience\nA,job,1,0,1\nB,job,2,3,2\n")
+    Path("team.csv").write_text(
+        "technician,task_type,max_rate,learning,experience\nA,job,1,0,1\nB,job,2,3,2\n"
+    )
     options = ["--workforce", "team.csv", "--tasks-per-day", 2, "--horizon", 20, "--num-envs", 8]
     summary = json.loads(cli("train", "ppo", "--steps", 12_000, shaping, *options, "--json").stdout)
     assert pd.read_csv("runs/ppo/curve.csv").saving_percent[0] == 0
@@ -116,7 +122,9 @@ def test_the_shared_cell_policy_trains_on_routing(cli):
     options = ["--env", "TechRoute-v0", "--horizon", 2, "--effort", 5]
     cli("train", "ppo", "--steps", 240, "--num-envs", 1, *options)
     both = ["--agent", "runs/ppo/model.zip", "--agent", "runs/ppo/policy.npz"]
-    myopic, zipped, exported = json.loads(cli("benchmark", *options, *both, "--json").stdout)["agents"]
+    myopic, zipped, exported = json.loads(cli("benchmark", *options, *both, "--json").stdout)[
+        "agents"
+    ]
     assert zipped["makespan"] == pytest.approx(exported["makespan"], rel=0.1)
     assert zipped["makespan"] != myopic["makespan"]
 
@@ -130,7 +138,8 @@ import techsched_gym
 
 if __name__ == "__main__":
     PPO("MultiInputPolicy", gym.make("TechSched-v0"), n_steps=64).learn(64).save("flat.zip")
-    envs = make_vec_env("TechSched-v0", 2, vec_env_cls=SubprocVecEnv, env_kwargs={"action_mode": "counts"})
+    options = {"action_mode": "counts"}
+    envs = make_vec_env("TechSched-v0", 2, vec_env_cls=SubprocVecEnv, env_kwargs=options)
     PPO("MultiInputPolicy", envs, n_steps=32).learn(64).save("counts.zip")
     envs.close()
 """
@@ -140,7 +149,9 @@ def test_plain_sb3_runs_as_it_is_and_can_be_scored(cli):
     Path("plain.py").write_text(PLAIN)
     python("plain.py")
     options = ["--agent", "flat.zip", "--workforces", 1, "--episodes", 2, "--bound", "none"]
-    _, flat, counts = json.loads(cli("benchmark", *options, "--agent", "counts.zip", "--json").stdout)["agents"]
+    _, flat, counts = json.loads(
+        cli("benchmark", *options, "--agent", "counts.zip", "--json").stdout
+    )["agents"]
     assert flat["repaired_days"] == 0 < counts["repaired_days"]
     assert "trained with" in cli("benchmark", *options, "--num-task-types", 3, status=2).stderr
     Path("junk.zip").write_text("junk")

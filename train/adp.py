@@ -32,15 +32,21 @@ def train(
     if out.suffix != ".npz":
         raise ValueError(f"the policy file's name must end in .npz, not {out.name}")
     check_output(out)
-    instance = {"workforce": 0} | env_kwargs
+    instance: dict[str, Any] = {"workforce": 0} | env_kwargs
     agent = AdpAgent(solver=instance.pop("solver", "auto"))
     problem, done = make_problem(env, **instance), count(1)
     with progress_bar("Training") as bar:
         agent.train(
-            problem, iterations, seed, progress=lambda: bar(next(done), iterations), **ADP_READINGS[reading]
+            problem,
+            iterations,
+            seed,
+            progress=lambda: bar(next(done), iterations),
+            **ADP_READINGS[reading],
         )
     agent.save(out)
-    score = compare({"adp": agent}, env, episodes=100, bound_iterations=None, **instance).score("adp")
+    score = compare({"adp": agent}, env, episodes=100, bound_iterations=None, **instance).score(
+        "adp"
+    )
     return {"policy": str(out), "saving_percent": score.saving.as_json()}
 
 

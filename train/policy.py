@@ -20,7 +20,7 @@ LOG_STD = -2.0  # technicians differ by a few percent, so wide noise would drown
 
 
 class CellFeatures(BaseFeaturesExtractor):
-    """(B, K, R, 1 + NUM_FEATURES): the days left, for critics only, and then the cell's features."""
+    """(B, K, R, 1 + NUM_FEATURES): the days left, for critics only, then the cell's features."""
 
     def __init__(self, observation_space: spaces.Dict) -> None:
         super().__init__(observation_space, NUM_FEATURES)
@@ -36,7 +36,9 @@ def _weights(width: int, inputs: int = NUM_FEATURES) -> nn.ParameterDict:
     """Random layers under a head of zeros, so that an untrained policy is the myopic one."""
     return nn.ParameterDict(
         {
-            name: torch.randn(shape) / (2 * shape[0]) ** 0.5 if len(shape) == 2 else torch.zeros(shape)
+            name: torch.randn(shape) / (2 * shape[0]) ** 0.5
+            if len(shape) == 2
+            else torch.zeros(shape)
             for name, shape in weight_shapes(width, inputs).items()
         }
     )
@@ -94,7 +96,10 @@ class CellPolicy(MultiInputActorCriticPolicy):
 
     def __init__(self, *args: Any, width: int = WIDTH, **kwargs: Any) -> None:
         self._width = width
-        defaults: dict[str, Any] = {"features_extractor_class": CellFeatures, "log_std_init": LOG_STD}
+        defaults: dict[str, Any] = {
+            "features_extractor_class": CellFeatures,
+            "log_std_init": LOG_STD,
+        }
         super().__init__(*args, **(defaults | kwargs))
 
     def _build(self, lr_schedule: Schedule) -> None:
@@ -123,7 +128,8 @@ class CellTD3Policy(TD3Policy):
     """The same network for TD3."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **({"features_extractor_class": CellFeatures} | kwargs))
+        kwargs.setdefault("features_extractor_class", CellFeatures)
+        super().__init__(*args, **kwargs)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
         _check_action_space(self.action_space)
@@ -131,8 +137,12 @@ class CellTD3Policy(TD3Policy):
         actor.mu = nn.Sequential(CellActor(WIDTH), nn.Hardtanh()).to(self.device)
         return actor
 
-    def make_critic(self, features_extractor: BaseFeaturesExtractor | None = None) -> ContinuousCritic:
-        critic = _TwinCritic(**self._update_features_extractor(self.critic_kwargs, features_extractor))
+    def make_critic(
+        self, features_extractor: BaseFeaturesExtractor | None = None
+    ) -> ContinuousCritic:
+        critic = _TwinCritic(
+            **self._update_features_extractor(self.critic_kwargs, features_extractor)
+        )
         for i in range(len(critic.q_networks)):
             critic.q_networks[i] = CellCritic(WIDTH, with_action=True)
             critic.add_module(f"qf{i}", critic.q_networks[i])

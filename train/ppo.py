@@ -12,7 +12,9 @@ from techsched_gym.model import checks
 
 
 def train(
-    out: Annotated[Path, Option("--out", "-o", help="The run's folder; a rerun resumes.")] = Path("runs/ppo"),
+    out: Annotated[Path, Option("--out", "-o", help="The run's folder; a rerun resumes.")] = Path(
+        "runs/ppo"
+    ),
     steps: Annotated[int, Option(help="Environment steps.")] = 1_200_000,
     seed: Annotated[int, Option(help="Of the weights and the training episodes.")] = 0,
     policy: Annotated[str, Option(help="cell (shared by all cells) or mlp (flat).")] = "cell",

@@ -54,7 +54,13 @@ class Run:
             shaping, env_kwargs = False, {"effort": "cheap"} | env_kwargs
         self._settings = {
             **labels,
-            **{"steps": steps, "seed": seed, "shaping": shaping, "num_envs": num_envs, "env": env_id},
+            **{
+                "steps": steps,
+                "seed": seed,
+                "shaping": shaping,
+                "num_envs": num_envs,
+                "env": env_id,
+            },
             **{name: repr(value) for name, value in env_kwargs.items()},
         }
         torch.set_num_threads(1)  # the network is too small to gain from more
@@ -62,7 +68,9 @@ class Run:
         env = make_vector_env(env_id, num_envs, **env_kwargs)
         # A fixed scale, where running statistics would have to be saved with the model.
         day = self._validation.daily_cost or 1.0
-        self.env = Sb3VecEnv(TransformReward(ShapeVectorReward(env) if shaping else env, lambda r: r / day))
+        self.env = Sb3VecEnv(
+            TransformReward(ShapeVectorReward(env) if shaping else env, lambda r: r / day)
+        )
 
     def resume(self, algorithm: Any) -> Any:
         """The model at the last checkpoint, or None if there is none."""
@@ -72,7 +80,9 @@ class Run:
             model = algorithm.load(self._checkpoint, device="cpu")
             stored = model.run_settings
         except Exception as error:  # unpickling can raise anything
-            raise ValueError(f"{self._checkpoint} is not a checkpoint of this script: {error}") from None
+            raise ValueError(
+                f"{self._checkpoint} is not a checkpoint of this script: {error}"
+            ) from None
         for key in stored | self._settings:
             if (was := stored.get(key)) != (now := self._settings.get(key)):
                 raise ValueError(
@@ -114,7 +124,9 @@ class Run:
         write_table(curve.rename(columns={"mean": "saving_percent"}), self._folder / "curve.csv")
         figure, (axes,) = plots.panels()
         axes.plot(curve["steps"], curve["mean"], marker=".", color=plots.COLOURS[0])
-        axes.fill_between(curve["steps"], curve["low"], curve["high"], alpha=0.15, color=plots.COLOURS[0])
+        axes.fill_between(
+            curve["steps"], curve["low"], curve["high"], alpha=0.15, color=plots.COLOURS[0]
+        )
         axes.set(xlabel="Environment steps", ylabel="Saving over myopic (%)")
         axes.set_title("On validation episodes, with a 95% interval")
         plots.save_figure(figure, self._folder / "curve.png")
@@ -123,13 +135,18 @@ class Run:
 class _Checkpoints(BaseCallback):
     """Saves between updates, when the model has learned from every step that it has counted."""
 
-    def __init__(self, save: Callable[[Any], None], steps: int, bar: Callable[[int, int], None]) -> None:
+    def __init__(
+        self, save: Callable[[Any], None], steps: int, bar: Callable[[int, int], None]
+    ) -> None:
         super().__init__()
         self._save, self._steps, self._bar = save, steps, bar
 
     def _on_rollout_start(self) -> None:
         model: Any = self.model
-        if not model.curve or model.num_timesteps - model.curve[-1]["steps"] >= self._steps / CHECKPOINTS:
+        if (
+            not model.curve
+            or model.num_timesteps - model.curve[-1]["steps"] >= self._steps / CHECKPOINTS
+        ):
             self._save(model)
 
     def _on_step(self) -> bool:

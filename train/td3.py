@@ -12,7 +12,9 @@ from techsched_gym.extras import require
 
 
 def train(
-    out: Annotated[Path, Option("--out", "-o", help="The run's folder; a rerun resumes.")] = Path("runs/td3"),
+    out: Annotated[Path, Option("--out", "-o", help="The run's folder; a rerun resumes.")] = Path(
+        "runs/td3"
+    ),
     steps: Annotated[int, Option(help="Environment steps.")] = 300_000,
     seed: Annotated[int, Option(help="Of the weights and the training episodes.")] = 0,
     shaping: Annotated[bool, Option(help="Train on the shaped reward; scheduling only.")] = True,

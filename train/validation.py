@@ -24,8 +24,12 @@ class Validation:
             self._search = {"effort": self._routes.effort, "method": self._routes.method}
             myopic = make_agent("route-myopic", **self._search)
         else:
-            self._problem = make_problem(env_id, **{k: v for k, v in env_kwargs.items() if k != "solver"})
-            self._episodes = draw_episodes(self._problem, range(VALIDATION_SEED, VALIDATION_SEED + EPISODES))
+            self._problem = make_problem(
+                env_id, **{k: v for k, v in env_kwargs.items() if k != "solver"}
+            )
+            self._episodes = draw_episodes(
+                self._problem, range(VALIDATION_SEED, VALIDATION_SEED + EPISODES)
+            )
             myopic = make_agent("myopic")
         self._baseline = self._run(myopic)
         self.daily_cost = float(self._baseline.mean())

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 def make_vector_env(env_id: str, num_envs: int, **env_kwargs: Any) -> VectorEnv[Any, Any, Any]:
     """The native vector environment where the id has one, with the autoreset that SB3 expects."""
-    mode = {"autoreset_mode": AutoresetMode.SAME_STEP}
+    mode: dict[str, Any] = {"autoreset_mode": AutoresetMode.SAME_STEP}
     if gymnasium.spec(env_id).vector_entry_point is None:
         return gymnasium.make_vec(env_id, num_envs, "sync", vector_kwargs=mode, **env_kwargs)
     return gymnasium.make_vec(env_id, num_envs, "vector_entry_point", **(mode | env_kwargs))
@@ -59,7 +59,9 @@ class Sb3VecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise NotImplementedError("the batch has no separate environments; use make_vec_env")
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         raise NotImplementedError("the batch has no separate environments; use make_vec_env")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

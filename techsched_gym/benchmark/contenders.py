@@ -80,7 +80,9 @@ def _user_factory(spec: str, known: list[str]) -> Callable[[], Agent]:
         try:
             agent = getattr(import_module(module), name)()
         except Exception as error:
-            raise ValueError(f"cannot load agent {spec}: {type(error).__name__}: {error}") from error
+            raise ValueError(
+                f"cannot load agent {spec}: {type(error).__name__}: {error}"
+            ) from error
         if not all(callable(getattr(agent, method, None)) for method in ("reset", "act")):
             raise ValueError(f"{spec} must return an object with reset(state) and act(state)")
         return agent

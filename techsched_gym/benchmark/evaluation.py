@@ -75,7 +75,10 @@ def compare(
     if episodes is not None:
         checks.integer("episodes", episodes, 1, 1_000_000)
     if agents is None:
-        agents = [n.removeprefix("route-") for n in (ROUTING if env_id == ROUTING_ID else SCHEDULING)]
+        agents = [
+            n.removeprefix("route-") for n in (ROUTING if env_id == ROUTING_ID else SCHEDULING)
+        ]
+    env_kwargs.pop("action_mode", None)  # agents return plans, whatever they were trained with
     named = dict(agents) if isinstance(agents, Mapping) else {spec: spec for spec in agents}
     named = named if BASELINE in named else {BASELINE: BASELINE, **named}
     if env_id == ROUTING_ID:
@@ -89,7 +92,9 @@ def compare(
     episodes = episodes or (EPISODES if workforces > 1 else 10)
     checks.size("episodes times days", workforces * episodes * problem.horizon)
     makers = {
-        name: scheduling_agent(spec, solver, adp_iterations, seed) if isinstance(spec, str) else _always(spec)
+        name: scheduling_agent(spec, solver, adp_iterations, seed)
+        if isinstance(spec, str)
+        else _always(spec)
         for name, spec in named.items()
     }
     traces: dict[str, list[Trace]] = {name: [] for name in named}
@@ -127,9 +132,13 @@ def _always(agent: Agent) -> Callable[[Problem], Agent]:
 
 
 def _compare_routes(
-    named: Mapping[str, str | Agent], episodes: int, seed: int, progress: Progress, env_kwargs: dict[str, Any]
+    named: Mapping[str, str | Agent],
+    episodes: int,
+    seed: int,
+    progress: Progress,
+    env_kwargs: dict[str, Any],
 ) -> Comparison:
-    env: Any = gymnasium.make(ROUTING_ID, **env_kwargs | {"action_mode": "assignment"}).unwrapped
+    env: Any = gymnasium.make(ROUTING_ID, action_mode="assignment", **env_kwargs).unwrapped
     agents = {
         name: routing_agent(spec, env.effort, env.method) if isinstance(spec, str) else spec
         for name, spec in named.items()
@@ -154,5 +163,6 @@ def blaming(name: str) -> Iterator[None]:
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         raise ValueError(
-            f"agent {name} failed at {frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
+            f"agent {name} failed at {frame.filename}:{frame.lineno}: "
+            f"{type(error).__name__}: {error}"
         ) from error

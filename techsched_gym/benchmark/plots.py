@@ -43,7 +43,11 @@ def panels(count: int = 1, columns: int = 2, **options: Any) -> tuple[Figure, li
 def draw_daily(axes: Axes, series: Mapping[str, Floats], ylabel: str, title: str = "") -> None:
     """A line and its 95% band for each series of (independent units, days)."""
     for i, (label, samples) in enumerate(series.items()):
-        days, mean, half = np.arange(samples.shape[1]) + 1, samples.mean(axis=0), half_width(samples)
+        days, mean, half = (
+            np.arange(samples.shape[1]) + 1,
+            samples.mean(axis=0),
+            half_width(samples),
+        )
         axes.plot(days, mean, label=plot_label(label), **line_style(i))
         colour = line_style(i)["color"]
         axes.fill_between(days, mean - half, mean + half, color=colour, alpha=0.13, linewidth=0)

@@ -43,7 +43,11 @@ def draw_episodes(problem: Problem, seeds: Sequence[int]) -> list[Episode]:
 
 
 def run_episodes(
-    agent: Agent, problem: Problem, episodes: Sequence[Episode], solver: str = "auto", keep_tasks: bool = False
+    agent: Agent,
+    problem: Problem,
+    episodes: Sequence[Episode],
+    solver: str = "auto",
+    keep_tasks: bool = False,
 ) -> Trace:
     """Runs the episodes side by side if the agent is `batched`, and otherwise in turn."""
     cells = problem.shape[0] * problem.shape[1]
@@ -56,7 +60,9 @@ def _is_batched(agent: Agent) -> bool:
     return getattr(agent, "batched", False)
 
 
-def _run(agent: Agent, problem: Problem, episodes: Sequence[Episode], solver: str, keep_tasks: bool) -> Trace:
+def _run(
+    agent: Agent, problem: Problem, episodes: Sequence[Episode], solver: str, keep_tasks: bool
+) -> Trace:
     n, T = len(episodes), problem.horizon
     simulator = Simulator(problem, n, solver)
     for i, episode in enumerate(episodes):

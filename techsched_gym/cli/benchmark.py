@@ -24,12 +24,17 @@ def benchmark(
     agent: Annotated[list[str] | None, Option(help=_AGENT)] = None,
     env: Env = "TechSched-v0",
     workforces: Annotated[int | None, Option(help="Workforces to draw. Default: 16.")] = None,
-    episodes: Annotated[int | None, Option(help="For each workforce. Default: 2; 10 of a fixed one; 3 for routing.")] = None,
+    episodes: Annotated[
+        int | None, Option(help="For each workforce. Default: 2; 10 of a fixed one; 3 for routing.")
+    ] = None,
     seed: Annotated[int, Option(help="Fixes the workforces and all demand.")] = 1_000_000,
     bound: Annotated[str, Option(help="The lower bound: none, simple, quick or tight.")] = "quick",
-    adp_iterations: Annotated[int, Option(help="Training runs of the ADP, for each workforce.")] = 1000,
+    adp_iterations: Annotated[
+        int, Option(help="Training runs of the ADP, for each workforce.")
+    ] = 1000,
     rewind: Annotated[
-        bool, Option("--rewind", help="Take the jobs in --demand off the experience in --workforce.")
+        bool,
+        Option("--rewind", help="Take the jobs in --demand off the experience in --workforce."),
     ] = False,
     out: Annotated[Path | None, Option(help=f"Folder for {', '.join(OUTPUTS)}.")] = None,
     as_json: AsJson = False,
@@ -42,7 +47,9 @@ def benchmark(
 
     efforts = {"none": None, "simple": 0, "quick": QUICK_BOUND, "tight": ITERATIONS}
     checks.option("--bound", bound, efforts)
-    inputs = [path for name in ("workforce", "demand") if isinstance(path := env_kwargs.get(name), str)]
+    inputs = [
+        path for name in ("workforce", "demand") if isinstance(path := env_kwargs.get(name), str)
+    ]
     for name in OUTPUTS if out else ():
         check_output(Path(out or "", name), inputs)
     if len(inputs) == 2:
@@ -50,7 +57,10 @@ def benchmark(
 
         replayed = replay_arguments(rewind=rewind, **env_kwargs)
         if "capacity" not in env_kwargs:
-            note(f"Capacity is {replayed['capacity']:.4g}, the longest day in the log; --capacity sets it.")
+            note(
+                f"Capacity is {replayed['capacity']:.4g}, the longest day in the log; "
+                "--capacity sets it."
+            )
         env_kwargs = replayed
     elif rewind:
         raise ValueError("--rewind needs files for both --workforce and --demand")
@@ -90,7 +100,11 @@ def _print(comparison: "Comparison") -> None:
     shown = {title: cells for title, cells in columns.items() if cells}
     print_table(list(shown), zip(*shown.values(), strict=True))
     several = c.workforces * c.episodes > 1
-    print("\nSaving is against myopic" + f"; ± is a paired 95% interval over {c.unit}s" * several + ".")
+    print(
+        "\nSaving is against myopic"
+        + f"; ± is a paired 95% interval over {c.unit}s" * several
+        + "."
+    )
     for s in scores:
         if s.repaired_days:
             note(f"{s.agent}: the environment had to repair the plan on {s.repaired_days} days.")

@@ -9,9 +9,14 @@ from typer import Argument
 from techsched_gym.files.atomic import replacing
 
 
-def example(folder: Annotated[Path, Argument(help="Where to put the files.")] = Path()) -> dict[str, Any]:
+def example(
+    folder: Annotated[Path, Argument(help="Where to put the files.")] = Path(),
+) -> dict[str, Any]:
     """Write the tutorial's synthetic job log and tasks."""
-    sources = {folder / f.name: f.read_bytes() for f in files("techsched_gym.service").joinpath("example").iterdir()}
+    sources = {
+        folder / f.name: f.read_bytes()
+        for f in files("techsched_gym.service").joinpath("example").iterdir()
+    }
     for target, content in sources.items():
         if target.exists() and target.read_bytes() != content:
             raise ValueError(f"{target} exists, and is not overwritten; choose another folder")

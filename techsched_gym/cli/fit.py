@@ -17,11 +17,17 @@ SHOWN = 40  # rows of a table on the screen
 
 
 def fit(
-    jobs: Annotated[Path, Argument(help="A CSV, TSV or xlsx log: date, technician, task_type, duration.")],
+    jobs: Annotated[
+        Path, Argument(help="A CSV, TSV or xlsx log: date, technician, task_type, duration.")
+    ],
     out: Annotated[Path | None, Option("--out", "-o", help="The workforce file to write.")] = None,
     curve: Annotated[str, Option(help="hyperbolic, or de-jong for TechRoute-v0.")] = "hyperbolic",
-    seen_only: Annotated[bool, Option("--seen-only", help="Leave out pairs that have no jobs.")] = False,
-    plot: Annotated[Path | None, Option(help="Draw the curves over the data: .png, .svg or .pdf.")] = None,
+    seen_only: Annotated[
+        bool, Option("--seen-only", help="Leave out pairs that have no jobs.")
+    ] = False,
+    plot: Annotated[
+        Path | None, Option(help="Draw the curves over the data: .png, .svg or .pdf.")
+    ] = None,
     as_json: AsJson = False,
     **table_options: Any,
 ) -> None:
@@ -57,7 +63,8 @@ def _print(result: "Fit") -> None:
     log, table = result.log, result.table
     print(
         f"{len(log.pair):,} jobs on {log.day.max() + 1:,} days, {log.shape[0]} technicians, "
-        f"{log.shape[1]} task types. {result.outliers:,} outlying durations were given little weight.\n"
+        f"{log.shape[1]} task types. "
+        f"{result.outliers:,} outlying durations were given little weight.\n"
     )
     if held := result.held_out:
         print(f"Error on the last {held.days} days ({held.jobs:,} jobs), held out of a trial fit:")
@@ -72,11 +79,21 @@ def _print(result: "Fit") -> None:
     print(f"\n{len(thin)} of {len(table)} curves rest on little data" + (":" if len(thin) else "."))
     if len(thin):
         rows = [
-            (row.technician, row.task_type, row.jobs, f"{row.expected_duration:.3g}", f"{row.uncertainty_percent:.0f}%")
+            (
+                row.technician,
+                row.task_type,
+                row.jobs,
+                f"{row.expected_duration:.3g}",
+                f"{row.uncertainty_percent:.0f}%",
+            )
             for row in thin.head(SHOWN).itertuples()
         ]
-        print_table(["technician", "task type", "jobs", "expected duration", "give or take"], rows, left=2)
+        print_table(
+            ["technician", "task type", "jobs", "expected duration", "give or take"], rows, left=2
+        )
     if len(thin) > SHOWN:
         print("The rest are marked in the file's little_data column.")
     if (table["jobs"] == 0).any():
-        print("Pairs without jobs can be planned. Delete their rows, or use --seen-only, to bar them.")
+        print(
+            "Pairs without jobs can be planned. Delete their rows, or use --seen-only, to bar them."
+        )

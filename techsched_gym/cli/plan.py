@@ -20,14 +20,26 @@ def plan(
     tasks: Annotated[Path, Argument(help="Today's tasks: task_id, task_type.")],
     capacity: Annotated[float, Option(help="A day's working time, in the unit of the durations.")],
     out: Annotated[Path | None, Option("--out", "-o", help="The plan file to write.")] = None,
-    hours: Annotated[list[str] | None, Option(help="NAME=TIME: one person's working time. Repeatable.")] = None,
-    absent: Annotated[list[str] | None, Option(help="Someone who is away today. Repeatable.")] = None,
+    hours: Annotated[
+        list[str] | None, Option(help="NAME=TIME: one person's working time. Repeatable.")
+    ] = None,
+    absent: Annotated[
+        list[str] | None, Option(help="Someone who is away today. Repeatable.")
+    ] = None,
     horizon: Annotated[int, Option(help="Working days to plan for, today included.")] = 120,
-    demand: Annotated[Path | None, Option(help="A job log to expect days like. Default: like today.")] = None,
-    agent: Annotated[str | None, Option(help="planner (the default), myopic, lookahead or ppo.")] = None,
+    demand: Annotated[
+        Path | None, Option(help="A job log to expect days like. Default: like today.")
+    ] = None,
+    agent: Annotated[
+        str | None, Option(help="planner (the default), myopic, lookahead or ppo.")
+    ] = None,
     depot: Annotated[str | None, Option(help="X,Y or LATITUDE,LONGITUDE: asks for routes.")] = None,
-    speed: Annotated[float | None, Option(help="Distance, or kilometres, per unit of duration.")] = None,
-    futures: Annotated[int, Option(help="Simulations behind the expected saving; 0 skips it.")] = 10,
+    speed: Annotated[
+        float | None, Option(help="Distance, or kilometres, per unit of duration.")
+    ] = None,
+    futures: Annotated[
+        int, Option(help="Simulations behind the expected saving; 0 skips it.")
+    ] = 10,
     seed: Annotated[int, Option(help="Of the simulations and the route search.")] = 0,
     as_json: AsJson = False,
     **table_options: Any,
@@ -87,19 +99,27 @@ def _as_json(result: "DayPlan") -> dict[str, Any]:
 
 
 def _print_frame(frame: "pd.DataFrame", left: int) -> None:
-    rows = ([f"{x:.2f}" if isinstance(x, float) else x for x in row] for row in frame.itertuples(index=False))
+    rows = (
+        [f"{x:.2f}" if isinstance(x, float) else x for x in row]
+        for row in frame.itertuples(index=False)
+    )
     print_table([title.replace("_", " ") for title in frame], rows, left)
     print()
 
 
 def _print(result: "DayPlan") -> None:
     _print_frame(result.loads, left=1)
-    print(f"Today: {len(result.assignments)} tasks, service time {result.service_time:.2f}, overtime {result.overtime:.2f}.")
+    print(
+        f"Today: {len(result.assignments)} tasks, "
+        f"service time {result.service_time:.2f}, overtime {result.overtime:.2f}."
+    )
     if result.agent != "myopic":
         extra = result.service_time - result.myopic_service_time
-        print(f"That is {extra:.2f} more than the myopic plan, which is the quickest for today alone.")
+        print(
+            f"That is {extra:.2f} more than the myopic plan, which is the quickest for today alone."
+        )
     if result.saving:
         print(
-            f"Over {result.horizon} days, planning this way is expected to save {result.saving:.1f} "
+            f"Over {result.horizon} days, this policy is expected to save {result.saving:.1f} "
             f"({result.saving_percent}%) against myopic, if the curves are right."
         )

@@ -14,17 +14,21 @@ def reproduce(
     study: Annotated[str, Argument(help="chapter2, chapter3, chapter4, leaderboard, or all.")],
     full: Annotated[bool, Option("--full", help="The thesis's size, not the quick one.")] = False,
     out: Annotated[
-        Path | None, Option(help="Folder for the report and pieces. Default: results/STUDY, or STUDY-full.")
+        Path | None,
+        Option(help="Folder for the report and pieces. Default: results/STUDY, or STUDY-full."),
     ] = None,
     instances: Annotated[Path | None, Option(help="chapter2: a folder of routing files.")] = None,
     agent: Annotated[
-        list[str] | None, Option(help="leaderboard: a further policy, as for benchmark. Repeatable.")
+        list[str] | None,
+        Option(help="leaderboard: a further policy, as for benchmark. Repeatable."),
     ] = None,
     orderings: Annotated[int | None, Option(help="chapter2: orderings of the days.")] = None,
     effort: Annotated[int | None, Option(help="chapter2: iterations of the route search.")] = None,
     workforces: Annotated[int | None, Option(help="Other studies: workforces.")] = None,
     trials: Annotated[int | None, Option(help="Other studies: test runs of each instance.")] = None,
-    iterations: Annotated[int | None, Option(help="chapter4, leaderboard: ADP training runs.")] = None,
+    iterations: Annotated[
+        int | None, Option(help="chapter4, leaderboard: ADP training runs.")
+    ] = None,
     seed: Annotated[int | None, Option(help="Fixes all draws. Default: 1000000.")] = None,
     workers: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
     scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
@@ -54,11 +58,15 @@ def reproduce(
         if study != "all" and (foreign := sorted(given.keys() - known)):
             flag = {"days": "instances", "agents": "agent"}.get(foreign[0], foreign[0])
             raise ValueError(f"--{flag} is not an option of {name}")
-        chosen[name] = studies.make_study(name, full, **{key: given[key] for key in given.keys() & known})
+        chosen[name] = studies.make_study(
+            name, full, **{key: given[key] for key in given.keys() & known}
+        )
 
     summary = {}
     for name, one in chosen.items():
-        folder = out if out and study != "all" else (out or Path("results")) / (name + "-full" * full)
+        folder = (
+            out if out and study != "all" else (out or Path("results")) / (name + "-full" * full)
+        )
         with progress_bar(name) as progress:
             findings, report, seconds = studies.reproduce(
                 one, folder, workers=workers, scheduler=scheduler, progress=progress

@@ -46,7 +46,9 @@ def command(function: Callable[..., dict[str, Any] | None]) -> Callable[..., Non
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     extra = [
-        inspect.Parameter(name, keyword, default=False if name == "as_json" else None, annotation=kind)
+        inspect.Parameter(
+            name, keyword, default=False if name == "as_json" else None, annotation=kind
+        )
         for name, kind in added.items()
     ]
     run.__signature__ = inspect.Signature([*own, *extra])  # type: ignore[attr-defined]

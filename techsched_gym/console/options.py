@@ -15,7 +15,9 @@ def _group(panel: str, **options: tuple[Any, str]) -> dict[str, Any]:
     return {
         name: Annotated[
             kind | None,
-            Option(*["--" + name.replace("_", "-")] * (kind is bool), help=text, rich_help_panel=panel),
+            Option(
+                *["--" + name.replace("_", "-")] * (kind is bool), help=text, rich_help_panel=panel
+            ),
         ]
         for name, (kind, text) in options.items()
     }
@@ -26,7 +28,10 @@ TABLE_OPTIONS = _group(
     encoding=(str, "Code page of files that are neither Unicode nor Western, such as cp1250."),
     decimal=(str, "Decimal mark, . or , where numbers such as 1,234 leave it open."),
     date_order=(str, "dmy, mdy or ymd, where dates leave it open."),
-    time_unit=(str, "hours, minutes or seconds: the unit that durations such as 1:30 are read into."),
+    time_unit=(
+        str,
+        "hours, minutes or seconds: the unit that durations such as 1:30 are read into.",
+    ),
     sheet=(str, "Sheet of a workbook, where several have the columns."),
 )
 _SHARED = _group(
@@ -40,7 +45,10 @@ _SCHEDULING = _group(
     "Scheduling environments",
     num_technicians=(int, "Technicians. Default: 5."),
     tasks_per_day=(int, "Default: 50."),
-    capacity=(str, "A number, or one per technician with commas between. Default: 7; 9 in the variants."),
+    capacity=(
+        str,
+        "A number, or one per technician with commas between. Default: 7; 9 in the variants.",
+    ),
     demand=(str, "A job log, whose days are replayed."),
     mix=(str, "A weight for each task type, with commas between."),
     poisson=(bool, "Make the number of tasks a Poisson draw."),
@@ -64,7 +72,9 @@ def parse_numbers(name: str, text: str, kind: type = float, separator: str = ","
     try:
         return [kind(word) for word in text.split(separator)]
     except ValueError:
-        raise ValueError(f"--{name} takes numbers with {separator!r} between, got {text!r}") from None
+        raise ValueError(
+            f"--{name} takes numbers with {separator!r} between, got {text!r}"
+        ) from None
 
 
 def env_arguments(env_id: str, given: dict[str, Any]) -> dict[str, Any]:

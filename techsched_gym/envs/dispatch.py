@@ -31,7 +31,13 @@ class Dispatcher:
         else:
             self._iterations = checks.integer("effort", effort, 0, 10**10)
 
-    def plan(self, state: RouteState, believed: Floats, bias: Floats | None = None) -> Routes:
+    def plan(
+        self,
+        state: RouteState,
+        believed: Floats,
+        bias: Floats | None = None,
+        bias_weight: float = 1.0,
+    ) -> Routes:
         """Routes for the (K, R) service times that a planner believes in, and its (K, R) bias."""
         on_travel, on_service = OBJECTIVES[state.objective]
         return solve_routes(
@@ -43,10 +49,11 @@ class Dispatcher:
             return_to_depot=state.return_to_depot,
             allowed=state.by_node(state.qualified),
             bias=None if bias is None else state.by_node(bias),
+            bias_weight=bias_weight,
         )
 
     def steer(self, state: RouteState, preference: Floats) -> Routes:
-        """Routes on the true times, biased by how much cheaper or dearer each task is made to seem."""
+        """Routes on the true times, biased by how much cheaper each task is made to seem."""
         time = state.service_time
         return self.plan(state, time, preferred(time, preference) - time)
 

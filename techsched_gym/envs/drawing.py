@@ -134,7 +134,8 @@ def _map(axes: "Axes", scene: Scene) -> None:
     assert scene.places is not None
     for route in scene.routes:
         axes.plot(*scene.places[[0, *route, 0]].T, linewidth=1)
-    axes.scatter(*scene.places[1:].T, s=6, color="black", zorder=3)
-    axes.scatter(*scene.places[0], s=50, marker="s", color=VERMILION, zorder=4)
+    x, y = scene.places.T
+    axes.scatter(x[1:], y[1:], s=6, color="black", zorder=3)
+    axes.scatter(x[0], y[0], s=50, marker="s", color=VERMILION, zorder=4)
     axes.set(title="Routes (square: depot)", xlabel="x", ylabel="y")
     axes.set_aspect("equal", adjustable="datalim")

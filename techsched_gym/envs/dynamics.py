@@ -99,7 +99,7 @@ def keep_if_no_worse(e: Episodes, i: int, action: Floats) -> None:
 
 @hot_kernel
 def advance(e: Episodes, i: int, action: Floats, mode: int) -> None:
-    """Carries out `assignment`: its cost (3.6), the experience gained (3.5), and the next morning."""
+    """Carries out `assignment`: its cost (3.6), the experience gained (3.5), the next morning."""
     counts, time, experience = e.assignment[i], e.service_time[i], e.experience[i]
     e.overtime[i] = plan_overtime(time, e.capacity, counts)
     e.day[i] += 1
@@ -110,14 +110,16 @@ def advance(e: Episodes, i: int, action: Floats, mode: int) -> None:
             changed |= counts[k, r] != action[k, r]
             if counts[k, r] or replaced:
                 worked += time[k, r] * counts[k, r]
-                experience[k, r] = e.initial[i, k, r] if replaced else experience[k, r] + counts[k, r]
+                experience[k, r] = (
+                    e.initial[i, k, r] if replaced else experience[k, r] + counts[k, r]
+                )
                 time[k, r] = hyperbolic(e.max_rate[i, k, r], e.learning[i, k, r], experience[k, r])
     e.worked[i], e.repaired[i] = worked, changed and mode == COUNTS
 
 
 @kernel
 def step_all(e: Episodes, chosen: Ints, actions: Floats, mode: int, nodes: int) -> int:
-    """Steps the chosen episodes, except those whose plan is unproved. Returns how many those are."""
+    """Steps the chosen episodes, except those whose plan is unproved, and counts those."""
     unproved = 0
     for i in chosen:
         decide(e, i, actions[i], mode, nodes)
@@ -137,7 +139,9 @@ def record(e: Episodes, i: int, nights: Floats) -> None:
 
 
 @kernel
-def run_on(e: Episodes, i: int, surcharges: Floats, nodes: int, nights: Floats, worked: Floats) -> None:
+def run_on(
+    e: Episodes, i: int, surcharges: Floats, nodes: int, nights: Floats, worked: Floats
+) -> None:
     """Steps one episode under (T, K, R) surcharges, to its end or to a plan that is unproved."""
     mode = np.int64(SURCHARGE)
     for t in range(e.day[i], len(surcharges)):

@@ -47,13 +47,19 @@ class TechRouteEnv(DailyEnv):
         # "counts" is what the scheduling ids call their explicit action.
         checks.option("action_mode", action_mode, ("preference", "assignment", "counts"))
         checks.option("objective", objective, routing.OBJECTIVES)
-        self.action_mode, self.objective, self.return_to_depot = action_mode, objective, return_to_depot
+        self.action_mode, self.objective, self.return_to_depot = (
+            action_mode,
+            objective,
+            return_to_depot,
+        )
         self.effort, self.method = effort, "ruin" if solver == "auto" else solver
         self._dispatcher = Dispatcher(effort, self.method)
         loaded = load_inputs({"workforce": workforce, "table_options": table_options})
         self.workforce = _checked_workforce(loaded["workforce"], num_task_types)
         self._days = None if instances is None else read_instances(instances, rounded=rounded)
-        fewest, most = self._customers = checks.counts("customers", customers, (2,), checks.MAX_CUSTOMERS).tolist()
+        fewest, most = self._customers = checks.counts(
+            "customers", customers, (2,), checks.MAX_CUSTOMERS
+        ).tolist()
         if not 1 <= fewest <= most:
             raise ValueError(f"customers must be (fewest, most), both at least 1, got {customers}")
         self._padded = max(1, *(day.num_customers for day in self._days)) if self._days else most
@@ -63,7 +69,9 @@ class TechRouteEnv(DailyEnv):
 
         (K, R), n = self.workforce.experience.shape, self._padded
         shapes: dict[str, tuple[int, ...]] = {
-            **dict.fromkeys(["experience", "service_time", "min_time", "novice_time", "learning"], (K, R)),
+            **dict.fromkeys(
+                ["experience", "service_time", "min_time", "novice_time", "learning"], (K, R)
+            ),
             **dict.fromkeys(["demand", "expected_demand"], (R,)),
             **dict.fromkeys(["task_type", "depot_time", "mask"], (n,)),
             "days_left": (1,),
@@ -102,7 +110,7 @@ class TechRouteEnv(DailyEnv):
         self._upcoming: list[int] = []
         self._dawn(1)
         K = self.workforce.num_technicians
-        self._drawn = (self._today, [[] for _ in range(K)], np.zeros(K))
+        self._drawn: tuple[Any, ...] = (self._today, [[] for _ in range(K)], np.zeros(K))
 
     def _dawn(self, day: int) -> None:
         """Reveals the day. Given instances come in a random order, each once before any repeats."""
@@ -113,7 +121,9 @@ class TechRouteEnv(DailyEnv):
             self._today = self._days[self._upcoming.pop()]
         else:
             self._today = routing.generate_day(self._rng, self._customers)
-        self._task_type = self._rng.integers(self.workforce.num_task_types, size=self._today.num_customers)
+        self._task_type = self._rng.integers(
+            self.workforce.num_task_types, size=self._today.num_customers
+        )
         self._seen += self._today.num_customers
 
     def _serve(self, action: Any) -> tuple[float, dict[str, Any]]:
@@ -156,7 +166,9 @@ class TechRouteEnv(DailyEnv):
                 f"got {array.shape}"
             )
         checks.floats("action", array, array.shape, low=-1)
-        technician = checks.counts("the action's technicians", array[:n], (n,), len(state.experience) - 1)
+        technician = checks.counts(
+            "the action's technicians", array[:n], (n,), len(state.experience) - 1
+        )
         able = state.qualified[technician, state.task_type]
         quickest = np.where(state.qualified, state.service_time, np.inf).argmin(axis=0)
         return np.where(able, technician, quickest[state.task_type]), not able.all()
@@ -169,7 +181,9 @@ class TechRouteEnv(DailyEnv):
 
         costs, (day, routes, loads) = self._history(), self._drawn
         names = self.workforce.technicians, self.workforce.task_types
-        return Scene(*names, self._experience, loads, costs, self.horizon, places=day.places, routes=routes)
+        return Scene(
+            *names, self._experience, loads, costs, self.horizon, places=day.places, routes=routes
+        )
 
 
 def _checked_workforce(workforce: Any, num_task_types: int) -> DeJongWorkforce:

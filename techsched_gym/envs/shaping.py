@@ -19,11 +19,13 @@ def potential(observation: Observation) -> Any:
     if "max_rate" not in observation:
         raise ValueError("reward shaping is for the scheduling environments only")
     volume = observation["expected_demand"].astype(np.float64) * observation["days_left"]
-    curve = (observation[name] for name in ("max_rate", "learning", "experience"))
-    return -hyperbolic_total(*curve, volume[..., None, :]).min(axis=-2).sum(axis=-1)
+    D, L, q = (observation[name] for name in ("max_rate", "learning", "experience"))
+    return -hyperbolic_total(D, L, q, volume[..., None, :]).min(axis=-2).sum(axis=-1)
 
 
-class ShapeReward(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
+class ShapeReward(
+    gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs
+):
     """Shapes one environment's reward. `info["true_reward"]` keeps the original."""
 
     def __init__(self, env: gymnasium.Env[Observation, Any]) -> None:

@@ -21,7 +21,9 @@ CELLS_PER_THREAD = 3_000  # a smaller share is done sooner than a thread wakes
 
 
 class Simulator:
-    def __init__(self, problem: Problem, size: int = 1, solver: str = "auto", threads: int = 1) -> None:
+    def __init__(
+        self, problem: Problem, size: int = 1, solver: str = "auto", threads: int = 1
+    ) -> None:
         (K, R), T = problem.shape, problem.horizon
         checks.size("episodes times task types times days or technicians", size * R * max(T, K))
         self.problem = problem
@@ -35,7 +37,9 @@ class Simulator:
             **{name: np.zeros((size, K, R)) for name in Episodes._fields[:5]},
             demand=np.zeros((size, T + 1, R), np.int64),
             day=np.full(size, T),
-            qualified=(problem.workforce.qualified.copy() if problem.workforce else np.ones((K, R), bool)),
+            qualified=(
+                problem.workforce.qualified.copy() if problem.workforce else np.ones((K, R), bool)
+            ),
             capacity=problem.capacity,
             replaced=problem.replaced,
             assignment=np.zeros((size, K, R), np.int64),
@@ -100,7 +104,7 @@ class Simulator:
     def outcome(self, i: Index = ALL) -> dict[str, Any]:
         """The latest day's `info`."""
         e = self.episodes
-        take = np.ndarray.item if isinstance(i, int) else lambda array, i: array[i].copy()
+        take: Any = np.ndarray.item if isinstance(i, int) else lambda array, i: array[i].copy()
         return {
             "assignment": e.assignment[i].copy(),
             "service_time": take(e.worked, i),

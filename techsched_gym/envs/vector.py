@@ -100,7 +100,7 @@ class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
         return simulator.observe(), rewards, terminated, np.zeros_like(terminated), info
 
     def _restart(self, chosen: Bools) -> None:
-        for i in np.flatnonzero(chosen):
+        for i in np.flatnonzero(chosen).tolist():
             self._simulator.start(i, *self.problem.draw(self._rngs[i]))
 
     def _final_info(self, ended: Bools) -> dict[str, Any]:

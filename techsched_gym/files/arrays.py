@@ -5,6 +5,7 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,11 @@ def load_arrays(
     path: PathLike, kind: str | None, version: int = 1
 ) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
     """The arrays and the header of a file of this `kind` (None: any), up to this `version`."""
-    with open(path, "rb") as file:  # noqa: PTH123
+    with Path(path).open("rb") as file:
         try:
+            if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_BYTES:
+                raise ValueError(f"it unpacks to more than {MAX_BYTES:,} bytes")
             with np.lib.npyio.NpzFile(file) as archive:
-                if sum(entry.file_size for entry in archive.zip.infolist()) > MAX_BYTES:
-                    raise ValueError(f"it unpacks to more than {MAX_BYTES:,} bytes")
                 header = json.loads(str(archive["header"]))
                 found, written = header["format"], int(header["version"])
                 arrays = {name: np.asarray(archive[name]) for name in archive if name != "header"}

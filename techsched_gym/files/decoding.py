@@ -14,6 +14,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# An undefined byte, a run of accented signs, or a symbol where a letter should be.
+_NOT_WESTERN = re.compile(
+    r"\ufffd|[^\x00-\x7f]{3}|[A-Za-z][\xa1-\xac\xaf\xb3\xb6\xb8\xb9\xbc-\xbf\xd7\xf7][A-Za-z]"
+    r"|[\xa3\xa5\xa6\xaf][a-z]"
+)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -31,7 +36,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def detect_encoding(data: bytes, name: str, encoding: str | None = None) -> str:
-    """A byte-order mark, else `encoding`, else UTF-16, UTF-8 or Western Windows text, as it reads."""
+    """By byte-order mark, else `encoding`, else whichever of UTF-16, UTF-8 and cp1252 fits."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     chosen = marked or encoding
     head = data[:4096]
@@ -53,8 +58,7 @@ def detect_encoding(data: bytes, name: str, encoding: str | None = None) -> str:
 def _western(data: bytes, name: str) -> str:
     """Windows-1252, if the words look Western in it; other code pages give runs of odd signs."""
     text = data.decode("cp1252", errors="replace")
-    odd = re.search(r"\ufffd|[^\x00-\x7f]{3}|[A-Za-z][¡¢£¥¦¨ª¬¯³¸¹¼½¾¿×÷‰ˆ˜¤§¶][A-Za-z]|[¡£¥¦¯ˆ˜][a-z]", text)  # noqa: RUF001
-    if odd:
+    if odd := _NOT_WESTERN.search(text):
         line = text.count("\n", 0, odd.start()) + 1
         raise ValueError(
             f"{name}, line {line}: the text is neither UTF-8 nor Western European; save it as "

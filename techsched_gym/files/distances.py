@@ -43,13 +43,16 @@ METRICS: dict[str, Callable[[Floats], Floats]] = {
 def explicit_matrix(values: Floats, layout: str, n: int) -> Floats:
     """The (n, n) matrix that a stream of values stands for, by EDGE_WEIGHT_FORMAT."""
     side, *diagonal, order = layout.split("_") if "_" in layout else ("", "")
-    triangular = side in ("UPPER", "LOWER") and order in ("ROW", "COL") and diagonal in ([], ["DIAG"])
+    triangular = (
+        side in ("UPPER", "LOWER") and order in ("ROW", "COL") and diagonal in ([], ["DIAG"])
+    )
     if not triangular and layout != "FULL_MATRIX":
         raise ValueError(f"unknown EDGE_WEIGHT_FORMAT {layout!r}")
     wanted = n * (n - 1) // 2 + n * len(diagonal) if triangular else n * n
     if len(values) != wanted:
         raise ValueError(
-            f"EDGE_WEIGHT_SECTION has {len(values)} values, but {layout} of DIMENSION {n} needs {wanted}"
+            f"EDGE_WEIGHT_SECTION has {len(values)} values, "
+            f"but {layout} of DIMENSION {n} needs {wanted}"
         )
     if not triangular:
         return values.reshape(n, n)

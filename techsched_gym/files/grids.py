@@ -41,9 +41,13 @@ def _missing(header: Sequence[Any], required: Sequence[str]) -> list[str]:
     return [column for column in required if column_key(column) not in keys]
 
 
-def _no_header(name: str, candidates: Iterable[Sequence[Any]], required: Sequence[str]) -> ValueError:
+def _no_header(
+    name: str, candidates: Iterable[Sequence[Any]], required: Sequence[str]
+) -> ValueError:
     missing = min((_missing(row, required) for row in candidates), key=len, default=required)
-    return ValueError(f"{name} has no column {', '.join(missing)}; its header needs {', '.join(required)}")
+    return ValueError(
+        f"{name} has no column {', '.join(missing)}; its header needs {', '.join(required)}"
+    )
 
 
 def text_grid(data: bytes, name: str, required: Sequence[str], encoding: str | None) -> Grid:
@@ -63,7 +67,9 @@ def text_grid(data: bytes, name: str, required: Sequence[str], encoding: str | N
                 yield number, row
         except csv.Error as error:
             if skip:
-                raise ValueError(f"{name}, row {number + 1}: a quote is out of place ({error})") from None
+                raise ValueError(
+                    f"{name}, row {number + 1}: a quote is out of place ({error})"
+                ) from None
 
     tried = []
     for separator in SEPARATORS:
@@ -79,7 +85,10 @@ def workbook_grid(data: bytes, name: str, required: Sequence[str], sheet: str | 
     import openpyxl
 
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED:
+        if (
+            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            > MAX_UNPACKED
+        ):
             raise ValueError(f"it unpacks to more than the limit of {MAX_UNPACKED // 2**20} MB")
         with warnings.catch_warnings(action="ignore"):  # about styles
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -96,7 +105,9 @@ def workbook_grid(data: bytes, name: str, required: Sequence[str], sheet: str | 
                 break
             tried.append(row)
     if len(found) > 1:
-        raise ValueError(f"{name}: sheets {', '.join(found)} all have the columns; choose with --sheet")
+        raise ValueError(
+            f"{name}: sheets {', '.join(found)} all have the columns; choose with --sheet"
+        )
     if not found:
         raise _no_header(name, tried, required)
     return next(iter(found.values()))

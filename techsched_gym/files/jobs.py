@@ -41,14 +41,20 @@ def _sorted_names(table: Table, column: str) -> tuple[list[str], Ints]:
 
 def read_jobs(source: Source, **table_options: Any) -> JobLog:
     table = open_log(source, ["technician", "duration"], **table_options)
-    (technicians, k), (task_types, r) = (_sorted_names(table, c) for c in ("technician", "task_type"))
+    (technicians, k), (task_types, r) = (
+        _sorted_names(table, c) for c in ("technician", "task_type")
+    )
     check_counts(table, technicians, task_types)
     day, duration, pair = table.days("date"), table.durations("duration"), k * len(task_types) + r
     for names in (technicians, task_types):
         seen: dict[str, str] = {}
         for name in names:
-            if (twin := seen.setdefault("".join(name.casefold().split()).rstrip("."), name)) != name:
-                table.notes.append(f"{twin!r} and {name!r} are taken to be different; check the spelling.")
+            if (
+                twin := seen.setdefault("".join(name.casefold().split()).rstrip("."), name)
+            ) != name:
+                table.notes.append(
+                    f"{twin!r} and {name!r} are taken to be different; check the spelling."
+                )
     order = np.lexsort((duration, day, pair))
     return JobLog(technicians, task_types, pair[order], day[order], duration[order], table.notes)
 
@@ -62,6 +68,8 @@ def demand_of(table: Table, task_types: Sequence[str] | None) -> Ints:
     return np.bincount(day * shape[1] + r, minlength=shape[0] * shape[1]).reshape(shape)
 
 
-def read_demand(source: Source, task_types: Sequence[str] | None = None, **table_options: Any) -> Ints:
+def read_demand(
+    source: Source, task_types: Sequence[str] | None = None, **table_options: Any
+) -> Ints:
     """Each day's demand in a log, which needs only `date` and `task_type`."""
     return demand_of(open_log(source, **table_options), task_types)

@@ -27,7 +27,9 @@ Layout = tuple[Floats, Floats | None, int]  # travel, places, depot
 
 def read_instances(instances: Instances, *, rounded: bool = False) -> list[RoutingDay]:
     """Days from a file, a folder, a travel-time matrix, a `RoutingDay`, or a list of these."""
-    single = isinstance(instances, str | os.PathLike | RoutingDay) or getattr(instances, "ndim", 0) == 2
+    single = (
+        isinstance(instances, str | os.PathLike | RoutingDay) or getattr(instances, "ndim", 0) == 2
+    )
     if not single and not isinstance(instances, Iterable):
         raise ValueError(f"instances must be files, a folder or matrices, got {instances!r}")
     items: Any = [instances] if single else instances
@@ -70,7 +72,12 @@ def _parse(lines: list[Line]) -> Layout:
         return _bare_matrix(lines)
     if len(lines) > 1 and lines[1][1].upper() == "VEHICLE":
         return _solomon(lines)
-    if ":" not in lines[0][1] and len(first) in (3, 4) and first[1] in METRICS and first[2].isdigit():
+    if (
+        ":" not in lines[0][1]
+        and len(first) in (3, 4)
+        and first[1] in METRICS
+        and first[2].isdigit()
+    ):
         places = _places(lines[1:], int(first[2]))
         return METRICS[first[1]](places), places, 0
     return _vrplib(lines)
@@ -176,7 +183,9 @@ def _depot(sections: dict[str, list[Line]], header: dict[str, Any], n: int) -> i
         if "VRP" in str(header.get("type")):
             raise ValueError("DEPOT_SECTION is missing; the file may have been cut short")
         return 0
-    depots = [value for line in sections["DEPOT_SECTION"] for value in _numbers(line) if value != -1]
+    depots = [
+        value for line in sections["DEPOT_SECTION"] for value in _numbers(line) if value != -1
+    ]
     if len(depots) != 1 or depots[0] not in range(1, n + 1):
         raise ValueError(f"DEPOT_SECTION must name one depot among nodes 1 to {n}, not {depots}")
     return int(depots[0]) - 1

@@ -8,7 +8,7 @@ import unicodedata
 from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from techsched_gym.files.writing import unguard
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
 
-Source = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _open(source: Source, name: str, required: Sequence[str], options: TableOpti
 
 
 class Table:
-    """The wanted columns of a table. Each is kept as its distinct cells, and a code for each row."""
+    """The wanted columns of a table. Each is kept as its distinct cells and a code per row."""
 
     def __init__(
         self, source: Source, required: Sequence[str], optional: Sequence[str] = (), **options: Any
@@ -73,7 +73,9 @@ class Table:
 
     def _read_rows(self, grid: Grid, places: dict[str, int]) -> None:
         numbers, width = array("q"), len(grid.header)
-        columns: list[tuple[int, dict[Cell, int], array[int]]] = [(i, {}, array("q")) for i in places.values()]
+        columns: list[tuple[int, dict[Cell, int], array[int]]] = [
+            (i, {}, array("q")) for i in places.values()
+        ]
         for number, row in grid.rows:
             if not any(str(cell).strip() for cell in row):
                 continue
@@ -91,7 +93,9 @@ class Table:
         self._numbers = np.array(numbers)
         self._cells, self._codes = {}, {}
         for column, (_, distinct, codes) in zip(places, columns, strict=True):
-            self._cells[column] = [cell.strip() if isinstance(cell, str) else cell for cell in distinct]
+            self._cells[column] = [
+                cell.strip() if isinstance(cell, str) else cell for cell in distinct
+            ]
             self._codes[column] = np.array(codes, np.int64)
 
     def __len__(self) -> int:
@@ -108,7 +112,9 @@ class Table:
     def refuse(self, wrong: Bools, column: str, problem: str) -> None:
         """Reports the first of the `wrong` rows, if there is one."""
         if count := int(wrong.sum()):
-            self.fail(int(wrong.argmax()), column, problem + f" ({count:,} rows in all)" * (count > 1))
+            self.fail(
+                int(wrong.argmax()), column, problem + f" ({count:,} rows in all)" * (count > 1)
+            )
 
     def refuse_repeats(self, keys: Ints, column: str, what: str) -> None:
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
@@ -121,7 +127,9 @@ class Table:
         self.refuse(np.array([cell == "" for cell in cells], bool)[codes], column, "is empty")
         return cells, codes
 
-    def _parsed(self, column: str, cells: Sequence[Any], codes: Ints, parse: Callable[[Any], Any]) -> Any:
+    def _parsed(
+        self, column: str, cells: Sequence[Any], codes: Ints, parse: Callable[[Any], Any]
+    ) -> Any:
         try:
             return np.array(parse(cells) if len(codes) else [])[codes]
         except values.BadCellError as error:
@@ -148,7 +156,9 @@ class Table:
     def _as_numbers(self, cells: Sequence[Cell]) -> list[float]:
         return values.parse_numbers(cells, self._options.decimal, self._separator)
 
-    def numbers(self, column: str, low: float = -checks.LARGEST, high: float = checks.LARGEST) -> Floats:
+    def numbers(
+        self, column: str, low: float = -checks.LARGEST, high: float = checks.LARGEST
+    ) -> Floats:
         numbers = self._parsed(column, *self._filled(column), self._as_numbers)
         self.refuse((numbers < low) | (numbers > high), column, f"must be from {low:g} to {high:g}")
         return numbers
@@ -159,21 +169,33 @@ class Table:
         clocks, unit = ~np.isnan(hours), self._options.time_unit
         if clocks.any() and unit is None:
             if not clocks.all() or re.search(r"[(\[]\s*[ms]", self._titles[column].lower()):
-                remedy = "say --time-unit hours, minutes or seconds, to read it as h:mm into that unit"
-                self.refuse(clocks[codes], column, f"is ambiguous beside plain numbers or a unit; {remedy}")
-            self.notes.append("Durations such as 1:30 are read as 1.5; --time-unit minutes makes it 90.")
+                remedy = (
+                    "say --time-unit hours, minutes or seconds, to read it as h:mm into that unit"
+                )
+                self.refuse(
+                    clocks[codes], column, f"is ambiguous beside plain numbers or a unit; {remedy}"
+                )
+            self.notes.append(
+                "Durations such as 1:30 are read as 1.5; --time-unit minutes makes it 90."
+            )
         plain = [1.0 if clock else cell for cell, clock in zip(cells, clocks, strict=True)]
         durations = self._parsed(column, plain, codes, self._as_numbers)
-        durations = np.where(clocks[codes], hours[codes] * values.PER_HOUR[unit or "hours"], durations)
+        durations = np.where(
+            clocks[codes], hours[codes] * values.PER_HOUR[unit or "hours"], durations
+        )
         self.refuse(durations < 0, column, "is negative")
-        self.refuse((durations < 1e-6) | (durations > 1e8), column, "must be positive, from 1e-6 to 1e8")
+        self.refuse(
+            (durations < 1e-6) | (durations > 1e8), column, "must be positive, from 1e-6 to 1e8"
+        )
         return durations
 
     def days(self, column: str) -> Ints:
         """Each row's day, from 0. Only dates that occur are counted, so weekends are not days."""
         cells, codes = self._filled(column)
         texts, codes = _distinct([values.date_part(cell) for cell in cells], codes)
-        dates = self._parsed(column, texts, codes, lambda t: values.parse_dates(t, self._options.date_order))
+        dates = self._parsed(
+            column, texts, codes, lambda t: values.parse_dates(t, self._options.date_order)
+        )
         return np.unique(dates, return_inverse=True)[1]
 
 

@@ -17,7 +17,8 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = "january february march april may june july august september october november december"
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+        rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|(?=[{mark}]\d))"
+        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
     )
     for mark, group in (".,", ",.")
 }
@@ -43,13 +44,17 @@ def _one_reading(readings: dict[str, list[Value | None]], kind: str, remedy: str
     whole = [values for values in readings.values() if None not in values]
     if not whole:
         bad = max(values.index(None) for values in readings.values())
-        nowhere = [i for i, row in enumerate(zip(*readings.values(), strict=True)) if set(row) == {None}]
+        nowhere = [
+            i for i, row in enumerate(zip(*readings.values(), strict=True)) if set(row) == {None}
+        ]
         if nowhere:
             raise BadCellError(nowhere[0], f"is not {kind}")
         raise BadCellError(bad, "is written another way than the rows before it")
     for other in whole[1:]:
         if other != whole[0]:
-            first = next(i for i, pair in enumerate(zip(whole[0], other, strict=True)) if pair[0] != pair[1])
+            first = next(
+                i for i, pair in enumerate(zip(whole[0], other, strict=True)) if pair[0] != pair[1]
+            )
             raise BadCellError(first, f"is ambiguous: {remedy}")
     return whole[0]  # type: ignore[return-value]
 
@@ -67,9 +72,15 @@ def _number(cell: Cell, mark: str) -> float | None:
 def parse_numbers(cells: Sequence[Cell], decimal: str | None, separator: str) -> list[float]:
     """A file's usual decimal mark is taken if it is the only mark in the column."""
     usual, unusual = ",." if separator == ";" else ".,"
-    marks = [usual, unusual] if any(unusual in cell for cell in cells if isinstance(cell, str)) else [usual]
+    marks = (
+        [usual, unusual]
+        if any(unusual in cell for cell in cells if isinstance(cell, str))
+        else [usual]
+    )
     readings = {mark: [_number(cell, mark) for cell in cells] for mark in decimal or marks}
-    return _one_reading(readings, "a number", "say which mark is decimal, with --decimal . or --decimal ,")
+    return _one_reading(
+        readings, "a number", "say which mark is decimal, with --decimal . or --decimal ,"
+    )
 
 
 def clock_hours(cell: Cell) -> float | None:
@@ -77,7 +88,9 @@ def clock_hours(cell: Cell) -> float | None:
     if not (isinstance(cell, str) and ":" in cell and (match := _CLOCK.fullmatch(_tidy(cell)))):
         return None
     sign, hours, minutes, seconds = match.groups("0")
-    return (int(hours) + int(minutes) / 60 + float(seconds.replace(",", ".")) / 3600) * (-1 if sign else 1)
+    return (int(hours) + int(minutes) / 60 + float(seconds.replace(",", ".")) / 3600) * (
+        -1 if sign else 1
+    )
 
 
 def date_part(cell: Cell) -> str:
@@ -99,7 +112,10 @@ def _day_number(text: str, order: str) -> int | None:
             if len(part) >= 3 and name.startswith(part):
                 parts[i], order = str(month), "mdy" if i == 0 else order.replace("mdy", "dmy")
     named = dict(zip("ymd" if len(parts[0]) == 4 else order, parts, strict=True))
-    if not all(part.isdecimal() and len(part) < 5 for part in parts) or len(named["y"]) not in (2, 4):
+    if not all(part.isdecimal() and len(part) < 5 for part in parts) or len(named["y"]) not in (
+        2,
+        4,
+    ):
         return None
     year, month, day = (int(named[key]) for key in "ymd")
     if len(named["y"]) == 2:
@@ -116,4 +132,6 @@ def parse_dates(texts: Sequence[str], order: str | None) -> list[int]:
     spans = {one: max(days) - min(days) for one, days in readings.items() if None not in days}  # type: ignore
     if "ymd" in spans and spans["ymd"] > min(spans.values()):
         del readings["ymd"]
-    return _one_reading(readings, "a date", "is the day or the month first? Say --date-order dmy or mdy (or ymd)")
+    return _one_reading(
+        readings, "a date", "is the day or the month first? Say --date-order dmy or mdy (or ymd)"
+    )

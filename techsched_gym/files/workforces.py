@@ -39,8 +39,12 @@ def read_workforce(source: Source, **table_options: Any) -> AnyWorkforce:
 
 
 def check_counts(table: Table, technicians: list[str], task_types: list[str]) -> None:
-    checks.integer(f"{table.name}: the number of technicians", len(technicians), 1, checks.MAX_TECHNICIANS)
-    checks.integer(f"{table.name}: the number of task types", len(task_types), 1, checks.MAX_TASK_TYPES)
+    checks.integer(
+        f"{table.name}: the number of technicians", len(technicians), 1, checks.MAX_TECHNICIANS
+    )
+    checks.integer(
+        f"{table.name}: the number of task types", len(task_types), 1, checks.MAX_TASK_TYPES
+    )
 
 
 def workforce_table(workforce: AnyWorkforce, **further: Any) -> pd.DataFrame:
@@ -49,8 +53,8 @@ def workforce_table(workforce: AnyWorkforce, **further: Any) -> pd.DataFrame:
     columns = {name: getattr(workforce, name) for name in workforce.parameters} | further
     return pd.DataFrame(
         {
-            "technician": [workforce.technicians[i] for i in k],
-            "task_type": [workforce.task_types[i] for i in r],
+            "technician": [workforce.technicians[i] for i in k.tolist()],
+            "task_type": [workforce.task_types[i] for i in r.tolist()],
             **{name: array[k, r] for name, array in columns.items()},
         }
     )

@@ -30,7 +30,9 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
     check_table_name(path)
     suffix, table = Path(path).suffix.lower(), table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        table[column] = table[column].map(lambda cell: guard(cell) if isinstance(cell, str) else cell)
+        table[column] = table[column].map(
+            lambda cell: guard(cell) if isinstance(cell, str) else cell
+        )
     with replacing(path) as scratch:
         if suffix == ".xlsx":
             _write_workbook(table, scratch)
@@ -51,4 +53,6 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
                     if cell.data_type == "e":  # text such as #N/A, which was taken for an error
                         cell.data_type = "s"
     except IllegalCharacterError:
-        raise ValueError("a name holds a control character, which xlsx cannot; write .csv") from None
+        raise ValueError(
+            "a name holds a control character, which xlsx cannot; write .csv"
+        ) from None

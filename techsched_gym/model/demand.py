@@ -67,7 +67,9 @@ class ReplayedDemand:
     def __init__(self, days: Ints, offered: Bools) -> None:
         if (early := np.argwhere((days > 0) & ~offered)).size:
             day, task_type = early[0]
-            raise ValueError(f"demand has tasks of type {task_type} on day {day + 1}, before it exists")
+            raise ValueError(
+                f"demand has tasks of type {task_type} on day {day + 1}, before it exists"
+            )
         self._days, self._offered, self._resample = days, offered, False
         self.expected = days.cumsum(axis=0) / np.maximum(offered.cumsum(axis=0), 1)
         self.most = int(days.max())

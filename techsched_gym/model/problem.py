@@ -27,7 +27,7 @@ VARIANTS: dict[str | None, tuple[Event, ...]] = {
 
 
 class Problem:
-    """Everything that defines an episode except its seed. docs/environments.md has the arguments."""
+    """All that defines an episode except its seed. docs/environments.md has the arguments."""
 
     def __init__(
         self,

@@ -24,7 +24,9 @@ OBJECTIVES = {"makespan": (1.0, 1.0), "travel": (1.0, 0.0), "service": (0.0, 1.0
 def thesis_workforce(num_task_types: int = 5) -> DeJongWorkforce:
     """The 18 technicians of Table 2.2: the nine `KINDS`, twice over."""
     checks.integer("num_task_types", num_task_types, 1, checks.MAX_TASK_TYPES)
-    traits = np.array([(LEARNING_RATES[rate], INITIAL_EXPERIENCE[start]) for rate, start in 2 * KINDS])
+    traits = np.array(
+        [(LEARNING_RATES[rate], INITIAL_EXPERIENCE[start]) for rate, start in 2 * KINDS]
+    )
     novice = np.resize(NOVICE_TIMES, num_task_types)
     return DeJongWorkforce(*np.broadcast_arrays(MIN_TIME, novice, traits[:, :1], traits[:, 1:]))
 

@@ -25,12 +25,12 @@ MAX_PAIRS = 100_000
 PLOTTED_PAIRS, PLOTTED_JOBS = 30, 1_500
 
 
-def _hyperbolic(theta: Floats, done: Floats) -> tuple[Floats, ...]:
+def _hyperbolic(theta: Floats, done: Floats | Ints) -> tuple[Floats, ...]:
     least_time, learning, start = np.moveaxis(np.exp(theta), -1, 0)
     return 1 / least_time, learning, start + done
 
 
-def _de_jong(theta: Floats, done: Floats) -> tuple[Floats, ...]:
+def _de_jong(theta: Floats, done: Floats | Ints) -> tuple[Floats, ...]:
     least_time, ratio, learning, start = np.moveaxis(np.exp(theta), -1, 0)
     return least_time, least_time * ratio, learning, 1 + start + done
 
@@ -77,7 +77,9 @@ class Fit:
 
         log, w = self.log, self.workforce
         jobs, done = _job_counts(log), _done_before(log)
-        shown = np.sort(np.argsort(-jobs, kind="stable")[: min(PLOTTED_PAIRS, np.count_nonzero(jobs))])
+        shown = np.sort(
+            np.argsort(-jobs, kind="stable")[: min(PLOTTED_PAIRS, np.count_nonzero(jobs))]
+        )
         figure, panels = plots.panels(len(shown), 5)
         figure.set_size_inches(12, 2.2 * -(-len(shown) // 5) + 0.8)
         formula: Any = hyperbolic if isinstance(w, Workforce) else de_jong
@@ -87,18 +89,24 @@ class Fit:
             tasks = np.linspace(0, jobs[pair], 200)
             time = formula(*curve, experience - jobs[pair] + tasks)
             top = 1.8 * time[0]
-            axes.scatter(done[mine], log.duration[mine].clip(max=top), s=6, alpha=0.4, color=plots.COLOURS[0])
+            axes.scatter(
+                done[mine], log.duration[mine].clip(max=top), s=6, alpha=0.4, color=plots.COLOURS[0]
+            )
             axes.plot(tasks, time, color=plots.COLOURS[3])
             k, r = divmod(pair, w.num_task_types)
             axes.set_title(plot_label(f"{w.technicians[k]}: {w.task_types[r]}"), fontsize=10)
             axes.set_ylim(0, 1.04 * top)
         figure.supxlabel("Jobs of the type done earlier in the log")
         figure.supylabel("Duration (longer ones are drawn at the top)")
-        figure.suptitle(f"Jobs and fitted curves: {len(shown)} of {np.count_nonzero(jobs)} pairs with jobs")
+        figure.suptitle(
+            f"Jobs and fitted curves: {len(shown)} of {np.count_nonzero(jobs)} pairs with jobs"
+        )
         return figure
 
 
-def fit(jobs: Source, *, curve: str = "hyperbolic", seen_only: bool = False, **table_options: Any) -> Fit:
+def fit(
+    jobs: Source, *, curve: str = "hyperbolic", seen_only: bool = False, **table_options: Any
+) -> Fit:
     """Learning curves for every technician and task type in a log.
 
     Args:
@@ -112,12 +120,19 @@ def fit(jobs: Source, *, curve: str = "hyperbolic", seen_only: bool = False, **t
     checks.integer("technicians times task types", log.shape[0] * log.shape[1], 1, MAX_PAIRS)
     counts, done = _job_counts(log), _done_before(log)
     theta, covariance, outliers = estimate_curves(family, log.shape, log.pair, done, log.duration)
-    slope = family.slopes(theta, counts.astype(np.float64))[1]
-    uncertainty = np.sqrt(np.einsum("pi,pij,pj->p", slope, covariance, slope).clip(0)).reshape(log.shape)
-    curves = np.clip(parameters(theta, counts), checks.SMALLEST, checks.LARGEST).reshape(-1, *log.shape)
+    slope = family.slopes(theta, counts)[1]
+    uncertainty = np.sqrt(np.einsum("pi,pij,pj->p", slope, covariance, slope).clip(0)).reshape(
+        log.shape
+    )
+    curves = np.clip(parameters(theta, counts), checks.SMALLEST, checks.LARGEST).reshape(
+        -1, *log.shape
+    )
     counts = counts.reshape(log.shape)
     workforce = kind(
-        *curves, qualified=counts > 0 if seen_only else None, technicians=log.technicians, task_types=log.task_types
+        *curves,
+        qualified=counts > 0 if seen_only else None,
+        technicians=log.technicians,
+        task_types=log.task_types,
     )
     table = workforce_table(
         workforce,
@@ -145,12 +160,21 @@ def _held_out(family: Family, log: JobLog, done: Ints) -> HeldOut | None:
         return None
     held = max(1, round(HELD_OUT * days))
     known, later = log.day < days - held, log.day >= days - held
-    theta = estimate_curves(family, log.shape, log.pair[known], done[known], log.duration[known]).theta
+    theta = estimate_curves(
+        family, log.shape, log.pair[known], done[known], log.duration[known]
+    ).theta
     # The plain average is the pair's; failing that, the type's; failing that, the log's.
     average = np.full(later.sum(), log.duration[known].mean())
     for key in (log.pair % log.shape[1], log.pair):
-        means = pd.Series(log.duration[known]).groupby(key[known]).mean().reindex(key[later]).to_numpy()
+        means = (
+            pd.Series(log.duration[known]).groupby(key[known]).mean().reindex(key[later]).to_numpy()
+        )
         average = np.where(np.isnan(means), average, means)
     actual = log.duration[later]
     errors = np.abs([family.time(theta[log.pair[later]], done[later]) - actual, average - actual])
-    return HeldOut(held, len(actual), *np.median(100 * errors / actual, axis=1).tolist(), *errors.mean(axis=1).tolist())
+    return HeldOut(
+        held,
+        len(actual),
+        *np.median(100 * errors / actual, axis=1).tolist(),
+        *errors.mean(axis=1).tolist(),
+    )

@@ -20,7 +20,9 @@ def sample_futures(today: Ints, history: Ints | None, days: int, count: int, see
     return rng.multinomial(today.sum(), today / max(today.sum(), 1), (count, days))
 
 
-def future_costs(agent: str, workforce: Workforce, today: Ints, hours: Floats, expected: Floats, futures: Ints) -> Floats:
+def future_costs(
+    agent: str, workforce: Workforce, today: Ints, hours: Floats, expected: Floats, futures: Ints
+) -> Floats:
     """The service time of each future under the agent, once `today` (K, R) has been done."""
     if not futures.any():
         return np.zeros(len(futures))
@@ -32,4 +34,6 @@ def future_costs(agent: str, workforce: Workforce, today: Ints, hours: Floats, e
         tasks_per_day=max(1, round(expected.sum())),
         demand=DemandModel(expected.tolist()),
     )
-    return run_episodes(make_agent(agent), problem, [(tomorrow, days) for days in futures]).time.sum(axis=1)
+    return run_episodes(
+        make_agent(agent), problem, [(tomorrow, days) for days in futures]
+    ).time.sum(axis=1)

@@ -97,18 +97,31 @@ def plan(
         futures: How many simulated futures the expected saving rests on; 0 leaves it out.
         seed: Of those futures, and of the route search.
     """
-    team = workforce if isinstance(workforce, AnyWorkforce) else read_workforce(workforce, **table_options)
+    team = (
+        workforce
+        if isinstance(workforce, AnyWorkforce)
+        else read_workforce(workforce, **table_options)
+    )
     table = Table(tasks, ["task_id", "task_type"], places.COLUMNS, **table_options)
     today = _checked_day(team, table, capacity, hours or {}, absent)
     checks.integer("horizon", horizon, 1, checks.MAX_HORIZON)
     checks.integer("seed", seed, 0)
-    checks.size("futures times days times types", checks.integer("futures", futures, 0) * horizon * team.num_task_types)
+    checks.size(
+        "futures times days times types",
+        checks.integer("futures", futures, 0) * horizon * team.num_task_types,
+    )
     history = None if demand is None else read_demand(demand, team.task_types, **table_options)
     if speed is not None and depot is None:
         raise ValueError("--speed is for routes, which also need --depot")
 
     notes = []
-    limit = "Routes are" if depot is not None else None if isinstance(team, Workforce) else "De Jong curves are"
+    limit = (
+        "Routes are"
+        if depot is not None
+        else None
+        if isinstance(team, Workforce)
+        else "De Jong curves are"
+    )
     agent = agent or ("myopic" if limit else "planner")
     checks.option("agent", agent, AGENTS)
     if limit:
@@ -127,7 +140,13 @@ def plan(
     saved = share = None
     if isinstance(team, Workforce) and agent != "myopic":
         expected = today.demand.astype(np.float64) if history is None else history.mean(axis=0)
-        known = (team.experience, time, team.max_rate, team.learning, today.demand.astype(np.float64))
+        known = (
+            team.experience,
+            time,
+            team.max_rate,
+            team.learning,
+            today.demand.astype(np.float64),
+        )
         state = State(*known, expected, today.hours, team.qualified, day=1, days_left=horizon)
         counts = today.counts(make_agent(agent).prices(state))
         if futures:
@@ -138,13 +157,19 @@ def plan(
             )
             saved, share = estimate(theirs - ours), estimate(saving(theirs, ours))
     technician = np.empty(len(table), np.int64)
-    technician[today.task_type.argsort(kind="stable")] = np.tile(np.arange(len(time)), time.shape[1]).repeat(counts.T.ravel())
+    technician[today.task_type.argsort(kind="stable")] = np.tile(
+        np.arange(len(time)), time.shape[1]
+    ).repeat(counts.T.ravel())
     costs = float((counts * time).sum()), float((myopic * time).sum())
     return DayPlan(*_tables(today, technician), agent, *costs, horizon, saved, share, notes)
 
 
 def _checked_day(
-    team: AnyWorkforce, table: Table, capacity: float, hours: Mapping[str, float], absent: Sequence[str]
+    team: AnyWorkforce,
+    table: Table,
+    capacity: float,
+    hours: Mapping[str, float],
+    absent: Sequence[str],
 ) -> _Today:
     def index(name: str) -> int:
         known = [unicodedata.normalize("NFC", technician) for technician in team.technicians]
@@ -159,11 +184,17 @@ def _checked_day(
     present = np.ones(team.num_technicians, bool)
     present[[index(name) for name in ([absent] if isinstance(absent, str) else absent)]] = False
     today = _Today(team, ids, table.lookup("task_type", team.task_types), working, present)
-    table.refuse(~today.allowed.any(axis=0)[today.task_type], "task_type", "can be done by nobody who is present")
+    table.refuse(
+        today.allowed.sum(axis=0)[today.task_type] == 0,
+        "task_type",
+        "can be done by nobody who is present",
+    )
     return today
 
 
-def _tables(today: _Today, technician: Ints, driving: Floats | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _tables(
+    today: _Today, technician: Ints, driving: Floats | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     team, K = today.workforce, len(today.hours)
     duration = team.service_time()[technician, today.task_type]
     assignments = pd.DataFrame(
@@ -190,13 +221,15 @@ def _tables(today: _Today, technician: Ints, driving: Floats | None = None) -> t
 
 
 def _routed(today: _Today, travel: Floats, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Those with shorter hours count as starting late, so the search evens out the time to spare."""
+    """Shorter hours count as a late start, so that the search evens out the time to spare."""
     working, nodes = np.flatnonzero(today.present), np.append(0, today.task_type)
     service, hours = today.workforce.service_time()[:, nodes], today.hours[working]
     routes = []
     if today.ids:
         allowed = today.allowed[working][:, nodes]
-        routes = solve_routes(travel, service[working], seed, allowed=allowed, start=hours.max() - hours).routes
+        routes = solve_routes(
+            travel, service[working], seed, allowed=allowed, start=hours.max() - hours
+        ).routes
     technician, stop = np.zeros((2, len(today.ids)), np.int64)
     (leg, arrival), driving = np.zeros((2, len(today.ids))), np.zeros(len(today.hours))
     for k, route in zip(working, routes, strict=False):

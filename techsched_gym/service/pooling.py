@@ -25,11 +25,11 @@ PRIOR_WEIGHT = 3.0  # the first guess at a covariance counts as this many curves
 class Family:
     """A kind of curve. Its first parameter is the log of a time, and scales the whole curve."""
 
-    time: Callable[[Floats, Floats], Floats]  # from (..., P) parameters and the tasks done
+    time: Callable[[Floats, Floats | Ints], Floats]  # from (..., P) parameters and the tasks done
     guess: tuple[float, ...]  # the first is relative to the log's median duration
     spread: tuple[float, ...]  # a first guess at how much curves differ
 
-    def slopes(self, theta: Floats, done: Floats) -> tuple[Floats, Floats]:
+    def slopes(self, theta: Floats, done: Floats | Ints) -> tuple[Floats, Floats]:
         """Log times, and their (..., P) derivatives."""
         base = np.log(self.time(theta, done))
         moved = [np.log(self.time(theta + 1e-6 * step, done)) for step in np.eye(theta.shape[-1])]
@@ -42,13 +42,17 @@ class Estimates(NamedTuple):
     outliers: int
 
 
-def estimate_curves(family: Family, shape: tuple[int, int], pair: Ints, done: Ints, duration: Floats) -> Estimates:
+def estimate_curves(
+    family: Family, shape: tuple[int, int], pair: Ints, done: Ints, duration: Floats
+) -> Estimates:
     """From jobs sorted by pair and day; `done` counts the pair's jobs on earlier days."""
     pairs, P, observed = shape[0] * shape[1], len(family.guess), np.log(duration)
     # A pair's jobs on one day share a point on the curve.
     first = np.append(True, (np.diff(pair) != 0) | (np.diff(done) != 0))
-    point, point_pair, point_done = first.cumsum() - 1, pair[first], done[first].astype(np.float64)
-    prior = _Hierarchy(family, shape, float(np.median(observed)), np.bincount(pair, minlength=pairs) > 0)
+    point, point_pair, point_done = first.cumsum() - 1, pair[first], done[first]
+    prior = _Hierarchy(
+        family, shape, float(np.median(observed)), np.bincount(pair, minlength=pairs) > 0
+    )
     theta = np.tile(prior.centre, (pairs, 1))
 
     for _ in range(ITERATIONS):
@@ -64,7 +68,9 @@ def estimate_curves(family: Family, shape: tuple[int, int], pair: Ints, done: In
                 cross = np.bincount(point_pair, mass * slope[:, i] * slope[:, j], pairs)
                 precision[:, i, j] = precision[:, j, i] = cross
         step = prior.update(precision, shift + _apply(precision, theta)) - theta
-        theta += step / np.maximum(1.0, 2 * np.abs(step).max(axis=1, keepdims=True))  # half a unit at most
+        theta += step / np.maximum(
+            1.0, 2 * np.abs(step).max(axis=1, keepdims=True)
+        )  # half a unit at most
 
     residual = observed - np.log(family.time(theta[point_pair], point_done))[point]
     usual = np.abs(residual) <= OUTLIER * _scatter(residual)
@@ -84,7 +90,9 @@ def _apply(matrices: Floats, vectors: Floats) -> Floats:
 class _Hierarchy:
     """The effects: the common mean, then one for each technician, then one for each type."""
 
-    def __init__(self, family: Family, shape: tuple[int, int], level: float, seen: np.ndarray) -> None:
+    def __init__(
+        self, family: Family, shape: tuple[int, int], level: float, seen: np.ndarray
+    ) -> None:
         K, R = shape
         self.centre = np.array(family.guess) + level * np.eye(len(family.guess))[0]
         self._seen, self._groups = seen, (slice(1, 1 + K), slice(1 + K, None))
@@ -111,7 +119,9 @@ class _Hierarchy:
         part_error, kept = own @ shrink, identity - gain
         self.covariance = part_error + kept @ mean_error @ kept.mT
 
-        self._own = self._pooled(part[self._seen], (part_error + gain @ mean_error @ gain.mT)[self._seen])
+        self._own = self._pooled(
+            part[self._seen], (part_error + gain @ mean_error @ gain.mT)[self._seen]
+        )
         own_errors = np.einsum("iaib->iab", errors)
         self._shared = [self._pooled(effects[group], own_errors[group]) for group in self._groups]
         return self.centre + mean + part
@@ -123,12 +133,12 @@ class _Hierarchy:
         for a in self._effects.T:
             np.add.at(right, a, says)
             for b in self._effects.T:
-                np.add.at(system, (a, slice(None), b), weight)
+                np.add.at(system.swapaxes(1, 2), (a, b), weight)
         system[0, :, 0] += np.eye(P) / 1.5**2  # the common mean is known only roughly
         for group, covariance in zip(self._groups, self._shared, strict=True):
             members = np.arange(n)[group]
             system[members, :, members] += np.linalg.inv(covariance)
-        errors = np.linalg.inv(system.reshape(n * P, n * P))
+        errors = np.linalg.inv(system.reshape(n * P, n * P)).astype(np.float64)
         return (errors @ right.ravel()).reshape(n, P), errors.reshape(n, P, n, P)
 
     def _pooled(self, values: Floats, errors: Floats) -> Floats:

@@ -24,14 +24,21 @@ def replay_arguments(
     With `rewind`, the log's jobs are taken off the workforce's experience, which puts a workforce
     that was fitted to this log back on its first morning.
     """
-    team, log = read_workforce(workforce, **table_options or {}), open_log(demand, **table_options or {})
+    team, log = (
+        read_workforce(workforce, **table_options or {}),
+        open_log(demand, **table_options or {}),
+    )
     if not isinstance(team, Workforce):
-        raise ValueError("replaying a log needs hyperbolic curves, and this workforce has De Jong's")
+        raise ValueError(
+            "replaying a log needs hyperbolic curves, and this workforce has De Jong's"
+        )
     days = demand_of(log, team.task_types)
     if "capacity" not in env_kwargs:
         if "technician" not in log or "duration" not in log:
             raise ValueError(f"{log.name} does not show how long a day is; give --capacity")
-        shift = np.unique(log.names("technician")[1] * len(days) + log.days("date"), return_inverse=True)[1]
+        shift = np.unique(
+            log.names("technician")[1] * len(days) + log.days("date"), return_inverse=True
+        )[1]
         env_kwargs["capacity"] = float(np.bincount(shift, log.durations("duration")).max())
     if rewind:
         if "technician" not in log:
@@ -39,6 +46,10 @@ def replay_arguments(
         pairs = log.lookup("technician", team.technicians), log.lookup("task_type", team.task_types)
         start = team.experience.copy()
         np.subtract.at(start, pairs, team.qualified[pairs])
-        log.refuse(start[pairs] <= 0, "technician", "has more of these jobs than experience; was the workforce fitted to this log?")
+        log.refuse(
+            start[pairs] <= 0,
+            "technician",
+            "has more of these jobs than experience; was the workforce fitted to this log?",
+        )
         team = replace(team, experience=start)
     return env_kwargs | {"workforce": team, "demand": days}

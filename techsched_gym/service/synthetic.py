@@ -11,7 +11,9 @@ from techsched_gym.model.problem import Problem
 from techsched_gym.model.workforce import Workforce
 
 
-def simulate_log(problem: Problem, agent: str = "random", noise: float = 0.2, seed: int = 0) -> tuple[pd.DataFrame, Workforce]:
+def simulate_log(
+    problem: Problem, agent: str = "random", noise: float = 0.2, seed: int = 0
+) -> tuple[pd.DataFrame, Workforce]:
     """One episode without events as a log, and the true workforce at its end.
 
     Durations are lognormal around the curve, with `noise` as the standard deviation of their logs.
@@ -26,7 +28,7 @@ def simulate_log(problem: Problem, agent: str = "random", noise: float = 0.2, se
     scatter = np.random.default_rng([seed, 1]).lognormal(-(noise**2) / 2, noise, len(day))
     log = pd.DataFrame(
         {
-            "date": np.busday_offset("2024-01-01", day).astype(str),
+            "date": np.busday_offset(np.datetime64("2024-01-01"), day).astype(str),
             "technician": np.array(workforce.technicians)[k],
             "task_type": np.array(workforce.task_types)[r],
             "duration": times[day, k, r] * scatter,

@@ -85,8 +85,12 @@ def solve_assignment(
     allowed = checks.mask("allowed", allowed, (K, R))
     checks.servable(demand > 0, allowed)
     capacity = checks.capacity(capacity, K)
-    (counts,), (proved,) = solve_days(Day(cost[None], time[None], allowed, demand[None], capacity), nodes)
-    return Plan(counts, plan_cost(cost, counts), plan_overtime(time, capacity, counts), bool(proved))
+    (counts,), (proved,) = solve_days(
+        Day(cost[None], time[None], allowed, demand[None], capacity), nodes
+    )
+    return Plan(
+        counts, plan_cost(cost, counts), plan_overtime(time, capacity, counts), bool(proved)
+    )
 
 
 def _checked_cost(value: ArrayLike, shape: tuple[int, int], demand: Ints) -> Floats:

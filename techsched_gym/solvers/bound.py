@@ -52,7 +52,7 @@ def lower_bound(
     capacity = checks.capacity(capacity, workforce.num_technicians)
     penalty = checks.number("overtime_penalty", overtime_penalty)
     checks.integer("iterations", iterations, 0, 1_000_000)
-    checks.servable(days.any(axis=0), workforce.qualified)
+    checks.servable(days.sum(axis=0) > 0, workforce.qualified)
     replaced = replacement_days(replacements, horizon, workforce.num_technicians)
     if not days.any():
         return 0.0
@@ -64,7 +64,9 @@ def lower_bound(
     return bound * (1 - ROUNDING)
 
 
-def _simple_bound(workforce: Workforce, volume: Ints, hours: Floats, penalty: float) -> tuple[float, Floats]:
+def _simple_bound(
+    workforce: Workforce, volume: Ints, hours: Floats, penalty: float
+) -> tuple[float, Floats]:
     """Learning counts after every task, and capacity over the whole horizon.
 
     A linear program finds the best (K,) rent on each technician's time. The bound is then worked

@@ -9,7 +9,14 @@ takes one, which often closes a side without solving it.
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.solvers.day import FIT_TOLERANCE, Day, copy_plan, plan_overtime, serves_demand, units
+from techsched_gym.solvers.day import (
+    FIT_TOLERANCE,
+    Day,
+    copy_plan,
+    plan_overtime,
+    serves_demand,
+    units,
+)
 from techsched_gym.solvers.jit import hot_kernel, kernel
 from techsched_gym.solvers.simplex import (
     SOLVED,
@@ -43,7 +50,9 @@ def _root(day: Day, limit: float, unit: float, cost_unit: float) -> Relaxation:
         for r in range(R):
             v, time = k * R + r, day.time[k, r]
             if day.allowed[k, r]:
-                lp.high[v] = day.demand[r] if time * day.demand[r] <= room else np.floor(room / time)
+                lp.high[v] = (
+                    day.demand[r] if time * day.demand[r] <= room else np.floor(room / time)
+                )
             most += lp.high[v] * time / unit
             for j in range(width if len(table) else 0):
                 table[v, j] = day.cost[k, r, j] / cost_unit
@@ -223,7 +232,7 @@ def round_down(day: Day, counts: Ints) -> Floats:
     for limit in (0.0, LEAST_OVERTIME):
         lp = _root(day, limit, *units(day))
         if solve_relaxation(lp, np.inf)[0] == SOLVED:
-            counts.flat = np.floor(lp.value[: counts.size] + INTEGER_TOLERANCE)
+            counts[:] = np.floor(lp.value[: counts.size] + INTEGER_TOLERANCE).reshape(counts.shape)
             per_task = lp.table[:, 1] - lp.table[:, 0] if len(lp.table) else lp.slope[: counts.size]
             return (per_task - lp.price[: counts.size]).reshape(counts.shape)
     return day.time

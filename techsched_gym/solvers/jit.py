@@ -16,22 +16,25 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 _digests: dict[str, str] = {}
 
 
-def kernel(function: Function) -> Function:
-    """Compiles on first call, and runs without the global interpreter lock."""
+def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Compiles on first call, and runs without the global interpreter lock.
+
+    Kernels hand each other constants as `np.int64(1)`: numba would compile anew for each literal.
+    """
     return _compile(function)
 
 
-def hot_kernel(function: Function) -> Function:
+def hot_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """A kernel that allocates nothing, and so can do without numba's reference counting."""
     return _compile(function, _nrt=False)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Callable[..., Result], **options: Any) -> Callable[..., Result]:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     folder = _cache_folder(_digest(function))
     if folder is not None and not numba.config.DISABLE_JIT:

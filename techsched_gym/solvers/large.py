@@ -42,13 +42,19 @@ def solve_large(day: Day, counts: Ints) -> bool:
         group = _group(counts, rivals, next(firsts), size, rng)
         cells = np.ix_(group, np.flatnonzero(counts[group].any(axis=0)))
         plan = counts[cells]
-        part = Day(day.cost[cells], day.time[cells], day.allowed[cells], plan.sum(axis=0), day.capacity[group])
+        part = Day(
+            day.cost[cells],
+            day.time[cells],
+            day.allowed[cells],
+            plan.sum(axis=0),
+            day.capacity[group],
+        )
         improve(part, plan, GROUP_NODES)
         counts[cells] = plan
     return False
 
 
-def _group(counts: Ints, rivals: Ints, first: int, size: int, rng: np.random.Generator) -> list[int]:
+def _group(counts: Ints, rivals: Ints, first: int, size: int, rng: np.random.Generator) -> Ints:
     """Technicians who could trade: each is among the best at a type that an earlier one has."""
     group = [first]
     draws = zip(rng.random((8 * size, 2)), rng.geometric(1 / 3, 8 * size), strict=True)
@@ -60,4 +66,4 @@ def _group(counts: Ints, rivals: Ints, first: int, size: int, rng: np.random.Gen
             group.append(k)
         if len(group) == size:
             break
-    return group
+    return np.array(group)

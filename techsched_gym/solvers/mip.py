@@ -11,7 +11,7 @@ NODES = 20_000
 
 
 class DayModel:
-    """Constraints (3.2) to (3.4) on counts per technician and type, with overtime as their slack."""
+    """Constraints (3.2) to (3.4) on counts by technician and type, with overtime as slack."""
 
     def __init__(self, day: Day) -> None:
         self._day = day
@@ -25,7 +25,7 @@ class DayModel:
         technicians, types = map(range, day.time.shape)
         self._extra = [problem.add_variable(f"overtime_{k}", 0, 0) for k in technicians]
 
-        for r in np.flatnonzero(day.demand):
+        for r in np.flatnonzero(day.demand).tolist():
             served = pulp.lpSum(count[k, r] for k in technicians if (k, r) in count)
             problem += served == int(day.demand[r])
         time = (day.time / self._unit).tolist()
@@ -39,13 +39,15 @@ class DayModel:
         if len(costs) == 1:
             return costs[0] * self._count[k, r]
         # A table: pick one count, as in (3.13) to (3.16), with zero among the choices.
-        picks = [self._problem.add_variable(f"z_{k}_{r}_{j}", 0, 1, "Integer") for j in range(len(costs))]
+        picks = [
+            self._problem.add_variable(f"z_{k}_{r}_{j}", 0, 1, "Integer") for j in range(len(costs))
+        ]
         self._problem += pulp.lpSum(picks) == 1
         self._problem += pulp.lpSum(j * pick for j, pick in enumerate(picks)) == self._count[k, r]
         return pulp.lpSum(cost * pick for cost, pick in zip(costs, picks, strict=True))
 
     def solve(self, counts: Ints, nodes: int = NODES) -> bool:
-        """Replaces the plan in `counts` unless it is the better one. Returns whether it is proved."""
+        """Replaces the plan in `counts` unless that is better. Returns whether it is proved."""
         proved = self._minimise(self._cost, counts, nodes)
         if self._overtime(counts) == 0:
             return proved

@@ -75,7 +75,9 @@ def rollout(o: Outlook, target: Floats) -> tuple[float, Floats]:
         for r in range(R):
             D, L = o.max_rate[k, r], o.learning[k, r]
             time[k, r] = hyperbolic(D, L, reached[k, r])
-            price[k, r] = min(time[k, r], hyperbolic(D, L, target[k, r])) if o.qualified[k, r] else np.inf
+            price[k, r] = (
+                min(time[k, r], hyperbolic(D, L, target[k, r])) if o.qualified[k, r] else np.inf
+            )
     cost = 0.0
     for b, days in enumerate(o.days):
         for k in range(K):

@@ -15,7 +15,13 @@ def _relax(here: Floats, net: Floats, ahead: Floats, count: float) -> None:
 
 @kernel
 def best_path(
-    time: Floats, weight: Floats, pay: Floats, demand: Ints, replaced: Bools, value: Floats, path: Floats
+    time: Floats,
+    weight: Floats,
+    pay: Floats,
+    demand: Ints,
+    replaced: Bools,
+    value: Floats,
+    path: Floats,
 ) -> float:
     """Minimises the sum over days of `count * (weight * service time - pay)`, by dynamic program.
 

@@ -1,7 +1,7 @@
 """Record-to-record travel (Li, Golden and Wasil, 2005), as section 2.3 of the thesis describes it.
 
 A cycle is 30 sweeps that accept any move within 1% of the record, sweeps of improving moves down to
-a local minimum, and a perturbation. It stops after 5 cycles in a row that leave the record standing.
+a local minimum, and a perturbation. It stops after 5 cycles in a row without a new record.
 The thesis does not list the moves; these are the usual one-point, two-point and two-opt.
 """
 
@@ -45,15 +45,21 @@ def _move(trip: Trip, tours: Tours, kind: int, a: int, i: int, b: int, j: int) -
 
 
 @hot_kernel
-def _sweep(trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float, best: Tours) -> bool:
+def _sweep(
+    trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float, best: Tours
+) -> bool:
     """Makes each customer's best move, if it improves or stays under the threshold.
 
     Moves are ranked by score and then by total duration. Returns whether any was made.
     """
-    moved, now, biased = False, score(tours), trip.bias.any()
+    moved, now, biased = False, score(trip, tours), trip.bias.any()
     for customer in range(1, len(owner)):
         a, limit = owner[customer], max(threshold, now - 1e-14 * abs(now))
-        i, chosen, idle = position_of(tours, a, customer), (-1, 0, 0), np.argmin(tours.duration)
+        i, chosen, idle = (
+            position_of(tours, a, customer),
+            (-1, 0, 0),
+            int(np.argmin(tours.duration)),
+        )
         ceiling = np.inf if biased else limit  # on a changed route's duration
         for rank in range(min(NEIGHBOURS + 1, trip.nearest.shape[1])):
             other = trip.nearest[customer, rank]
@@ -64,8 +70,8 @@ def _sweep(trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float
                 measure(trip, trial, b)
                 if trial.duration[b] <= ceiling:
                     measure(trip, trial, a)
-                    if trial.duration[a] <= ceiling and score(trial) < limit:
-                        limit, chosen = score(trial), (kind, b, j)
+                    if trial.duration[a] <= ceiling and score(trip, trial) < limit:
+                        limit, chosen = score(trip, trial), (kind, b, j)
                 copy_route(tours, trial, a)
                 copy_route(tours, trial, b)
         kind, b, j = chosen
@@ -75,8 +81,8 @@ def _sweep(trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float
                 measure(trip, trial, k)
                 copy_route(trial, tours, k)
                 claim(tours, k, owner)
-            moved, now = True, score(tours)
-            if now < score(best):
+            moved, now = True, score(trip, tours)
+            if now < score(trip, best):
                 copy_tours(tours, best)
     return moved
 
@@ -131,13 +137,13 @@ def record_to_record(trip: Trip, sweeps: int, rng: Rng) -> Tours:
     copy_tours(tours, best)
     failures = done = 0
     while failures < ATTEMPTS if sweeps < 0 else done < sweeps:
-        record, step = score(best), 0
+        record, step = score(trip, best), 0
         copy_tours(tours, trial)
         while done != sweeps:
-            threshold = (1 + DEVIATION) * score(best) if step < UPHILL_SWEEPS else -np.inf
+            threshold = (1 + DEVIATION) * score(trip, best) if step < UPHILL_SWEEPS else -np.inf
             done, step = done + 1, step + 1
             if not _sweep(trip, tours, trial, owner, threshold, best) and step > UPHILL_SWEEPS:
                 break
-        failures = 0 if score(best) < record - EPSILON else failures + 1
+        failures = 0 if score(trip, best) < record - EPSILON else failures + 1
         _perturb(trip, tours, owner, rng)
     return best

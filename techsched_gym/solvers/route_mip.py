@@ -14,7 +14,9 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
     """The routes, and whether they are proved optimal. Node 0 is both start and end of the day."""
     K, n = trip.service.shape
     if n - 1 > MAX_CUSTOMERS:
-        raise ValueError(f"the PuLP routing model is for up to {MAX_CUSTOMERS} customers, not {n - 1}")
+        raise ValueError(
+            f"the PuLP routing model is for up to {MAX_CUSTOMERS} customers, not {n - 1}"
+        )
     able = np.isfinite(trip.service)
     unit = float(trip.travel.max() + trip.service[able].max()) or 1.0
     nodes, customers, technicians = range(n), range(1, n), range(K)
@@ -28,9 +30,13 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
     rank = {i: problem.add_variable(f"rank_{i}", 0, n) for i in customers}
     makespan = problem.add_variable("makespan", 0)
 
-    def flow(k: int | None = None, i: int | None = None, j: int | None = None) -> pulp.LpAffineExpression:
+    def flow(
+        k: int | None = None, i: int | None = None, j: int | None = None
+    ) -> pulp.LpAffineExpression:
         return pulp.lpSum(
-            x[arc] for arc in arcs if all(v in (None, a) for v, a in zip((k, i, j), arc, strict=True))
+            x[arc]
+            for arc in arcs
+            if all(v in (None, a) for v, a in zip((k, i, j), arc, strict=True))
         )
 
     for j in customers:
@@ -41,7 +47,9 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
             problem += flow(k, j=i) == flow(k, i=i)  # (2.15)
         # (2.16) and (2.17), added up along the route. Nobody waits, so start times are not needed.
         problem += makespan >= float(trip.start[k] / unit) + pulp.lpSum(
-            float(trip.service[k, i] + trip.travel[i, j]) / unit * x[k, i, j] for t, i, j in arcs if t == k
+            float(trip.service[k, i] + trip.travel[i, j]) / unit * x[k, i, j]
+            for t, i, j in arcs
+            if t == k
         )
     # What is left of (2.16) is to forbid loops. Ranks do so even where stops take no time.
     for i in customers:
@@ -49,7 +57,7 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
             if i != j:
                 problem += rank[j] >= rank[i] + 1 - (n + 1) * (1 - flow(i=i, j=j))
     bias = pulp.lpSum(float(trip.bias[k, i] / unit / K) * x[k, i, j] for k, i, j in arcs)
-    problem.setObjective(makespan + bias)
+    problem.setObjective(makespan + trip.bias_weight * bias)
 
     found, proved = run_highs(problem, NODES)
     if not found:

@@ -55,6 +55,7 @@ def solve_routes(
     return_to_depot: bool = True,
     allowed: ArrayLike | None = None,
     bias: ArrayLike | None = None,
+    bias_weight: float = 1.0,
     start: ArrayLike | None = None,
 ) -> Routes:
     """Routes with a short makespan, (2.12) to (2.19). The same seed gives the same routes.
@@ -68,14 +69,15 @@ def solve_routes(
         method: "ruin" (ruin and recreate), "rtr" (record-to-record travel) or "pulp" (exact).
         return_to_depot: Whether the trip home counts.
         allowed: (K, n) mask of who may visit whom; all by default.
-        bias: (K, n) costs of visits. The search minimises the makespan plus their sum over K.
+        bias: (K, n) costs of visits, which the search treats as work that takes no time.
+        bias_weight: The best routes have the least makespan plus this times the mean route's bias.
         start: (K,) times at which the technicians set out; they count towards the durations.
     """
     checks.option("method", method, METHODS)
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
     if iterations is not None:
         iterations = checks.integer("iterations", iterations, 0, 10**10)
-    trip = _checked_trip(travel, service, return_to_depot, allowed, bias, start)
+    trip = _checked_trip(travel, service, return_to_depot, allowed, bias, bias_weight, start)
     K, n = trip.service.shape
     optimal = n == 1
     routes: list[list[int]] = [[] for _ in range(K)]
@@ -87,10 +89,14 @@ def solve_routes(
     return Routes(routes, float(durations.max()), durations, optimal)
 
 
-def _search(trip: Trip, method: str, iterations: int | None, rng: np.random.Generator) -> list[list[int]]:
+def _search(
+    trip: Trip, method: str, iterations: int | None, rng: np.random.Generator
+) -> list[list[int]]:
     K, n = trip.service.shape
     order = rng.permutation(K)  # or else, among equals, the first would always get the most work
-    trip = trip._replace(service=trip.service[order], bias=trip.bias[order], start=trip.start[order])
+    trip = trip._replace(
+        service=trip.service[order], bias=trip.bias[order], start=trip.start[order]
+    )
     state = rng.integers(2**63, size=1, dtype=np.uint64)
     if method == "rtr":
         tours = record_to_record(trip, -1 if iterations is None else iterations, state)
@@ -106,6 +112,7 @@ def _checked_trip(
     return_to_depot: bool,
     allowed: ArrayLike | None,
     bias: ArrayLike | None,
+    bias_weight: float,
     start: ArrayLike | None,
 ) -> Trip:
     travel = RoutingDay(travel).travel  # type: ignore[arg-type]
@@ -123,4 +130,12 @@ def _checked_trip(
     apart = travel[:, 1:].copy()
     np.fill_diagonal(apart[1:], -1.0)
     nearest = 1 + apart.argsort(axis=1, kind="stable")[:, :NEAREST]
-    return Trip(travel, travel.T.copy(), service, bias, start, nearest)
+    return Trip(
+        travel,
+        travel.T.copy(),
+        service,
+        bias,
+        start,
+        nearest,
+        checks.number("bias_weight", bias_weight),
+    )

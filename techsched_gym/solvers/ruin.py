@@ -60,7 +60,9 @@ def _cost(tours: Tours, target: float, weight: float) -> float:
 
 
 @hot_kernel
-def _remove_string(tours: Tours, k: int, customer: int, longest: float, into: Ints, rng: Rng) -> int:
+def _remove_string(
+    tours: Tours, k: int, customer: int, longest: float, into: Ints, rng: Rng
+) -> int:
     """Cuts a string at the customer out of the route, and returns how many it put `into`."""
     length = tours.length[k]
     size = 1 + below(rng, int(min(longest, length)))
@@ -77,7 +79,9 @@ def _remove_string(tours: Tours, k: int, customer: int, longest: float, into: In
 
 
 @hot_kernel
-def _ruin(trip: Trip, tours: Tours, centre: int, owner: Ints, touched: Bools, removed: Ints, rng: Rng) -> int:
+def _ruin(
+    trip: Trip, tours: Tours, centre: int, owner: Ints, touched: Bools, removed: Ints, rng: Rng
+) -> int:
     """Cuts strings out around the centre. Returns how many customers it put in `removed`."""
     customers, K = len(owner) - 1, len(touched)
     longest = min(LONGEST_STRING, max(customers / K, 2.0))
@@ -140,7 +144,14 @@ def _order(trip: Trip, customers: Ints, work: Floats, keys: Floats, rng: Rng) ->
 
 @hot_kernel
 def _recreate(
-    trip: Trip, tours: Tours, customers: Ints, target: float, weight: float, owner: Ints, touched: Bools, rng: Rng
+    trip: Trip,
+    tours: Tours,
+    customers: Ints,
+    target: float,
+    weight: float,
+    owner: Ints,
+    touched: Bools,
+    rng: Rng,
 ) -> None:
     """Inserts each customer where it costs least, now and then overlooking one place."""
     K = len(touched)
@@ -196,8 +207,8 @@ def ruin_and_recreate(trip: Trip, iterations: int, rng: Rng) -> Tours:
         for k in range(K):
             if touched[k]:
                 measure(trip, trial, k)
-        if score(trial) < record:
-            record, target = score(trial), trial.duration.max() * (1 - TARGET_MARGIN)
+        if score(trip, trial) < record:
+            record, target = score(trip, trial), trial.duration.max() * (1 - TARGET_MARGIN)
             scale = (trial.duration.sum() - trip.start.sum()) / (n - 1)
             copy_tours(trial, best)
             cost = _cost(current, target, weight) if iteration else np.inf

@@ -229,7 +229,7 @@ def _ray_is_unbounded(lp: Relaxation) -> bool:
 
 @hot_kernel
 def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float, int]:
-    """Raises the bound until it is optimal or reaches `cutoff`. Returns status, bound and pivots."""
+    """Raises the bound to its optimum or to `cutoff`. Returns the status, bound and pivots."""
     bound = _place(lp)
     for pivots in range(20 * len(lp.basis)):
         if bound >= cutoff:

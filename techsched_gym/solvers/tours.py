@@ -15,6 +15,7 @@ class Trip(NamedTuple):
     bias: Floats  # (K, n), an extra cost that takes no time
     start: Floats  # (K,), when each technician sets out
     nearest: Ints  # (n, m), customers in order of distance from each customer, itself first
+    bias_weight: float  # how much the bias counts against the makespan
 
 
 class Tours(NamedTuple):
@@ -103,9 +104,10 @@ def cheapest_place(trip: Trip, tours: Tours, k: int, customer: int, skip: int) -
 
 
 @hot_kernel
-def score(tours: Tours) -> float:
-    """What the searches minimise: makespan plus mean bias. Total duration breaks ties."""
-    return tours.duration.max() + (tours.bias.sum() + 1e-9 * tours.duration.sum()) / len(tours.bias)
+def score(trip: Trip, tours: Tours) -> float:
+    """What the searches minimise: makespan plus weighted mean bias. Total duration breaks ties."""
+    rest = trip.bias_weight * tours.bias.sum() + 1e-9 * tours.duration.sum()
+    return tours.duration.max() + rest / len(tours.bias)
 
 
 @hot_kernel

@@ -13,7 +13,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import techsched_gym
 
-IDS = [name for name, spec in gym.registry.items() if techsched_gym.__name__ in str(spec.entry_point)]
+IDS = [
+    name for name, spec in gym.registry.items() if techsched_gym.__name__ in str(spec.entry_point)
+]
 HORIZON = 4
 
 
@@ -62,7 +64,9 @@ def test_an_episode_keeps_its_spaces_and_types(env):
         assert same(observation, env.unwrapped.state.observation())
         assert (type(reward), terminated, truncated) == (float, day == HORIZON, False)
         assert np.array_equal(info["assignment"].sum(axis=0), before.demand)
-        assert np.array_equal(env.unwrapped.state.experience, before.experience + info["assignment"])
+        assert np.array_equal(
+            env.unwrapped.state.experience, before.experience + info["assignment"]
+        )
         kinds.append({key: (type(value), np.asarray(value).dtype) for key, value in info.items()})
     assert kinds == HORIZON * kinds[:1]
     with pytest.raises(ResetNeeded, match="last day"):
@@ -94,7 +98,13 @@ def test_the_seed_fixes_demand_whatever_the_actions(env, settings):
 
 def test_bad_calls_name_the_cause_and_change_nothing(env):
     twin, good = copy.deepcopy(env), env.action_space.sample()
-    bad = [(good[:3], "shape"), (good * np.nan, "NaN"), (good + np.inf, "infinity"), ("go", "numbers"), (None, "numbers")]
+    bad = [
+        (good[:3], "shape"),
+        (good * np.nan, "NaN"),
+        (good + np.inf, "infinity"),
+        ("go", "numbers"),
+        (None, "numbers"),
+    ]
     if isinstance(env.action_space, gym.spaces.MultiDiscrete):
         bad += [(0 * good - 1, "negative"), (0 * good + 0.5, "whole")]
     env.step(good)

@@ -37,10 +37,14 @@ def test_the_decoder_matches_brute_force(mode, solver):
     rng = np.random.default_rng(0)
     sizes = {"num_technicians": 3, "num_task_types": 2, "tasks_per_day": 5, "horizon": 3}
     for seed in range(15):
-        env = started(seed=seed, capacity=rng.uniform(0.2, 1.6, 3), action_mode=mode, solver=solver, **sizes)
+        env = started(
+            seed=seed, capacity=rng.uniform(0.2, 1.6, 3), action_mode=mode, solver=solver, **sizes
+        )
         for _ in range(3):
             s = env.unwrapped.state
-            action = rng.uniform(-2, 2, (3, 2)) if mode == "preference" else rng.integers(0, 5, (3, 2))
+            action = (
+                rng.uniform(-2, 2, (3, 2)) if mode == "preference" else rng.integers(0, 5, (3, 2))
+            )
             info = env.step(action)[4]
             plan, time = info["assignment"], s.service_time
             assert info["optimal"]
@@ -61,7 +65,11 @@ def test_the_decoder_matches_brute_force(mode, solver):
 def test_feasible_counts_are_used_as_they_are(capacity, overtime):
     env = started(workforce=PAPER, demand=[[1, 1]], capacity=capacity, action_mode="counts")
     info = env.step([0, 1, 1, 0])[4]
-    assert (info["assignment"].tolist(), info["repaired"], info["overtime"]) == ([[0, 1], [1, 0]], False, overtime)
+    assert (info["assignment"].tolist(), info["repaired"], info["overtime"]) == (
+        [[0, 1], [1, 0]],
+        False,
+        overtime,
+    )
 
 
 def test_attrition_resets_the_first_technician_on_day_61():
@@ -76,7 +84,9 @@ def test_attrition_resets_the_first_technician_on_day_61():
 def test_the_new_type_is_hidden_until_day_61():
     days = list(states(started("TechSchedNewTask-v0", workforce=3)))
     assert np.array_equal(days[0].max_rate[:, :5], sample_workforce(seed=3).max_rate)
-    assert all(day.expected_demand.tolist() == [10] * 5 + [0] and day.demand[5] == 0 for day in days[:60])
+    assert all(
+        day.expected_demand.tolist() == [10] * 5 + [0] and day.demand[5] == 0 for day in days[:60]
+    )
     assert days[60].experience[:, 5].tolist() == [1] * 5
     assert days[60].expected_demand == pytest.approx([50 / 6] * 6)
     assert {day.demand.sum() for day in days} == {50}
@@ -91,13 +101,17 @@ def test_events_on_any_day_keep_the_workforces_units():
 
 
 def test_replayed_demand_reveals_nothing_of_later_days():
-    first, second = (list(states(started(demand=[[1, 3], [3, 3], last]))) for last in ([0, 0], [9, 1]))
+    first, second = (
+        list(states(started(demand=[[1, 3], [3, 3], last]))) for last in ([0, 0], [9, 1])
+    )
     assert first[1].expected_demand.tolist() == second[1].expected_demand.tolist() == [2, 3]
     assert [day.days_left for day in first] == [3, 2, 1]
 
 
 def test_a_type_mix_with_poisson_volume():
-    env = started(demand=DemandModel([3, 1], poisson=True), num_task_types=2, tasks_per_day=20, horizon=3000)
+    env = started(
+        demand=DemandModel([3, 1], poisson=True), num_task_types=2, tasks_per_day=20, horizon=3000
+    )
     demand = np.array([day.demand for day in states(env)])
     assert demand.mean(axis=0) == pytest.approx([15, 5], rel=0.03)
     assert demand.sum(axis=1).var() == pytest.approx(20, rel=0.1)
@@ -141,7 +155,10 @@ def test_a_workforce_is_drawn_at_each_reset_unless_it_is_given():
         ({"demand": DemandModel([1, 1])}, "mix must have shape"),
         ({"events": [Replacement(1, 5)]}, "replaced technician"),
         ({"events": ["quit"]}, "events must be"),
-        ({"workforce": Workforce([[1]], [[1]], [[1]], qualified=[[0]])}, "no technician is qualified"),
+        (
+            {"workforce": Workforce([[1]], [[1]], [[1]], qualified=[[0]])},
+            "no technician is qualified",
+        ),
     ],
 )
 def test_bad_arguments(options, cause):
@@ -151,7 +168,10 @@ def test_bad_arguments(options, cause):
 
 @pytest.mark.parametrize(
     ("arrays", "cause"),
-    [(([[0]], [[1]], [[1]]), "max_rate must be positive"), (([[1]], [[1, 1]], [[1]]), "learning must have shape")],
+    [
+        (([[0]], [[1]], [[1]]), "max_rate must be positive"),
+        (([[1]], [[1, 1]], [[1]]), "learning must have shape"),
+    ],
 )
 def test_bad_workforces(arrays, cause):
     with pytest.raises(ValueError, match=cause):

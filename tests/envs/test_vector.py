@@ -21,7 +21,12 @@ def pair(env_id="TechSched-v0", n=3, mode=AutoresetMode.NEXT_STEP, **options):
 
 
 def agree(envs, method, *args, **kwargs):
-    results = [getattr(env, method)(*args, **{k: v.copy() if k == "options" else v for k, v in kwargs.items()}) for env in envs]
+    results = [
+        getattr(env, method)(
+            *args, **{k: v.copy() if k == "options" else v for k, v in kwargs.items()}
+        )
+        for env in envs
+    ]
     assert data_equivalence(*results, exact=True)
     return results[0]
 
@@ -30,7 +35,10 @@ def agree(envs, method, *args, **kwargs):
 @pytest.mark.parametrize("action_mode", ["preference", "counts"])
 def test_it_agrees_with_sync_vector_env_across_episode_ends(env_id, action_mode):
     envs = pair(env_id, action_mode=action_mode)
-    assert (envs[0].observation_space, envs[0].action_space) == (envs[1].observation_space, envs[1].action_space)
+    assert (envs[0].observation_space, envs[0].action_space) == (
+        envs[1].observation_space,
+        envs[1].action_space,
+    )
     agree(envs, "reset", seed=4)
     for _ in range(250):
         agree(envs, "step", envs[0].action_space.sample())
@@ -39,7 +47,9 @@ def test_it_agrees_with_sync_vector_env_across_episode_ends(env_id, action_mode)
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("solver", ["auto", "pulp"])
 def test_every_autoreset_mode_agrees_when_episodes_are_out_of_step(mode, solver):
-    envs = pair(mode=mode, horizon=3, capacity=5, solver=solver, events=[Replacement(2), NewTaskType(3)])
+    envs = pair(
+        mode=mode, horizon=3, capacity=5, solver=solver, events=[Replacement(2), NewTaskType(3)]
+    )
     agree(envs, "reset", seed=[5, 1, 9])
     for step in range(8):
         ended = agree(envs, "step", envs[0].action_space.sample())[2]
@@ -83,7 +93,9 @@ def test_memory_does_not_grow_with_episodes():
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_shaping_adds_a_constant_to_each_episodes_return(mode):
     native = ShapeVectorReward(gym.make_vec("TechSched-v0", 2, horizon=5, autoreset_mode=mode))
-    sync = gym.make_vec("TechSched-v0", 2, "sync", {"autoreset_mode": mode}, [ShapeReward], horizon=5)
+    sync = gym.make_vec(
+        "TechSched-v0", 2, "sync", {"autoreset_mode": mode}, [ShapeReward], horizon=5
+    )
     first, _ = native.reset(seed=0)
     sync.reset(seed=0)
     added = []

@@ -42,7 +42,9 @@ def test_the_depot_comes_first_and_ids_give_the_order(read, encoding):
     assert read(DAY, rounded=True).travel[0].tolist() == [0, 5, 4]
 
 
-@pytest.mark.parametrize(("metric", "distance"), [("MAN_2D", 5), ("MAX_2D", 3), ("CEIL_2D", 4), ("ATT", 2)])
+@pytest.mark.parametrize(
+    ("metric", "distance"), [("MAN_2D", 5), ("MAX_2D", 3), ("CEIL_2D", 4), ("ATT", 2)]
+)
 def test_other_metrics(read, metric, distance):
     assert read(DAY.replace("EUC_2D", metric)).travel[0, 2] == distance
 
@@ -60,17 +62,21 @@ def test_other_metrics(read, metric, distance):
     ],
 )
 def test_matrix_layouts(read, layout, values):
-    text = f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{values}"
+    text = f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\n"
+    text += f"EDGE_WEIGHT_SECTION\n{values}"
     assert read(text).travel.tolist() == MATRIX.tolist()
 
 
-@pytest.mark.parametrize("text", ["0 1.5\n7 0", "0,1.5\n7,0", "0;1,5\n7;0", "0\t1,5\n7\t0", "9999 1.5\n7 9999"])
+@pytest.mark.parametrize(
+    "text", ["0 1.5\n7 0", "0,1.5\n7,0", "0;1,5\n7;0", "0\t1,5\n7\t0", "9999 1.5\n7 9999"]
+)
 def test_a_bare_asymmetric_matrix(read, text):
     assert read(text).travel.tolist() == [[0, 1.5], [7, 0]]
 
 
 def test_solomon_coordinates_keep_their_fractions(read):
-    header = "C1\nVEHICLE\nNUMBER CAPACITY\n25 200\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
+    header = "C1\nVEHICLE\nNUMBER CAPACITY\n25 200\nCUSTOMER\n"
+    header += "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
     assert read(header + "0 0 0 0 0 9 0\n1 1.5 2 1 0 9 9").travel[0, 1] == 2.5
 
 
@@ -105,14 +111,24 @@ def test_the_thesiss_days(data):
     days = read_instances(data / "vrplib")
     assert (len(days), sum(day.num_customers for day in days)) == (29, 2925)
     for day in days:
-        places = vrplib.read_instance(data / f"vrplib/{day.name}.dat", compute_edge_weights=False)["node_coord"]
+        places = vrplib.read_instance(data / f"vrplib/{day.name}.dat", compute_edge_weights=False)[
+            "node_coord"
+        ]
         places = np.roll(places, 1, axis=0) if day.name.endswith("r") else places
         assert day.travel == pytest.approx(np.linalg.norm(places[:, None] - places, axis=-1))
 
 
 @pytest.mark.parametrize(
     ("name", "optimum"),
-    [("att48", 10628), ("bayg29", 1610), ("bays29", 2020), ("berlin52", 7542), ("burma14", 3323), ("gr17", 2085), ("rd100", 7910)],
+    [
+        ("att48", 10628),
+        ("bayg29", 1610),
+        ("bays29", 2020),
+        ("berlin52", 7542),
+        ("burma14", 3323),
+        ("gr17", 2085),
+        ("rd100", 7910),
+    ],
 )
 def test_tsplibs_published_tours(data, name, optimum):
     from techsched_gym import solve_routes
@@ -125,7 +141,11 @@ def test_tsplibs_published_tours(data, name, optimum):
 
 def test_the_other_public_formats(data):
     for name in ("A-n32-k5.vrp", "E-n13-k4.vrp", "X-n101-k25.vrp", "C101.txt"):
-        theirs = vrplib.read_instance(data / "formats" / name, "solomon" if name[0] == "C" else "vrplib")
-        assert read_routing_file(data / "formats" / name).travel == pytest.approx(theirs["edge_weight"])
+        theirs = vrplib.read_instance(
+            data / "formats" / name, "solomon" if name[0] == "C" else "vrplib"
+        )
+        assert read_routing_file(data / "formats" / name).travel == pytest.approx(
+            theirs["edge_weight"]
+        )
     with pytest.raises(ValueError, match="no colon"):
         read_routing_file(data / "formats/NoColonSpecification.txt")

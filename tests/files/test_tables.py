@@ -40,7 +40,13 @@ def timed(*durations):
 
 def contents(source, **options):
     log = read_jobs(source, **options)
-    return log.technicians, log.task_types, log.pair.tolist(), log.day.tolist(), log.duration.tolist()
+    return (
+        log.technicians,
+        log.task_types,
+        log.pair.tolist(),
+        log.day.tolist(),
+        log.duration.tolist(),
+    )
 
 
 @pytest.fixture
@@ -52,7 +58,9 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 def test_encodings(read, codec):
     assert read(CLEAN, codec) == EXPECTED
 
@@ -87,9 +95,19 @@ def test_files_as_people_save_them(read, text):
 @pytest.mark.parametrize(
     ("text", "codec", "remedy", "options"),
     [
-        (dated("02/01/2024", "12/01/2024", "01/02/2024"), "utf-8", "--date-order", {"date_order": "dmy"}),
+        (
+            dated("02/01/2024", "12/01/2024", "01/02/2024"),
+            "utf-8",
+            "--date-order",
+            {"date_order": "dmy"},
+        ),
         (timed("1:30", "0.25", "2"), "utf-8", "--time-unit", {"time_unit": "hours"}),
-        (changed((",", "\t"), ("1.5", "1,500"), ("0.25", "1"), ("2.0", "2")), "utf-8", "--decimal", {"decimal": ","}),
+        (
+            changed((",", "\t"), ("1.5", "1,500"), ("0.25", "1"), ("2.0", "2")),
+            "utf-8",
+            "--decimal",
+            {"decimal": ","},
+        ),
         (changed(("Zoë", "Зоя")), "cp1251", "--encoding", {"encoding": "cp1251"}),
         (changed(("Zoë", "Ła")), "cp1250", "--encoding", {"encoding": "cp1250"}),
     ],
@@ -114,8 +132,14 @@ def test_clock_times_can_be_read_as_minutes(read):
         (timed("1", "1", "nan"), "row 4: duration 'nan' is not a number"),
         (timed("1", "", "2"), "row 3: duration is empty"),
         (timed("1", "1,5", "2"), "row 3: it has 5 cells"),
-        ("Title\n\n" + dated("2024-01-02", "2024-02-30", "x"), "row 5: date '2024-02-30' is not a date"),
-        (dated("13/01/2024", "01/13/2024", "01/02/2024"), "row 3: date '01/13/2024' is written another way"),
+        (
+            "Title\n\n" + dated("2024-01-02", "2024-02-30", "x"),
+            "row 5: date '2024-02-30' is not a date",
+        ),
+        (
+            dated("13/01/2024", "01/13/2024", "01/02/2024"),
+            "row 3: date '01/13/2024' is written another way",
+        ),
         (CLEAN + "Total,,,3.75\n", "row 5: technician is empty"),
         (changed(("Zoë", '"Zoë')), "row 3: a quote is out of place"),
         (changed(("duration", "minutes")), "no column duration"),
@@ -153,13 +177,30 @@ def test_a_workbook_and_a_data_frame(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
 def test_formulas_stay_text_and_names_read_back_unchanged(tmp_path, suffix):
-    names = ["=SUM(A1)", "+1", "-x", "@a", "'=b", "'plain", "007", "NA", "Zoë", "#N/A", 'a,"b";c', "1e3"]
+    names = [
+        "=SUM(A1)",
+        "+1",
+        "-x",
+        "@a",
+        "'=b",
+        "'plain",
+        "007",
+        "NA",
+        "Zoë",
+        "#N/A",
+        'a,"b";c',
+        "1e3",
+    ]
     path = tmp_path / f"names{suffix}"
     write_table(pd.DataFrame({"name": names, "value": -0.1}), path)
     table = Table(path, ["name", "value"])
     assert table.names("name")[0] == names
     assert set(table.numbers("value")) == {-0.1}
-    raw = pd.read_excel(path) if suffix == ".xlsx" else pd.read_csv(path, sep="\t" if suffix == ".tsv" else ",")
+    raw = (
+        pd.read_excel(path)
+        if suffix == ".xlsx"
+        else pd.read_csv(path, sep="\t" if suffix == ".tsv" else ",")
+    )
     assert not raw["name"].dropna().str.match("[=+@-]").any()
 
 

@@ -15,7 +15,11 @@ from techsched_gym.service.synthetic import simulate_log
 def errors(log, truth, **options):
     """Of tomorrow's service times, signed, for each row of the fitted table."""
     table = fit(log, **options).table
-    return table.expected_duration / truth.service_time()[table.technician.astype(int), table.task_type.astype(int)] - 1
+    return (
+        table.expected_duration
+        / truth.service_time()[table.technician.astype(int), table.task_type.astype(int)]
+        - 1
+    )
 
 
 @pytest.fixture(scope="module")
@@ -65,12 +69,18 @@ def test_pooling_beats_fitting_each_pair_alone_on_a_sparse_log():
         for (k, r), jobs in log.groupby(["technician", "task_type"]):
             done = jobs.date.rank(method="min") - 1
             found, _ = curve_fit(curve, done, np.log(jobs.duration), (4, 7, 7), bounds=(0.1, 100))
-            alone.append(abs(np.exp(curve(len(jobs), *found)) / truth.service_time()[int(k), int(r)] - 1))
+            alone.append(
+                abs(np.exp(curve(len(jobs), *found)) / truth.service_time()[int(k), int(r)] - 1)
+            )
     assert np.mean(pooled) < 0.8 * np.mean(alone)
 
 
 def test_a_log_of_one_job():
-    result = fit(pd.DataFrame({"date": ["2024-01-01"], "technician": "A", "task_type": "x", "duration": 30.0}))
+    result = fit(
+        pd.DataFrame(
+            {"date": ["2024-01-01"], "technician": "A", "task_type": "x", "duration": 30.0}
+        )
+    )
     assert result.held_out is None
     assert result.table.little_data.all()
     assert result.table.expected_duration[0] == pytest.approx(30, rel=0.15)

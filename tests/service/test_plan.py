@@ -25,8 +25,14 @@ def test_the_planner_invests_and_says_what_that_saves():
     assert owners(result) == "BAB"
     assert result.assignments.expected_duration.tolist() == [1.25, 2, 1.25]
     assert (result.service_time, result.myopic_service_time) == (4.5, 4)
-    assert result.saving.mean == pytest.approx(60 - 2 * sum((q + 3) / (2 * q) for q in range(2, 62, 2)))
-    assert owners(plan(TEAM, TASKS, 8, horizon=1)) == owners(plan(TEAM, TASKS, 8, agent="myopic")) == "AAA"
+    assert result.saving.mean == pytest.approx(
+        60 - 2 * sum((q + 3) / (2 * q) for q in range(2, 62, 2))
+    )
+    assert (
+        owners(plan(TEAM, TASKS, 8, horizon=1))
+        == owners(plan(TEAM, TASKS, 8, agent="myopic"))
+        == "AAA"
+    )
 
 
 def test_absence_and_hours():
@@ -35,9 +41,13 @@ def test_absence_and_hours():
     assert sorted(owners(plan(TEAM, TASKS, 8, hours={"B": 1.5}))) == ["A", "A", "B"]
 
 
-@pytest.mark.parametrize("options", [{}, {"agent": "ppo"}, {"agent": "lookahead"}, {"depot": (0, 0)}])
+@pytest.mark.parametrize(
+    "options", [{}, {"agent": "ppo"}, {"agent": "lookahead"}, {"depot": (0, 0)}]
+)
 def test_nobody_gets_a_type_without_a_row(options):
-    result = plan(TEAM, TASKS.assign(task_type="valve", x=0, y=0), 8, hours={"A": 0}, horizon=3, **options)
+    result = plan(
+        TEAM, TASKS.assign(task_type="valve", x=0, y=0), 8, hours={"A": 0}, horizon=3, **options
+    )
     assert (owners(result), result.overtime) == ("AAA", 6)
 
 
@@ -63,7 +73,10 @@ def test_a_day_without_tasks(options):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"tasks": TASKS.assign(task_id=["1", "2", "1"])}, "row 3: task_id '1' is a duplicate: row 1"),
+        (
+            {"tasks": TASKS.assign(task_id=["1", "2", "1"])},
+            "row 3: task_id '1' is a duplicate: row 1",
+        ),
         ({"tasks": TASKS.replace("valve", "Valve")}, "row 2: task_type 'Valve' is unknown"),
         ({"workforce": TEAM.replace("valve", "pump")}, "row 3: .* duplicate"),
         ({"workforce": TEAM.assign(max_rate=[1, 0, 1])}, "row 2: max_rate"),
@@ -86,7 +99,10 @@ def test_the_command(cli):
     TASKS.to_excel("tasks.xlsx", index=False)
     arguments = ["plan", "team.csv", "tasks.xlsx", "--capacity", 8, "--hours", "A=7.5"]
     summary = json.loads(cli(*arguments, "-o", "plan.csv", "--json").stdout)
-    assert Path("plan.csv").read_text().splitlines()[:2] == ["task_id,task_type,technician,expected_duration", "01,pump,B,1.25"]
+    assert Path("plan.csv").read_text().splitlines()[:2] == [
+        "task_id,task_type,technician,expected_duration",
+        "01,pump,B,1.25",
+    ]
     assert [load["capacity"] for load in summary["loads"]] == [7.5, 8]
     assert "is an input" in cli(*arguments, "-o", "team.csv", status=2).stderr
 
@@ -98,14 +114,29 @@ def test_a_history_replays_in_the_benchmark_and_in_gym_make(cli):
     env = gym.make("TechSched-v0", workforce="team.csv", demand="jobs.csv", capacity=8)
     env.reset()
     infos = [env.step(np.zeros(20))[4] for _ in range(60)]
-    assert [info["assignment"].sum(axis=0).tolist() for info in infos] == pd.crosstab(log.date, log.task_type).to_numpy().tolist()
+    assert [info["assignment"].sum(axis=0).tolist() for info in infos] == pd.crosstab(
+        log.date, log.task_type
+    ).to_numpy().tolist()
 
     def total(*options):
-        replay = ["benchmark", "--workforce", "team.csv", "--demand", "jobs.csv", "--agent", "myopic", "--json"]
-        return json.loads(cli(*replay, "--capacity", 8, *options).stdout)["agents"][0]["service_time"]
+        replay = [
+            "benchmark",
+            "--workforce",
+            "team.csv",
+            "--demand",
+            "jobs.csv",
+            "--agent",
+            "myopic",
+            "--json",
+        ]
+        return json.loads(cli(*replay, "--capacity", 8, *options).stdout)["agents"][0][
+            "service_time"
+        ]
 
     assert total() == pytest.approx(sum(info["service_time"] for info in infos))
-    assert total("--rewind") == pytest.approx(log.duration.sum(), rel=0.08)  # the log is of a myopic planner
+    assert total("--rewind") == pytest.approx(
+        log.duration.sum(), rel=0.08
+    )  # the log is of a myopic planner
 
 
 def test_de_jong_curves_drive_the_routing_environment(cli):

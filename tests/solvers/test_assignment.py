@@ -22,7 +22,9 @@ def random_day(rng, kind, technicians, types, most):
     time = rng.uniform(0.2, 0.6, (K, R))
     cost = time * np.exp(rng.uniform(-1, 1, (K, R))) - rng.choice([0, 0.5])
     fair = time.mean(axis=0) @ demand / K
-    capacity = fair * rng.uniform(*{"loose": (1, 3), "impossible": (0.3, 0.9)}.get(kind, (0.8, 1.2)), K)
+    capacity = fair * rng.uniform(
+        *{"loose": (1, 3), "impossible": (0.3, 0.9)}.get(kind, (0.8, 1.2)), K
+    )
     if kind == "tied":
         time, cost, capacity = (10 * time).round() / 10, cost.round(), capacity.round(1)
         time[rng.random((K, R)) < 0.05] = 0
@@ -70,7 +72,9 @@ def test_compiled_solver_matches_pulp(kind):
         proved, ours = compiled_alone(*day)
         if not proved:
             unproved, ours = unproved + 1, rechecked(solve_assignment(*day), *day)
-        assert ours == pytest.approx(rechecked(solve_assignment(*day, solver="pulp"), *day), abs=1e-6)
+        assert ours == pytest.approx(
+            rechecked(solve_assignment(*day, solver="pulp"), *day), abs=1e-6
+        )
     assert unproved <= 3
 
 
@@ -110,8 +114,12 @@ def test_units_do_not_matter(solver, per_time, per_cost):
     rng = np.random.default_rng(0)
     for kind in 5 * ["tight", "impossible"]:
         cost, time, demand, capacity = random_day(rng, kind, 4, 4, 8)
-        scaled = solve_assignment(cost * per_cost, time * per_time, demand, capacity * per_time, solver=solver)
-        assert scaled.counts.tolist() == solve_assignment(cost, time, demand, capacity).counts.tolist()
+        scaled = solve_assignment(
+            cost * per_cost, time * per_time, demand, capacity * per_time, solver=solver
+        )
+        assert (
+            scaled.counts.tolist() == solve_assignment(cost, time, demand, capacity).counts.tolist()
+        )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -122,7 +130,9 @@ def test_a_load_that_equals_capacity_fits(solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_forbidden_pair_is_not_used_even_to_avoid_overtime(solver):
-    plan = solve_assignment([[1], [2]], [[1], [1]], [3], 2, allowed=[[False], [True]], solver=solver)
+    plan = solve_assignment(
+        [[1], [2]], [[1], [1]], [3], 2, allowed=[[False], [True]], solver=solver
+    )
     assert (plan.counts.tolist(), plan.overtime) == ([[0], [3]], 1)
 
 
@@ -142,7 +152,11 @@ def test_pulp_takes_over_when_the_node_budget_runs_out(monkeypatch):
 def test_highs_stopped_early_gives_a_plan_that_is_not_called_optimal():
     rng = np.random.default_rng(0)
     weight = rng.integers(1, 100, (4, 30)).astype(float)
-    cost, demand, capacity = 111 - weight + rng.integers(-10, 10, (4, 30)), np.ones(30, int), 0.2 * weight.sum(axis=1)
+    cost, demand, capacity = (
+        111 - weight + rng.integers(-10, 10, (4, 30)),
+        np.ones(30, int),
+        0.2 * weight.sum(axis=1),
+    )
     day = Day(cost[..., None], weight, np.ones((4, 30), bool), demand, capacity)
     counts = np.zeros((4, 30), np.int64)
     search(day, counts, 0)
@@ -199,4 +213,6 @@ def test_highs_is_silent_and_runs_after_other_code_has_used_more_threads(capfd):
 )
 def test_bad_input(change, cause):
     with pytest.raises(ValueError, match=cause):
-        solve_assignment(**{"cost": [[1, 1]], "time": [[1, 1]], "demand": [1, 2], "capacity": 5} | change)
+        solve_assignment(
+            **{"cost": [[1, 1]], "time": [[1, 1]], "demand": [1, 2], "capacity": 5} | change
+        )

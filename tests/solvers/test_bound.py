@@ -12,10 +12,12 @@ def test_it_never_passes_the_enumerated_optimum_and_comes_near(penalty, replaced
     ratios = []
     for _ in range(12):
         w = Workforce(*rng.uniform([[[2]], [[1]], [[0.5]]], [[[5]], [[8]], [[4]]], (3, 2, 2)))
-        demand, capacity = rng.integers(0, 3, (4, 2)) + [1, 0], rng.uniform(0, 3, 2)
+        demand, capacity = rng.integers([1, 0], [4, 3], (4, 2)), rng.uniform(0, 3, 2)
         best = best_episode(w, demand, capacity, penalty, replaced)
         options = {"overtime_penalty": penalty, "events": [Replacement(*e) for e in replaced]}
-        simple, tight = (lower_bound(w, demand, capacity, iterations=n, **options) for n in (0, 150))
+        simple, tight = (
+            lower_bound(w, demand, capacity, iterations=n, **options) for n in (0, 150)
+        )
         assert 0 < simple <= tight <= best + 1e-8
         ratios.append(tight / best)
     assert np.median(ratios) > {0: 0.999, 1: 0.8, 10: 0.5}[penalty]  # it spreads lumpy loads out
@@ -42,7 +44,11 @@ def test_no_demand_costs_nothing():
 
 @pytest.mark.parametrize(
     ("demand", "cause"),
-    [(np.ones((3, 4)), "shape"), (-np.ones((3, 5)), "negative"), (np.full((900, 5), 9000), "iterations=0")],
+    [
+        (np.ones((3, 4)), "shape"),
+        (-np.ones((3, 5)), "negative"),
+        (np.full((900, 5), 9000), "iterations=0"),
+    ],
 )
 def test_bad_input(demand, cause):
     with pytest.raises(ValueError, match=cause):

@@ -45,7 +45,11 @@ def test_larger_plans_are_valid_and_repeatable(method):
         day = random_day(rng, 45, technicians, asymmetric=technicians == 3)
         allowed = rng.random(day[1].shape) < 0.6
         allowed[0] = True
-        options = {"method": method, "allowed": allowed, "iterations": 50 if method == "rtr" else 2000}
+        options = {
+            "method": method,
+            "allowed": allowed,
+            "iterations": 50 if method == "rtr" else 2000,
+        }
         result = solve_routes(*day, 7, **options)
         assert checked_makespan(result.routes, *day) == pytest.approx(result.makespan)
         assert all(allowed[k, route].all() for k, route in enumerate(result.routes))
@@ -66,7 +70,14 @@ class TestDaysThatFitOnPaper:
     def test_customers_who_take_no_time_are_still_visited(self, method):
         travel = np.zeros((4, 4))
         travel[0, 1:] = travel[1:, 0] = 1
-        assert checked_makespan(solve_routes(travel, np.zeros((1, 4)), method=method).routes, travel, np.zeros((1, 4))) == 2
+        assert (
+            checked_makespan(
+                solve_routes(travel, np.zeros((1, 4)), method=method).routes,
+                travel,
+                np.zeros((1, 4)),
+            )
+            == 2
+        )
 
     def test_bias_and_a_late_start_decide_between_equals(self, method):
         day = [[0, 1], [1, 0]], [[0, 5], [0, 5]]

@@ -42,13 +42,17 @@ def reproduce(
     scheduler: str | None = None,
     progress: Progress = lambda done, total: None,
 ) -> Outcome:
-    """Runs the pieces that the folder lacks, on local `workers` or a Dask `scheduler`, and reports."""
+    """Runs the pieces that the folder lacks, on `workers` or a Dask `scheduler`, and reports."""
     workers = checks.integer("workers", available_cores() if workers is None else workers, 1, 1024)
     store, pieces = Store(Path(folder), study), study.pieces()
     missing = [piece for piece in pieces if piece not in store]
     progress(len(pieces) - len(missing), len(pieces))
     if missing:
-        engine = run_on_dask(study, missing, scheduler) if scheduler else run_locally(study, missing, workers)
+        engine = (
+            run_on_dask(study, missing, scheduler)
+            if scheduler
+            else run_locally(study, missing, workers)
+        )
         with closing(engine) as stream:
             for done, finished in enumerate(stream, len(pieces) - len(missing) + 1):
                 store.save(*finished)

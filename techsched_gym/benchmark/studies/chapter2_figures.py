@@ -9,7 +9,13 @@ from matplotlib.figure import Figure
 
 from techsched_gym.benchmark import plots
 from techsched_gym.benchmark.studies.base import Exhibit
-from techsched_gym.benchmark.studies.chapter2_measures import FORECASTS, KIND_NAMES, PUBLISHED_RULES, TYPES, Measures
+from techsched_gym.benchmark.studies.chapter2_measures import (
+    FORECASTS,
+    KIND_NAMES,
+    PUBLISHED_RULES,
+    TYPES,
+    Measures,
+)
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.curves import de_jong
 from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, MIN_TIME, NOVICE_TIMES
@@ -32,12 +38,16 @@ def exhibits(m: Measures) -> list[Exhibit]:
         "Tasks of the least busy and of the busiest technician": _imbalance(m),
         "Tasks by kind of technician": _tasks(m),
         "Final experience by task type, with 5 types": _experience(m),
-        "Planning with traits but no learning, and the effect of the fixed experience": _static_gaps(m),
+        "Planning with traits but no learning, at three fixed experiences": _static_gaps(m),
         "Workloads with traits but no learning, with 5 types": _static_workload(m),
-        "How far final experience is from that under the true times, with 5 types": _share_errors(m),
+        "How far final experience is from that under the true times, with 5 types": _share_errors(
+            m
+        ),
         "Specialisation by kind of technician": _specialisation(m),
         "Specialisation under the three objectives, with 5 types": _objectives(m),
-        "Route or schedule, by (2.22); the thesis's rule is in brackets where it differs": _rules(m),
+        "Route or schedule, by (2.22); the thesis's rule is in brackets where it differs": _rules(
+            m
+        ),
     }
     return [
         Exhibit(f"figure_2_{i}", f"Figure 2.{i}. {caption}", plots.add_legend(figure))
@@ -140,7 +150,9 @@ def _share_errors(m: Measures) -> Figure:
 
 def _specialisation(m: Measures) -> Figure:
     figure, panels = plots.panels(4)
-    for axes, (title, cv) in zip(panels, _by_types(m.specialisation("learning")).items(), strict=True):
+    for axes, (title, cv) in zip(
+        panels, _by_types(m.specialisation("learning")).items(), strict=True
+    ):
         _kind_bars(axes, {LABELS["learning"]: cv}, CV, title)
     return figure
 

@@ -54,15 +54,23 @@ class Chapter4(SchedulingStudy):
         reading, workforce, types, capacity = piece
         problem, episodes = self.instance(workforce, num_task_types=types, capacity=capacity)
         episodes = episodes if reading == "adp" else episodes[:READING_TRIALS]
-        agent = scheduling_agent(reading, adp_iterations=self.iterations, seed=self.seed + workforce)(problem)
-        myopic, adp = (run_episodes(a, problem, episodes).time for a in (make_agent("myopic"), agent))
-        return {"gap": daily_gap(myopic, adp).mean(axis=0), "saving": saving(myopic.sum(), adp.sum())}
+        agent = scheduling_agent(
+            reading, adp_iterations=self.iterations, seed=self.seed + workforce
+        )(problem)
+        myopic, adp = (
+            run_episodes(a, problem, episodes).time for a in (make_agent("myopic"), agent)
+        )
+        return {
+            "gap": daily_gap(myopic, adp).mean(axis=0),
+            "saving": saving(myopic.sum(), adp.sum()),
+        }
 
     def findings(self, results: Results) -> Findings:
         workforces, keys = range(self.workforces), ("gap", "saving")
         gaps, savings = (gather(results, key, "adp", workforces, TYPES, CAPACITIES) for key in keys)
         corner_gaps, corner_savings = (
-            {name: gather(results, key, name, workforces, *CORNERS) for name in ADP_READINGS} for key in keys
+            {name: gather(results, key, name, workforces, *CORNERS) for name in ADP_READINGS}
+            for key in keys
         )
         daily = {name: gap.mean(axis=(1, 2)) for name, gap in corner_gaps.items()}
         method = [
@@ -97,9 +105,13 @@ class Chapter4(SchedulingStudy):
         data = {
             "daily_gaps": tidy(gaps, "gap_percent", **grid, day=days),
             "savings": tidy(savings, "saving_percent", **grid),
-            "reading_gaps": tidy(np.stack(list(daily.values()), 1), "gap_percent", reading=list(daily), day=days),
+            "reading_gaps": tidy(
+                np.stack(list(daily.values()), 1), "gap_percent", reading=list(daily), day=days
+            ),
         }
-        return Findings("Chapter 4: basis functions", method, _claims(gaps, savings), exhibits, data)
+        return Findings(
+            "Chapter 4: basis functions", method, _claims(gaps, savings), exhibits, data
+        )
 
 
 def _claims(gaps: Floats, savings: Floats) -> list[Claim]:
@@ -108,14 +120,51 @@ def _claims(gaps: Floats, savings: Floats) -> list[Claim]:
     by_types, by_capacity = (late[:, 0] - late[:, -1]), (late[:, :, 0] - late[:, :, -1])
     won = 100 * (savings > 0).mean(axis=(1, 2))
     return [
-        Claim("It is worse than myopic at first (days 1 to 10)", "below 0", estimate(daily[:, EARLY].mean(axis=1)), NEGATIVE),
-        Claim("The gap turns positive", "day 20 to 30", bootstrap(turning_day, daily), (20, 30), "day"),
-        Claim("The gap after day 60", "of the order of 1%", estimate(late.mean(axis=(1, 2))), of_the_order_of(1)),
-        Claim("It keeps rising (days 91 to 120 over 61 to 90)", "rises", estimate(rise), POSITIVE, " points"),
-        Claim("That late gap is larger at 5 types than at 13", "larger", estimate(by_types.mean(axis=1)), POSITIVE, " points"),
-        Claim("It is larger at capacity 5 than at 8", "larger", estimate(by_capacity.mean(axis=1)), POSITIVE, " points"),
-        Claim("It beats myopic in total on most instances", "over 50%", estimate(won), (50, np.inf)),
-        Claim("It saves service time in total", "above 0", estimate(savings.mean(axis=(1, 2))), POSITIVE),
+        Claim(
+            "It is worse than myopic at first (days 1 to 10)",
+            "below 0",
+            estimate(daily[:, EARLY].mean(axis=1)),
+            NEGATIVE,
+        ),
+        Claim(
+            "The gap turns positive", "day 20 to 30", bootstrap(turning_day, daily), (20, 30), "day"
+        ),
+        Claim(
+            "The gap after day 60",
+            "of the order of 1%",
+            estimate(late.mean(axis=(1, 2))),
+            of_the_order_of(1),
+        ),
+        Claim(
+            "It keeps rising (days 91 to 120 over 61 to 90)",
+            "rises",
+            estimate(rise),
+            POSITIVE,
+            " points",
+        ),
+        Claim(
+            "That late gap is larger at 5 types than at 13",
+            "larger",
+            estimate(by_types.mean(axis=1)),
+            POSITIVE,
+            " points",
+        ),
+        Claim(
+            "It is larger at capacity 5 than at 8",
+            "larger",
+            estimate(by_capacity.mean(axis=1)),
+            POSITIVE,
+            " points",
+        ),
+        Claim(
+            "It beats myopic in total on most instances", "over 50%", estimate(won), (50, np.inf)
+        ),
+        Claim(
+            "It saves service time in total",
+            "above 0",
+            estimate(savings.mean(axis=(1, 2))),
+            POSITIVE,
+        ),
     ]
 
 

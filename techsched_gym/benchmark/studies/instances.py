@@ -25,7 +25,9 @@ class SchedulingStudy:
     def settings(self) -> dict[str, Any]:
         return asdict(self)
 
-    def instance(self, workforce: int, env_id: str = "TechSched-v0", **options: Any) -> tuple[Problem, list[Episode]]:
+    def instance(
+        self, workforce: int, env_id: str = "TechSched-v0", **options: Any
+    ) -> tuple[Problem, list[Episode]]:
         """A workforce keeps its seed, and its trials theirs, whatever the other options."""
         problem = make_problem(env_id, workforce=self.seed + workforce, **options)
         return problem, draw_episodes(problem, episode_seeds(self.seed, workforce, self.trials))

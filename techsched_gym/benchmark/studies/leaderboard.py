@@ -1,4 +1,4 @@
-"""The comparison that the thesis leaves to future work: every policy and the bound, side by side."""
+"""The comparison that the thesis leaves to future work: every policy, and the bound."""
 
 import hashlib
 from dataclasses import dataclass
@@ -68,7 +68,9 @@ class Leaderboard(SchedulingStudy):
         problem, episodes = self.instance(workforce, **list(CASES.values())[case])
         time, overtime = np.full((2, len(self._names), len(episodes), problem.horizon), np.nan)
         for i, spec in enumerate(self._names):
-            make = scheduling_agent(spec, adp_iterations=self.iterations, seed=self.seed + workforce)
+            make = scheduling_agent(
+                spec, adp_iterations=self.iterations, seed=self.seed + workforce
+            )
             try:
                 with blaming(spec):
                     trace = run_episodes(make(problem), problem, episodes)
@@ -76,7 +78,8 @@ class Leaderboard(SchedulingStudy):
             except ValueError as error:  # an SB3 model has one size, and sits out the other cases
                 if case == 0 or not isinstance(error.__cause__, WrongSizeError):
                     raise
-        bound = np.mean([episode_bound(problem, *e, self.bound_iterations) for e in episodes])
+        bounds = [episode_bound(problem, *e, self.bound_iterations) for e in episodes]
+        bound = np.mean(bounds, keepdims=True)
         total = time.sum(axis=2).mean(axis=1)
         cost = total + problem.overtime_penalty * overtime.sum(axis=2).mean(axis=1)
         return {
@@ -106,21 +109,37 @@ class Leaderboard(SchedulingStudy):
         plots.draw_bars(axes, cases, series, xlabel="Problem", ylabel="Saving over myopic (%)")
         lines, (axes,) = plots.panels()
         plots.draw_daily(axes, {name: gaps[:, 0, i] for i, name in enumerate(names) if i}, GAP)
-        lookahead, adp = (saved[:, :, names.index(name)].mean(axis=1) for name in ("lookahead", "adp"))
+        lookahead, adp = (
+            saved[:, :, names.index(name)].mean(axis=1) for name in ("lookahead", "adp")
+        )
         claims = [
-            Claim("The lookahead saves service time, over all cases", "above 0", estimate(lookahead), POSITIVE),
+            Claim(
+                "The lookahead saves service time, over all cases",
+                "above 0",
+                estimate(lookahead),
+                POSITIVE,
+            ),
             Claim("The ADP saves service time, over all cases", "above 0", estimate(adp), POSITIVE),
-            Claim("The ADP saves more than the lookahead", "left open", estimate(adp - lookahead), POSITIVE, " points"),
+            Claim(
+                "The ADP saves more than the lookahead",
+                "left open",
+                estimate(adp - lookahead),
+                POSITIVE,
+                " points",
+            ),
         ]
         method = (
             f"{self.workforces} workforces and {self.trials} episodes of each, the same for every "
-            f"policy. The ADPs have {self.iterations} training runs for each instance, and the bound "
+            f"policy. The ADPs have {self.iterations} training runs an instance, and the bound "
             f"{self.bound_iterations} iterations. C is capacity. Both event variants have 5 types "
             "and capacity 9; the 8 technicians have 5 types, capacity 7 and 80 tasks a day. The "
-            "bound's row is the most that any policy could save. Intervals take the workforce as the unit."
+            "bound's row is the most that any policy could save. "
+            "Intervals take the workforce as the unit."
         )
         exhibits = [
-            Exhibit("saving", "Service time saved over myopic (%)", table(saved[:, :, 1:], rows[1:])),
+            Exhibit(
+                "saving", "Service time saved over myopic (%)", table(saved[:, :, 1:], rows[1:])
+            ),
             Exhibit("above_bound", "Cost above the lower bound (%)", table(above, names)),
             Exhibit("figure_saving", "Saving by problem", plots.add_legend(bars)),
             Exhibit("figure_daily", "Daily gap on the default problem", plots.add_legend(lines)),
@@ -128,6 +147,8 @@ class Leaderboard(SchedulingStudy):
         data = {
             "savings": tidy(saved, "saving_percent", problem=cases, policy=rows),
             "gaps_to_bound": tidy(above, "above_bound_percent", problem=cases, policy=names),
-            "daily_gaps": tidy(gaps, "gap_percent", problem=cases, policy=names, day=range(1, gaps.shape[-1] + 1)),
+            "daily_gaps": tidy(
+                gaps, "gap_percent", problem=cases, policy=names, day=range(1, gaps.shape[-1] + 1)
+            ),
         }
         return Findings("All policies, and the best possible", [method], claims, exhibits, data)

@@ -47,7 +47,13 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
 def claim_records(claims: list[Claim]) -> pd.DataFrame:
     """For programs to read."""
     return pd.DataFrame(
-        {"claim": c.text, "thesis": c.thesis, **c.ours._asdict(), "unit": c.unit.strip(), "verdict": c.verdict}
+        {
+            "claim": c.text,
+            "thesis": c.thesis,
+            **c.ours._asdict(),
+            "unit": c.unit.strip(),
+            "verdict": c.verdict,
+        }
         for c in claims
     )
 

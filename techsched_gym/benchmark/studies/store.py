@@ -20,7 +20,9 @@ class Store:
         manifest = folder / "settings.json"
         if not manifest.exists():
             if folder.is_dir() and any(folder.glob("[!.]*")):
-                raise ValueError(f"{folder} holds files that are not a study's; choose another --out")
+                raise ValueError(
+                    f"{folder} holds files that are not a study's; choose another --out"
+                )
             with replacing(manifest) as scratch:
                 stored = {"format_version": FORMAT_VERSION, "settings": self._settings}
                 scratch.write_text(json.dumps(stored, indent=2) + "\n", encoding="utf-8")
