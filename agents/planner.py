@@ -10,7 +10,7 @@ from techsched_gym.solvers.ownership import Outlook, improve_target, rollout
 
 STAGES = 33  # today, and 16 pairs of sampled days
 CANDIDATES = 5  # technicians considered for each type
-RESTARTS = 3  # of the local search, for a first plan
+RESTARTS = 2  # of the local search, for a first plan
 WORK = 2_000_000  # one search's trials times the number of cells
 DEMAND_SHIFT = 0.15  # a change in expected demand, as a share of it, that calls for a new plan
 
@@ -18,7 +18,7 @@ DEMAND_SHIFT = 0.15  # a change in expected demand, as a share of it, that calls
 class PlannerAgent(PricedAgent):
     """Prices each task at the service time that the technician is planned to reach.
 
-    It plans again after 1, 2, 4, 8... days, and starts afresh when the workforce or the expected
+    It plans again after 1, 4, 16, 64... days, and starts afresh when the workforce or the expected
     demand changes. `seed` fixes the days that it samples.
     """
 
@@ -34,10 +34,11 @@ class PlannerAgent(PricedAgent):
 
     def prices(self, state: State) -> Floats:
         if self._planned_on is None or _disrupted(self._planned_on, self._yesterday, state):
-            self._planned_on = state
+            self._planned_on, self._wait = state, 1
             self._rng = np.random.default_rng(self._seed)
             self._target = self._plan(state, None)
-        elif (state.day - self._planned_on.day).bit_count() == 1:
+        elif state.day >= self._planned_on.day + self._wait:
+            self._wait *= 4
             self._target = self._plan(state, self._target)
         self._yesterday: State = state
         after_today = np.maximum(self._target - state.experience, 0) * (1 - 1 / state.days_left)

@@ -31,7 +31,7 @@ def main() -> None:
         "owner": OwnerRule(),
         "planner": make_agent("planner"),
     }
-    for types, capacity in [(5, 7), (20, 7), (5, 5), (13, 5)]:
+    for types, capacity in [(5, 7), (10, 7), (20, 7), (5, 5), (13, 5)]:
         options = {"num_task_types": types, "capacity": capacity}
         costs: dict[str, list] = {name: [] for name in agents}
         bounds, seconds = [], []

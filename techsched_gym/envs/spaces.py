@@ -35,6 +35,7 @@ def action_space(problem: Problem, action_mode: str) -> spaces.Space[Any]:
     checks.option("action_mode", action_mode, ACTION_MODES)
     K, R = problem.shape
     if action_mode == "counts":
+        checks.size("technicians times types times tasks", K * R * problem.demand.most)
         return spaces.MultiDiscrete(np.full(K * R, problem.demand.most + 1))
     return spaces.Box(-1.0, 1.0, (K * R,), np.float32)
 

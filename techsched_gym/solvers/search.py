@@ -9,12 +9,12 @@ from techsched_gym.solvers.greedy import cheapest_linear, cheapest_tabled
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 NODES = 20_000  # for each of the three searches in `improve`
-LARGE_DAY = 600  # technicians times task types
+LARGE_DAY, LARGE_TEAM = 600, 100  # technicians times task types; technicians
 
 
 @hot_kernel
 def is_large(day: Day) -> bool:
-    return day.time.size > LARGE_DAY
+    return day.time.size > LARGE_DAY or len(day.capacity) > LARGE_TEAM
 
 
 @kernel

@@ -8,14 +8,12 @@ import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from unittest.mock import patch
 
 from techsched_gym.benchmark.studies.base import Arrays, Piece, Study
 from techsched_gym.extras import require
 
 Finished = tuple[Piece, Arrays, float]  # with the processor seconds that it took
 Stream = Generator[Finished, None, None]
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 def _run(study: Study, piece: Piece) -> Finished:
@@ -42,9 +40,7 @@ def run_locally(study: Study, pieces: Sequence[Piece], workers: int) -> Stream:
         return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
     try:
-        with patch.dict(os.environ, _ONE_THREAD):  # workers start, and inherit this, on submit
-            futures = [pool.submit(_run, study, piece) for piece in pieces]
-        for future in as_completed(futures):
+        for future in as_completed([pool.submit(_run, study, piece) for piece in pieces]):
             yield future.result()
     except BrokenProcessPool:
         raise OSError("a worker process died; run the same command again to resume") from None
