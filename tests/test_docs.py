@@ -26,13 +26,31 @@ def test_examples_run(page, cli):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+    for path, anchor in re.findall(
+        r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")
+    ):
         assert (page.parent / path).exists()
         if anchor:
-            titles = re.findall(r"^#+ (.*)", (page.parent / path).read_text(encoding="utf-8"), re.MULTILINE)
+            titles = re.findall(
+                r"^#+ (.*)", (page.parent / path).read_text(encoding="utf-8"), re.MULTILINE
+            )
             assert anchor in [title.lower().replace(" ", "-") for title in titles]
 
 
-@pytest.mark.parametrize("command", ["", "benchmark", "reproduce", "fit", "plan", "example", "train", "train adp", "train ppo", "train td3"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "",
+        "benchmark",
+        "reproduce",
+        "fit",
+        "plan",
+        "example",
+        "train",
+        "train adp",
+        "train ppo",
+        "train td3",
+    ],
+)
 def test_every_command_has_help(cli, command):
     assert "Usage" in cli(*command.split(), "--help").stdout

@@ -3,6 +3,7 @@
 import inspect
 import io
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -33,8 +34,12 @@ def command(function: Callable[..., dict[str, Any] | None]) -> Callable[..., Non
         given = {name: value for name in group if (value := values.pop(name)) is not None}
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # names in a narrow code page
+        compiling = on_first_compile(
+            lambda: note("Compiling the solvers; later runs start at once.")
+        )
         try:
-            with on_first_compile(lambda: note("Compiling the solvers; later runs start at once.")):
+            with compiling, warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
                 if group is ENV_OPTIONS:
                     given = env_arguments(values["env"], given)
                 summary = function(**values, **given)

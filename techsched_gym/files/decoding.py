@@ -14,10 +14,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# An undefined byte, a run of accented signs, or a symbol where a letter should be.
+# An undefined byte, a run of accented signs, a symbol where a letter should be, or a stretch of
+# UTF-8 in a file that mixes the two.
 _NOT_WESTERN = re.compile(
     r"\ufffd|[^\x00-\x7f]{3}|[A-Za-z][\xa1-\xac\xaf\xb3\xb6\xb8\xb9\xbc-\xbf\xd7\xf7][A-Za-z]"
-    r"|[\xa3\xa5\xa6\xaf][a-z]"
+    r"|[\xa3\xa5\xa6\xaf][a-z]|[\xc3-\xc5][^\x00-\x7f\xc0-\xff]"
 )
 
 
@@ -61,7 +62,7 @@ def _western(data: bytes, name: str) -> str:
     if odd := _NOT_WESTERN.search(text):
         line = text.count("\n", 0, odd.start()) + 1
         raise ValueError(
-            f"{name}, line {line}: the text is neither UTF-8 nor Western European; save it as "
+            f"{name}, line {line}: the text is neither all UTF-8 nor Western; save it as "
             "UTF-8, or name its code page with --encoding (such as cp1250, cp1251 or cp932)"
         )
     return "cp1252"

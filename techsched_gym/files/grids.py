@@ -18,6 +18,7 @@ from techsched_gym.files.decoding import detect_encoding
 Cell = str | float  # a float where the source itself says that it is a number
 Rows = Iterator[tuple[int, Sequence[Any]]]  # each with its number, as a spreadsheet shows it
 
+SHEET_ERROR = float("nan")  # stands for a cell such as #DIV/0!
 MAX_ROWS = 5_000_000
 MAX_UNPACKED = 2**30
 HEADER_WITHIN = 100  # rows
@@ -124,7 +125,7 @@ def _sheet_rows(page: Any, name: str) -> Rows:
 
 def _sheet_cell(cell: Any) -> Cell:
     if cell.data_type == "e":
-        return ""  # an error such as #N/A is no value, and is reported as none
+        return SHEET_ERROR
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))  # shown as 007
     return _plain(cell.value)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from techsched_gym.files.tables import Source, Table
-from techsched_gym.files.workforces import check_counts
+from techsched_gym.files.workforces import check_names
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 
@@ -44,17 +44,8 @@ def read_jobs(source: Source, **table_options: Any) -> JobLog:
     (technicians, k), (task_types, r) = (
         _sorted_names(table, c) for c in ("technician", "task_type")
     )
-    check_counts(table, technicians, task_types)
+    check_names(table, technicians, task_types)
     day, duration, pair = table.days("date"), table.durations("duration"), k * len(task_types) + r
-    for names in (technicians, task_types):
-        seen: dict[str, str] = {}
-        for name in names:
-            if (
-                twin := seen.setdefault("".join(name.casefold().split()).rstrip("."), name)
-            ) != name:
-                table.notes.append(
-                    f"{twin!r} and {name!r} are taken to be different; check the spelling."
-                )
     order = np.lexsort((duration, day, pair))
     return JobLog(technicians, task_types, pair[order], day[order], duration[order], table.notes)
 

@@ -68,7 +68,7 @@ def _parse(lines: list[Line]) -> Layout:
     if not lines:
         raise ValueError("the file is empty")
     first = lines[0][1].split()
-    if re.fullmatch(r"[-+.\deE,;\s]+", lines[0][1]):
+    if re.fullmatch(r'(?=.*\d)[-+.\deE,;"\s]+', lines[0][1]):
         return _bare_matrix(lines)
     if len(lines) > 1 and lines[1][1].upper() == "VEHICLE":
         return _solomon(lines)
@@ -110,10 +110,13 @@ def _places(lines: list[Line], n: int, first_id: int = 1, columns: int = 3) -> F
 
 def _bare_matrix(lines: list[Line]) -> Layout:
     """Commas separate values, unless semicolons or tabs do: then they are decimal commas."""
+    lines = [(number, text.replace('"', "")) for number, text in lines if text.strip(",; \t")]
     checks.integer("the number of customers", len(lines) - 1, 0, checks.MAX_CUSTOMERS)
     comma = "." if re.search(r"[^,];|[^,]\t", lines[0][1]) else " "
     rows = []
     for number, text in lines:
+        if comma == "." and re.search(r"\t.*\b[1-9]\d{0,2},\d{3}\b|^[1-9]\d{0,2},\d{3}\t", text):
+            raise ValueError(f"line {number} has a number such as 1,234; write 1234 or 1.234")
         if re.search(r"^[,;]|[,;]\s*[,;]", text):
             raise ValueError(f"line {number} of the matrix has an empty value")
         rows.append(np.array(_numbers((number, text.replace(",", comma).replace(";", " ")))))

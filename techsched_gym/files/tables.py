@@ -106,7 +106,7 @@ class Table:
 
     def fail(self, row: int, column: str, problem: str) -> NoReturn:
         cell = self._cells[column][self._codes[column][row]]
-        shown = f" {cell!r:.60}" if cell != "" else ""
+        shown = f" {cell!r:.60}" if cell not in ("", grids.SHEET_ERROR) else ""
         raise ValueError(f"{self.name}, row {self._numbers[row]}: {column}{shown} {problem}")
 
     def refuse(self, wrong: Bools, column: str, problem: str) -> None:
@@ -124,7 +124,9 @@ class Table:
 
     def _filled(self, column: str) -> tuple[list[Cell], Ints]:
         cells, codes = self._cells[column], self._codes[column]
-        self.refuse(np.array([cell == "" for cell in cells], bool)[codes], column, "is empty")
+        for fault, problem in (("", "is empty"), (grids.SHEET_ERROR, "holds a spreadsheet error")):
+            if fault in cells:
+                self.refuse(np.array([cell in (fault,) for cell in cells])[codes], column, problem)
         return cells, codes
 
     def _parsed(
@@ -143,6 +145,14 @@ class Table:
             for cell in cells
         ]
         return _distinct(texts, codes)
+
+    def note_lookalikes(self, names: Sequence[str]) -> None:
+        """Names stay as typed, so two spellings of one name would pass for two people or types."""
+        seen: dict[str, str] = {}
+        for name in names:
+            key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            if (twin := seen.setdefault(key, name)) != name:
+                self.notes.append(f"{self.name}: {twin!r} and {name!r} are taken to be different.")
 
     def lookup(self, column: str, known: Sequence[str]) -> Ints:
         """Each row's index among the workforce's `known` names."""

@@ -1,5 +1,6 @@
 """The workforce file: a row for each technician and each task type that they may do."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ def read_workforce(source: Source, **table_options: Any) -> AnyWorkforce:
     if not len(table):
         raise ValueError(f"{table.name} has no rows under its header")
     (technicians, k), (task_types, r) = table.names("technician"), table.names("task_type")
-    check_counts(table, technicians, task_types)
+    check_names(table, technicians, task_types)
+    for note in table.notes:
+        warnings.warn(note, stacklevel=2)
     table.refuse_repeats(k * len(task_types) + r, "task_type", "technician and type")
     qualified = np.zeros((len(technicians), len(task_types)), bool)
     qualified[k, r] = True
@@ -38,7 +41,9 @@ def read_workforce(source: Source, **table_options: Any) -> AnyWorkforce:
     return kind(**curves, qualified=qualified, technicians=technicians, task_types=task_types)
 
 
-def check_counts(table: Table, technicians: list[str], task_types: list[str]) -> None:
+def check_names(table: Table, technicians: list[str], task_types: list[str]) -> None:
+    table.note_lookalikes(technicians)
+    table.note_lookalikes(task_types)
     checks.integer(
         f"{table.name}: the number of technicians", len(technicians), 1, checks.MAX_TECHNICIANS
     )

@@ -102,7 +102,7 @@ class _Relaxation:
         volume, (horizon, K) = self._demand.sum(axis=1), (len(days), len(capacity))
         entries = max((horizon + 1) * (volume.max() + 1), K * volume.sum(), K * days.size)
         if entries > checks.MAX_ENTRIES or K * (volume**2.0).sum() / 2 > MAX_WORK:
-            raise ValueError("too many tasks: past the limit of the tight bound; pass iterations=0")
+            raise ValueError("past the limit of the tight bound; use iterations=0 (--bound simple)")
         curves = np.stack([workforce.max_rate, workforce.learning, workforce.experience])
         rate, learning, start = curves[:, :, wanted, None]
         self._times = [  # for each type, (K, volume + 1) service times by tasks done

@@ -68,7 +68,15 @@ def test_matrix_layouts(read, layout, values):
 
 
 @pytest.mark.parametrize(
-    "text", ["0 1.5\n7 0", "0,1.5\n7,0", "0;1,5\n7;0", "0\t1,5\n7\t0", "9999 1.5\n7 9999"]
+    "text",
+    [
+        "0 1.5\n7 0",
+        "0,1.5\n7,0",
+        '"0","1.5"\n,\n"7","0"',
+        "0;1,5\n7;0",
+        "0\t1,5\n7\t0",
+        "9999 1.5\n7 9999",
+    ],
 )
 def test_a_bare_asymmetric_matrix(read, text):
     assert read(text).travel.tolist() == [[0, 1.5], [7, 0]]
@@ -100,6 +108,7 @@ def test_solomon_coordinates_keep_their_fractions(read):
         ("0 1 2\n1 0 2", "square"),
         ("0,,1\n1,0", "empty value"),
         ("0 -1\n1 0", "negative"),
+        ("0\t1,200\n1\t0", "1234 or 1.234"),
     ],
 )
 def test_invalid_files(read, text, cause):

@@ -119,6 +119,17 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, text, codec, r
     assert (days, durations[:2]) == ([0, 2, 1], [1.5, 2])
 
 
+def test_a_file_in_two_encodings_is_refused(tmp_path):
+    (tmp_path / "jobs.csv").write_bytes(CLEAN.encode() + "2024-02-02,Zoë,NA,1".encode("cp1252"))
+    with pytest.raises(ValueError, match="neither all UTF-8"):
+        read_jobs(tmp_path / "jobs.csv")
+
+
+def test_two_spellings_of_a_name_are_pointed_out(tmp_path):
+    (tmp_path / "jobs.csv").write_text(changed(("pump", "na")), encoding="utf-8")
+    assert "'NA' and 'na'" in read_jobs(tmp_path / "jobs.csv").notes[0]
+
+
 def test_clock_times_can_be_read_as_minutes(read):
     assert read(timed("1:30", "15", "2:00"), time_unit="minutes")[4] == [90, 120, 15]
 
@@ -164,11 +175,13 @@ def test_a_workbook_and_a_data_frame(tmp_path):
     sheet["C3"].number_format = "000"
     book.save(tmp_path / "jobs.xlsx")
     assert contents(tmp_path / "jobs.xlsx") == EXPECTED
-    book.copy_worksheet(sheet)
+    book.copy_worksheet(sheet)["E4"] = "#DIV/0!"
     book.save(tmp_path / "jobs.xlsx")
     with pytest.raises(ValueError, match="--sheet"):
         contents(tmp_path / "jobs.xlsx")
     assert contents(tmp_path / "jobs.xlsx", sheet="Jobs") == EXPECTED
+    with pytest.raises(ValueError, match="row 4: duration holds a spreadsheet error"):
+        contents(tmp_path / "jobs.xlsx", sheet="Jobs Copy")
 
     header, *rows = (line.split(",") for line in CLEAN.splitlines())
     frame = pd.DataFrame(rows, columns=header).astype({"date": "datetime64[ns]", "duration": float})

@@ -53,9 +53,12 @@ class Leaderboard(SchedulingStudy):
     def _names(self) -> list[str]:
         return list(dict.fromkeys([*SHIPPED, *self.agents]))
 
-    def settings(self) -> dict[str, Any]:
+    def __post_init__(self) -> None:
+        super().__post_init__()
         for spec in self.agents:
             scheduling_agent(spec)  # so that a bad one is refused before any work
+
+    def settings(self) -> dict[str, Any]:
         files = [Path(spec) for spec in self.agents if Path(spec).is_file()]
         digests = [hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files]
         return super().settings() | {"agent_files": digests}
