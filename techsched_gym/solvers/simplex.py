@@ -21,7 +21,8 @@ from techsched_gym.solvers.jit import hot_kernel, kernel
 
 SOLVED, CUT_OFF, STALLED = 0, 1, 2
 PRIMAL_TOLERANCE = 1e-10
-PIVOT_TOLERANCE = 1e-9
+PIVOT_TOLERANCE = 1e-9  # a smaller entry is taken for zero
+SAFE_PIVOT = 1e-5  # a smaller one would spoil the inverse, so the day is left to HiGHS
 TIE = 1e-12  # relative
 
 
@@ -221,10 +222,11 @@ def pivot(lp: Relaxation, row: int, entering: int, excess: float) -> None:
 @hot_kernel
 def _ray_is_unbounded(lp: Relaxation) -> bool:
     """Farkas's certificate: the bound grows without end along the step, so nothing is feasible."""
-    growth = 0.0
+    growth = rounding = 0.0
     for v in range(len(lp.value)):
-        growth -= max(lp.rate[v] * lp.low[v], lp.rate[v] * lp.high[v])
-    return growth > 0.0
+        term = max(lp.rate[v] * lp.low[v], lp.rate[v] * lp.high[v])
+        growth, rounding = growth - term, rounding + TIE * abs(term)
+    return growth > rounding
 
 
 @hot_kernel
@@ -242,6 +244,8 @@ def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float, int]:
         entering, step = _ratio_test(lp, row, sign)
         if entering < 0:
             return CUT_OFF if _ray_is_unbounded(lp) else STALLED, bound, pivots
+        if abs(lp.rate[entering]) < SAFE_PIVOT:
+            return STALLED, bound, pivots
         bound += step * abs(excess)
         for i in range(len(lp.basis)):
             lp.dual[i] += sign * step * lp.inverse[row, i]
@@ -276,4 +280,5 @@ def branch_penalties(lp: Relaxation, row: int, whole: Floats) -> tuple[float, fl
             units = 1.0 / abs(rate)
             down = min(down, to_lower * max(fraction * units, whole[v]))
             up = min(up, to_raise * max((1 - fraction) * units, whole[v]))
-    return max(down, 0.0), max(up, 0.0)
+    # So small a fraction may be a rounding error, and then nothing at all has to move.
+    return max(down, 0.0) if fraction > 1e-4 else 0.0, max(up, 0.0) if fraction < 1 - 1e-4 else 0.0

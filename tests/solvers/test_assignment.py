@@ -78,6 +78,14 @@ def test_compiled_solver_matches_pulp(kind):
     assert unproved <= 3
 
 
+def test_times_that_are_nearly_equal_do_not_upset_the_search():
+    rng = np.random.default_rng(0)
+    for _ in range(300):  # each technician can all but fit one task
+        time = 0.25 + 10 ** rng.uniform(-8, -5) * rng.random((3, 2))
+        day = time, time, np.array([1, 2]), np.full(3, 0.25)
+        assert rechecked(solve_assignment(*day), *day) == pytest.approx(best_day(*day), abs=1e-7)
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_published_generalized_assignment_optima(data, solver):
     rows = list(csv.DictReader((data / "gap/optima.csv").read_text().splitlines()))
