@@ -1,4 +1,4 @@
-"""What a policy is expected to save from tomorrow on, by simulation."""
+"""The days after today: what an agent makes of them, and what it is expected to save."""
 
 from dataclasses import replace
 
@@ -9,31 +9,54 @@ from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.demand import DemandModel
 from techsched_gym.model.problem import Problem
+from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
 
 
-def sample_futures(today: Ints, history: Ints | None, days: int, count: int, seed: int) -> Ints:
-    """(count, days, R): days drawn from the history, or else today's volume and mix."""
-    rng = np.random.default_rng(seed)
-    if history is not None:
-        return rng.choice(history, (count, days))
-    return rng.multinomial(today.sum(), today / max(today.sum(), 1), (count, days))
+class Outlook:
+    """Days to come are like those in `history` (days, R), or else have today's volume and mix."""
 
+    def __init__(
+        self, workforce: Workforce, hours: Floats, today: Ints, history: Ints | None, horizon: int
+    ) -> None:
+        self._workforce, self._hours, self._horizon = workforce, hours, horizon
+        self._today, self._history = today, history
+        self._expected = today.astype(np.float64) if history is None else history.mean(axis=0)
 
-def future_costs(
-    agent: str, workforce: Workforce, today: Ints, hours: Floats, expected: Floats, futures: Ints
-) -> Floats:
-    """The service time of each future under the agent, once `today` (K, R) has been done."""
-    if not futures.any():
-        return np.zeros(len(futures))
-    tomorrow = replace(workforce, experience=workforce.experience + today)
-    problem = Problem(
-        workforce=tomorrow,
-        capacity=hours,
-        horizon=futures.shape[1],
-        tasks_per_day=max(1, round(expected.sum())),
-        demand=DemandModel(expected.tolist()),
-    )
-    return run_episodes(
-        make_agent(agent), problem, [(tomorrow, days) for days in futures]
-    ).time.sum(axis=1)
+    def prices(self, agent: str) -> Floats:
+        w = self._workforce
+        state = State(
+            experience=w.experience,
+            service_time=w.service_time(),
+            max_rate=w.max_rate,
+            learning=w.learning,
+            demand=self._today.astype(np.float64),
+            expected_demand=self._expected,
+            capacity=self._hours,
+            qualified=w.qualified,
+            day=1,
+            days_left=self._horizon,
+        )
+        return make_agent(agent).prices(state)
+
+    def totals(self, agent: str, counts: Ints, futures: int, seed: int) -> Floats:
+        """Each future's service time, if today's plan is `counts` and the agent makes the rest."""
+        w, volume = self._workforce, int(self._today.sum())
+        rng, shape = np.random.default_rng(seed), (futures, self._horizon - 1)
+        if self._history is None:
+            demand = rng.multinomial(volume, self._today / max(volume, 1), shape)
+        else:
+            demand = rng.choice(self._history, shape)
+        today = np.full(futures, (counts * w.service_time()).sum())
+        if not demand.any():
+            return today
+        tomorrow = replace(w, experience=w.experience + counts)
+        problem = Problem(
+            workforce=tomorrow,
+            capacity=self._hours,
+            horizon=self._horizon - 1,
+            tasks_per_day=max(1, round(self._expected.sum())),
+            demand=DemandModel(self._expected.tolist()),
+        )
+        trace = run_episodes(make_agent(agent), problem, [(tomorrow, days) for days in demand])
+        return today + trace.time.sum(axis=1)

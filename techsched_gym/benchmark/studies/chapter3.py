@@ -171,7 +171,7 @@ def _claims(gaps: dict[str, Floats], signs: Floats, hire: Floats, new_type: Floa
         ),
         Claim(
             "More have none at capacity 10 than at 7",
-            "by 9 points",
+            "by 8.5 points",
             estimate(looser),
             POSITIVE,
             " points",
