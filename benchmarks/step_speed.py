@@ -9,7 +9,8 @@ from peer import sample_days, seconds_per_day
 
 from techsched_gym.solvers.mip import DayModel
 
-ROUNDS, EPISODES, BATCH = 5, 200, 256
+ROUNDS, EPISODES = 4, 200
+BATCHES = {256: 4, 2048: 1}  # environments, and episodes of each
 
 
 def single(actions: np.ndarray, seed: int) -> float:
@@ -21,13 +22,13 @@ def single(actions: np.ndarray, seed: int) -> float:
     return (time.perf_counter() - started) / (120 * EPISODES)
 
 
-def batched(actions: np.ndarray, seed: int, threads: int) -> float:
-    envs = gym.make_vec("TechSched-v0", BATCH, num_threads=threads)
+def batched(actions: np.ndarray, seed: int, size: int, threads: int) -> float:
+    envs = gym.make_vec("TechSched-v0", size, num_threads=threads)
     envs.reset(seed=seed)
     started = time.perf_counter()
-    for action in [*actions] * 4:  # every 121st step only resets
+    for action in [*actions[:, :size]] * BATCHES[size]:  # every 121st step only resets
         envs.step(action)
-    return (time.perf_counter() - started) / (4 * 120 * BATCH)
+    return (time.perf_counter() - started) / (120 * size * BATCHES[size])
 
 
 def main() -> None:
@@ -36,24 +37,24 @@ def main() -> None:
         with patch.object(DayModel, "solve", autospec=True, side_effect=DayModel.solve) as handed:
             for i in range(ROUNDS):  # the peer takes turns with ours, so both meet the same machine
                 actions = (
-                    random * np.random.default_rng(i).uniform(-1, 1, (121, BATCH, 25))
+                    random * np.random.default_rng(i).uniform(-1, 1, (121, max(BATCHES), 25))
                 ).astype(np.float32)
-                ours = {
-                    "gym.make": single(actions, 1000 * i),
-                    "256 on 1 thread": batched(actions, 1000 * i, 1),
-                    "256 on 2 threads": batched(actions, 1000 * i, 2),
+                ours = {"gym.make": single(actions, 10_000 * i)} | {
+                    f"{size} on {threads} thread(s)": batched(actions, 10_000 * i, size, threads)
+                    for size in BATCHES
+                    for threads in (1, 2)
                 }
                 rows.append(seconds_per_day(days) | ours)
         mean = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
         peer = min(seconds for name, seconds in mean.items() if name not in ours)
-        steps = ROUNDS * 120 * (EPISODES + 8 * BATCH)
+        steps = ROUNDS * 120 * (EPISODES + 2 * sum(size * n for size, n in BATCHES.items()))
         print(
             f"{'Random' if random else 'Zero'} actions; "
             f"{handed.call_count} of {steps:,} days reached PuLP"
         )
         for name, seconds in mean.items():
             print(
-                f"  {name:18} {1e6 * seconds:9.1f} us {peer / seconds:8.1f} times the faster peer"
+                f"  {name:20} {1e6 * seconds:9.1f} us {peer / seconds:8.1f} times the faster peer"
             )
 
 

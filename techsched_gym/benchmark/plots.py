@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from techsched_gym.benchmark.comparison import BASELINE, Comparison
@@ -29,7 +30,7 @@ def panels(count: int = 1, columns: int = 2, **options: Any) -> tuple[Figure, li
     columns = min(count, columns)
     rows = -(-count // columns)
     size = (8, 4.2) if count == 1 else (min(5.2 * columns, 12), 3.5 * rows + 0.4)
-    figure = Figure(size, layout="constrained")
+    figure = Figure(size, layout=ConstrainedLayoutEngine(hspace=0.08))
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in grid[count:]:
         spare.remove()

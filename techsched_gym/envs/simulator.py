@@ -17,7 +17,6 @@ from techsched_gym.solvers.assignment import finish, node_budget
 
 Index = int | slice  # one episode, or several with their axis kept
 ALL = slice(None)
-CELLS_PER_THREAD = 3_000  # a smaller share is done sooner than a thread wakes
 
 
 class Simulator:
@@ -28,7 +27,7 @@ class Simulator:
         checks.size("episodes times task types times days or technicians", size * R * max(T, K))
         self.problem = problem
         self._nodes = node_budget(solver)
-        self._threads = max(1, min(threads, size * K * R // CELLS_PER_THREAD))
+        self._threads = min(threads, size)
         self._everyone = np.arange(size)
         self._expected = np.vstack([problem.demand.expected, np.zeros(R)])
         self._days_left = np.arange(T, -1, -1.0)[:, None]

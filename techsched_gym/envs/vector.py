@@ -19,13 +19,14 @@ from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.model.problem import Problem
 
 MAX_ENVS = 100_000
+CELLS_PER_THREAD = 20_000  # a much smaller share is done sooner than a thread wakes
 
 
 class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
     """Gives the same results as `SyncVectorEnv` over `TechSchedEnv`, but draws nothing.
 
-    Each of up to `num_threads` threads (default: all cores) steps its share of the batch in one
-    compiled call. The other keywords are those of the single environment.
+    Each of `num_threads` threads steps its share of the batch in one compiled call. By default
+    there are as many as the batch can keep busy. The other keywords are those of the single environment.
     """
 
     def __init__(
@@ -42,8 +43,9 @@ class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
         if render_mode is not None:
             raise ValueError('to use a render_mode, pass vectorization_mode="sync" to make_vec')
         self.num_envs = checks.integer("num_envs", num_envs, 1, MAX_ENVS)
-        threads = available_cores() if num_threads is None else num_threads
         self.problem = Problem(**load_inputs(problem))
+        worthwhile = num_envs * self.problem.shape[0] * self.problem.shape[1] // CELLS_PER_THREAD
+        threads = max(1, min(available_cores(), worthwhile)) if num_threads is None else num_threads
         self._simulator = Simulator(
             self.problem, num_envs, solver, checks.integer("num_threads", threads, 1)
         )
