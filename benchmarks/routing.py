@@ -81,8 +81,8 @@ def scale() -> None:
     for customers in (150, 375, 750, 1500):
         day = generate_day(np.random.default_rng(0), (customers, customers))
         problem = day.travel, first_day_times(customers, customers * 18 // 150, 0)
-        extra = timed(*problem, iterations=50_000)[1] - timed(*problem, iterations=0)[1]
-        print(f"{customers} customers: {1e6 * extra / 50_000:.1f} us an iteration")
+        long, short = (min(timed(*problem, iterations=n)[1] for _ in range(5)) for n in (30_000, 0))
+        print(f"{customers} customers: {1e6 * (long - short) / 30_000:.1f} us an iteration")
     seconds, peak = timed(*problem)[1], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"default effort: {seconds:.1f} s, peak {peak:.0f} MB")
 

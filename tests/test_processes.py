@@ -105,3 +105,9 @@ def test_the_cache_sees_an_edit_to_a_callee_and_is_not_needed(tmp_path):
 def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch, arguments):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     assert 'pip install "techsched-gym[train]"' in cli(*arguments, status=2).stderr
+
+
+def test_a_kernel_compiles_when_it_is_the_first(tmp_path):
+    code = "from techsched_gym import solve_routes\n"
+    code += "print(solve_routes([[0, 1], [2, 0]], [[0, 4]], method='rtr').makespan)"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "7.0"

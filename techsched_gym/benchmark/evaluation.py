@@ -22,7 +22,7 @@ from techsched_gym.solvers.bound import lower_bound
 ROUTING_ID = "TechRoute-v0"
 ENV_IDS = ("TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", ROUTING_ID)
 TEST_SEED = 1_000_000  # no training or tuning of the shipped agents has used a seed from here on
-WORKFORCES, EPISODES, ROUTING_EPISODES = 16, 2, 3
+WORKFORCES, EPISODES, ROUTING_EPISODES = 12, 2, 3
 QUICK_BOUND = 30  # iterations
 
 Agents = Sequence[str] | Mapping[str, str | Agent]

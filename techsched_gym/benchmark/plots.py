@@ -81,7 +81,7 @@ def add_legend(figure: Figure) -> Figure:
     """One legend under the panels, from the first of them."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if handles:
-        figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+        figure.legend(handles, labels, loc="outside lower center", ncols=6, frameon=False)
     return figure
 
 

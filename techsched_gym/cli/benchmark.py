@@ -23,7 +23,7 @@ _AGENT = (
 def benchmark(
     agent: Annotated[list[str] | None, Option(help=_AGENT)] = None,
     env: Env = "TechSched-v0",
-    workforces: Annotated[int | None, Option(help="Workforces to draw. Default: 16.")] = None,
+    workforces: Annotated[int | None, Option(help="Workforces to draw. Default: 12.")] = None,
     episodes: Annotated[
         int | None, Option(help="For each workforce. Default: 2; 10 of a fixed one; 3 for routing.")
     ] = None,

@@ -26,7 +26,7 @@ class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
     """Gives the same results as `SyncVectorEnv` over `TechSchedEnv`, but draws nothing.
 
     Each of `num_threads` threads steps its share of the batch in one compiled call. By default
-    there are as many as the batch can keep busy. The other keywords are those of the single environment.
+    there are as many as the batch can keep busy. Other keywords are the single environment's.
     """
 
     def __init__(

@@ -88,7 +88,7 @@ def _cutoff(lp: Relaxation, day: Day, counts: Ints, limit: float, unit: float) -
     if not serves_demand(day, counts) or 0 <= limit < overtime * (1 - FIT_TOLERANCE):
         return np.inf
     if limit == LEAST_OVERTIME:
-        return overtime / unit - GAP * day.demand.sum()
+        return overtime / unit - GAP * (1 + overtime / unit + len(day.capacity))
     total, magnitude = 0.0, 1.0
     for v, count in enumerate(counts.flat):
         cost = lp.table[v, count] if len(lp.table) else lp.slope[v] * count

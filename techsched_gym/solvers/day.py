@@ -86,7 +86,7 @@ def is_better(day: Day, counts: Ints, other: Ints) -> bool:
 @hot_kernel
 def units(day: Day) -> tuple[float, float]:
     """A typical task's time and cost. Dividing by them makes the tolerances free of units."""
-    time = cost = 0.0
+    time = cost = tasks = 0.0
     for r in range(len(day.demand)):
         d = day.demand[r]
         quickest, cheapest, dearest = np.inf, np.inf, 0.0
@@ -96,7 +96,6 @@ def units(day: Day) -> tuple[float, float]:
                 quickest = min(quickest, day.time[k, r])
                 cheapest, dearest = min(cheapest, whole), max(dearest, whole)
         if d > 0:
-            time += quickest * d
+            time, tasks = time + quickest * d, tasks + d
             cost += cheapest if cheapest > 0 else dearest * 1e-3
-    tasks = day.demand.sum()
     return time / tasks if time > 0 else 1.0, cost / tasks if cost > 0 else 1.0

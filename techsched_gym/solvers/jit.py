@@ -30,7 +30,11 @@ def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def hot_kernel(function: Callable[..., Result]) -> Callable[..., Result]:
-    """A kernel that allocates nothing, and so can do without numba's reference counting."""
+    """A kernel that allocates nothing, and so can do without numba's reference counting.
+
+    It must use loops, not array methods such as `max`: those may allocate, and then compile or
+    fail depending on what was compiled before.
+    """
     return _compile(function, _nrt=False)
 
 

@@ -20,6 +20,7 @@ from techsched_gym.solvers.tours import (
     cut,
     empty_tours,
     insert,
+    makespan,
     measure,
     position_of,
     score,
@@ -45,6 +46,14 @@ def _move(trip: Trip, tours: Tours, kind: int, a: int, i: int, b: int, j: int) -
 
 
 @hot_kernel
+def _least_busy(tours: Tours) -> int:
+    idle = 0
+    for k, duration in enumerate(tours.duration):
+        idle = k if duration < tours.duration[idle] else idle
+    return idle
+
+
+@hot_kernel
 def _sweep(
     trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float, best: Tours
 ) -> bool:
@@ -52,13 +61,15 @@ def _sweep(
 
     Moves are ranked by score and then by total duration. Returns whether any was made.
     """
-    moved, now, biased = False, score(trip, tours), trip.bias.any()
+    moved, now, biased = False, score(trip, tours), False
+    for bias in trip.bias.flat:
+        biased |= bias != 0
     for customer in range(1, len(owner)):
         a, limit = owner[customer], max(threshold, now - 1e-14 * abs(now))
         i, chosen, idle = (
             position_of(tours, a, customer),
             (-1, 0, 0),
-            int(np.argmin(tours.duration)),
+            _least_busy(tours),
         )
         ceiling = np.inf if biased else limit  # on a changed route's duration
         for rank in range(min(NEIGHBOURS + 1, trip.nearest.shape[1])):
@@ -90,11 +101,11 @@ def _sweep(
 @hot_kernel
 def _place(trip: Trip, tours: Tours, owner: Ints, customer: int) -> None:
     """Inserts the customer where the makespan grows least, and then the total duration."""
-    makespan, least, chosen = tours.duration.max(), (np.inf, np.inf), (0, 0)
+    longest, least, chosen = makespan(tours), (np.inf, np.inf), (0, 0)
     for k in range(len(tours.length)):
         position, detour = cheapest_place(trip, tours, k, customer, np.int64(0))
-        added = detour + trip.service[k, customer]
-        option = (max(makespan, tours.duration[k] + added), added)
+        added = detour + trip.service[customer, k]
+        option = (max(longest, tours.duration[k] + added), added)
         if option < least:
             least, chosen = option, (k, position)
     insert(trip, tours, chosen[0], chosen[1], customer)

@@ -12,13 +12,13 @@ NODES = 200_000
 
 def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
     """The routes, and whether they are proved optimal. Node 0 is both start and end of the day."""
-    K, n = trip.service.shape
+    n, K = trip.service.shape
     if n - 1 > MAX_CUSTOMERS:
         raise ValueError(
             f"the PuLP routing model is for up to {MAX_CUSTOMERS} customers, not {n - 1}"
         )
-    able = np.isfinite(trip.service)
-    unit = float(trip.travel.max() + trip.service[able].max()) or 1.0
+    able = np.isfinite(trip.service).T
+    unit = float(trip.travel.max() + trip.service[able.T].max()) or 1.0
     nodes, customers, technicians = range(n), range(1, n), range(K)
     problem = pulp.LpProblem("routes", pulp.LpMinimize)
     arcs = [
@@ -47,7 +47,7 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
             problem += flow(k, j=i) == flow(k, i=i)  # (2.15)
         # (2.16) and (2.17), added up along the route. Nobody waits, so start times are not needed.
         problem += makespan >= float(trip.start[k] / unit) + pulp.lpSum(
-            float(trip.service[k, i] + trip.travel[i, j]) / unit * x[k, i, j]
+            float(trip.service[i, k] + trip.travel[i, j]) / unit * x[k, i, j]
             for t, i, j in arcs
             if t == k
         )
@@ -56,7 +56,7 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
         for j in customers:
             if i != j:
                 problem += rank[j] >= rank[i] + 1 - (n + 1) * (1 - flow(i=i, j=j))
-    bias = pulp.lpSum(float(trip.bias[k, i] / unit / K) * x[k, i, j] for k, i, j in arcs)
+    bias = pulp.lpSum(float(trip.bias[i, k] / unit / K) * x[k, i, j] for k, i, j in arcs)
     problem.setObjective(makespan + trip.bias_weight * bias)
 
     found, proved = run_highs(problem, NODES)

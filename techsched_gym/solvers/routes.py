@@ -78,24 +78,26 @@ def solve_routes(
     if iterations is not None:
         iterations = checks.integer("iterations", iterations, 0, 10**10)
     trip = _checked_trip(travel, service, return_to_depot, allowed, bias, bias_weight, start)
-    K, n = trip.service.shape
+    n, K = trip.service.shape
     optimal = n == 1
     routes: list[list[int]] = [[] for _ in range(K)]
     if n > 1 and method == "pulp":
         routes, optimal = solve_route_model(trip)
     elif n > 1:
         routes = _search(trip, method, iterations, rng)
-    durations = trip.start + np.add(*route_times(routes, trip.travel, trip.service))
+    durations = trip.start + np.add(*route_times(routes, trip.travel, trip.service.T))
     return Routes(routes, float(durations.max()), durations, optimal)
 
 
 def _search(
     trip: Trip, method: str, iterations: int | None, rng: np.random.Generator
 ) -> list[list[int]]:
-    K, n = trip.service.shape
+    n, K = trip.service.shape
     order = rng.permutation(K)  # or else, among equals, the first would always get the most work
     trip = trip._replace(
-        service=trip.service[order], bias=trip.bias[order], start=trip.start[order]
+        service=trip.service.take(order, axis=1),
+        bias=trip.bias.take(order, axis=1),
+        start=trip.start[order],
     )
     state = rng.integers(2**63, size=1, dtype=np.uint64)
     if method == "rtr":
@@ -133,8 +135,8 @@ def _checked_trip(
     return Trip(
         travel,
         travel.T.copy(),
-        service,
-        bias,
+        service.T.copy(),
+        bias.T.copy(),
         start,
         nearest,
         checks.number("bias_weight", bias_weight),

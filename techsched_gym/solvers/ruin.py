@@ -21,6 +21,7 @@ from techsched_gym.solvers.tours import (
     cut,
     empty_tours,
     insert,
+    makespan,
     measure,
     position_of,
     reverse,
@@ -160,8 +161,8 @@ def _recreate(
         shunned = below(rng, K) if len(owner) <= SMALL_DAY and uniform(rng) < BLINK else -1
         best, least, place, extra = -1, np.inf, 1, 0.0
         for k in range(K):
-            service, before = trip.service[k, customer], tours.duration[k]
-            base = trip.bias[k, customer] - _charge(before, target, weight)
+            service, before = trip.service[customer, k], tours.duration[k]
+            base = trip.bias[customer, k] - _charge(before, target, weight)
             if len(owner) > SMALL_DAY and base + _charge(before + service, target, weight) >= least:
                 continue  # hopeless, unless a detour saves time, which real distances rule out
             position, detour = cheapest_place(trip, tours, k, customer, np.int64(0))
@@ -180,12 +181,12 @@ def _recreate(
 @kernel
 def ruin_and_recreate(trip: Trip, iterations: int, rng: Rng) -> Tours:
     """The best routes met. Iteration 0 builds the first ones by inserting every customer."""
-    K, n = trip.service.shape
+    n, K = trip.service.shape
     trial, current, best = empty_tours(trip), empty_tours(trip), empty_tours(trip)
     owner, removed, keys = np.zeros(n, np.int64), np.arange(1, n), np.zeros(n)
     touched, work = np.zeros(K, np.bool_), np.zeros(n)
     for customer in range(1, n):
-        work[customer] = trip.service[:, customer].min()
+        work[customer] = trip.service[customer].min()
     record, target, cost, scale = np.inf, work.sum() / K, np.inf, 0.0
     count, weight, heat, stage = n - 1, LAST_WEIGHT, FIRST_HEAT, 1 + iterations // SCHEDULE_STEPS
 
@@ -208,7 +209,7 @@ def ruin_and_recreate(trip: Trip, iterations: int, rng: Rng) -> Tours:
             if touched[k]:
                 measure(trip, trial, k)
         if score(trip, trial) < record:
-            record, target = score(trip, trial), trial.duration.max() * (1 - TARGET_MARGIN)
+            record, target = score(trip, trial), makespan(trial) * (1 - TARGET_MARGIN)
             scale = (trial.duration.sum() - trip.start.sum()) / (n - 1)
             copy_tours(trial, best)
             cost = _cost(current, target, weight) if iteration else np.inf

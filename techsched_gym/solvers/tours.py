@@ -11,8 +11,8 @@ from techsched_gym.solvers.jit import hot_kernel, kernel
 class Trip(NamedTuple):
     travel: Floats  # (n, n), node 0 is the depot
     arrive: Floats  # (n, n), its transpose, so that both directions are read along a row
-    service: Floats  # (K, n); infinite where the technician may not go
-    bias: Floats  # (K, n), an extra cost that takes no time
+    service: Floats  # (n, K), as an insertion reads it; infinite where the technician may not go
+    bias: Floats  # (n, K), an extra cost that takes no time
     start: Floats  # (K,), when each technician sets out
     nearest: Ints  # (n, m), customers in order of distance from each customer, itself first
     bias_weight: float  # how much the bias counts against the makespan
@@ -28,7 +28,7 @@ class Tours(NamedTuple):
 
 @kernel
 def empty_tours(trip: Trip) -> Tours:
-    K, n = trip.service.shape
+    n, K = trip.service.shape
     stops, legs = np.zeros((K, n + 1), np.int64), np.zeros((K, n + 1))
     return Tours(stops, legs, np.zeros(K, np.int64), trip.start.copy(), np.zeros(K))
 
@@ -40,8 +40,8 @@ def measure(trip: Trip, tours: Tours, k: int) -> None:
     for i in range(tours.length[k] + 1):
         here, there = np.uint64(stops[i]), np.uint64(stops[i + 1])
         leg = tours.legs[k, i + 1] = trip.travel[here, there]
-        duration += leg + trip.service[k, here]
-        bias += trip.bias[k, here]
+        duration += leg + trip.service[here, k]
+        bias += trip.bias[here, k]
     tours.duration[k], tours.bias[k] = duration, bias
 
 
@@ -104,10 +104,20 @@ def cheapest_place(trip: Trip, tours: Tours, k: int, customer: int, skip: int) -
 
 
 @hot_kernel
+def makespan(tours: Tours) -> float:
+    longest = 0.0
+    for duration in tours.duration:
+        longest = max(longest, duration)
+    return longest
+
+
+@hot_kernel
 def score(trip: Trip, tours: Tours) -> float:
     """What the searches minimise: makespan plus weighted mean bias. Total duration breaks ties."""
-    rest = trip.bias_weight * tours.bias.sum() + 1e-9 * tours.duration.sum()
-    return tours.duration.max() + rest / len(tours.bias)
+    rest = 0.0
+    for k in range(len(tours.bias)):
+        rest += trip.bias_weight * tours.bias[k] + 1e-9 * tours.duration[k]
+    return makespan(tours) + rest / len(tours.bias)
 
 
 @hot_kernel

@@ -123,13 +123,6 @@ class Leaderboard(SchedulingStudy):
                 POSITIVE,
             ),
             Claim("The ADP saves service time, over all cases", "above 0", estimate(adp), POSITIVE),
-            Claim(
-                "The ADP saves more than the lookahead",
-                "left open",
-                estimate(adp - lookahead),
-                POSITIVE,
-                " points",
-            ),
         ]
         method = (
             f"{self.workforces} workforces and {self.trials} episodes of each, the same for every "

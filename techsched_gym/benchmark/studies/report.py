@@ -26,6 +26,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto
        color: #1a1a1a; background: white }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .93rem }
 th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
+figure td, figure th { white-space: nowrap; padding: .3rem .5rem }
 figure { margin: 2.2rem 0; overflow-x: auto } figcaption { margin-bottom: .5rem; font-weight: 600 }
 img { max-width: 100% } .claims td:nth-child(n+3) { white-space: nowrap }
 .claims td:last-child { font-weight: 600 }
