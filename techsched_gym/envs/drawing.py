@@ -90,7 +90,9 @@ class Canvas:
         figure.canvas.draw_idle()
         if figure.canvas.required_interactive_framework:  # there is none without a screen
             figure.show()
+            figure.canvas.flush_events()
             figure.canvas.start_event_loop(pause)
+            figure.canvas.flush_events()
         return None
 
     def close(self) -> None:

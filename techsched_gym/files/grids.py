@@ -95,6 +95,8 @@ def workbook_grid(data: bytes, name: str, required: Sequence[str], sheet: str | 
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise ValueError(f"{name} is not a readable xlsx workbook: {error}") from None
+    if len(book.sheetnames) == 1:  # the option may be meant for another of the files
+        sheet = None
     if sheet is not None and sheet not in book.sheetnames:
         raise ValueError(f"{name} has no sheet {sheet!r}, only {', '.join(book.sheetnames)}")
     found, tried = {}, []

@@ -78,6 +78,8 @@ def parse_numbers(cells: Sequence[Cell], decimal: str | None, separator: str) ->
         else [usual]
     )
     readings = {mark: [_number(cell, mark) for cell in cells] for mark in decimal or marks}
+    if decimal and None in readings[decimal]:  # the option was meant for another of the files
+        return parse_numbers(cells, None, separator)
     return _one_reading(
         readings, "a number", "say which mark is decimal, with --decimal . or --decimal ,"
     )

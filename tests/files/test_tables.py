@@ -130,6 +130,10 @@ def test_two_spellings_of_a_name_are_pointed_out(tmp_path):
     assert "'NA' and 'na'" in read_jobs(tmp_path / "jobs.csv").notes[0]
 
 
+def test_an_option_for_one_file_does_not_spoil_a_clear_one(read):
+    assert read(CLEAN, decimal=",") == EXPECTED
+
+
 def test_clock_times_can_be_read_as_minutes(read):
     assert read(timed("1:30", "15", "2:00"), time_unit="minutes")[4] == [90, 120, 15]
 
