@@ -37,23 +37,24 @@ def cell_features(observation: Mapping[str, Any]) -> Floats:
     def behind_best(time: Floats) -> Floats:
         return np.log(time / time.min(axis=-2, keepdims=True))
 
-    def commitment(time: Floats) -> Floats:
+    def commitment(time: Floats, behind: Floats) -> Floats:
         """The technician's load over capacity, if each type went to those quickest by `time`."""
-        claim = np.exp(-100 * behind_best(time))
+        claim = np.exp(-100 * behind)
         share = claim / claim.sum(axis=-2, keepdims=True)
         return (share * expected * time).sum(axis=-1, keepdims=True) / hours
 
+    behind_now, behind_as_owner = behind_best(now), behind_best(as_owner)
     features = [
-        4 * behind_best(now),
-        10 * behind_best(as_owner),
+        4 * behind_now,
+        10 * behind_as_owner,
         10 * behind_best(floor),
-        np.exp(-50 * behind_best(now)),
-        np.exp(-50 * behind_best(as_owner)),
+        np.exp(-50 * behind_now),
+        np.exp(-50 * behind_as_owner),
         2 * np.log(now / as_owner),
         np.log1p(volume / o["experience"]) / 3,
         demand * now / hours,
-        commitment(now),
-        commitment(as_owner),
+        commitment(now, behind_now),
+        commitment(as_owner, behind_as_owner),
         expected / (expected.sum(axis=-1, keepdims=True) + TINY),
     ]
     return np.clip(np.stack(np.broadcast_arrays(*features), axis=-1), -5, 5)

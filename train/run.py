@@ -83,12 +83,7 @@ class Run:
             raise ValueError(
                 f"{self._checkpoint} is not a checkpoint of this script: {error}"
             ) from None
-        for key in stored | self._settings:
-            if (was := stored.get(key)) != (now := self._settings.get(key)):
-                raise ValueError(
-                    f"{self._folder} holds a run with other settings ({key} was {was}, and is now "
-                    f"{now}); use those, or choose another --out"
-                )
+        checks.same_settings(f"{self._folder} holds a run", stored, self._settings)
         return algorithm.load(self._checkpoint, self.env, device="cpu")
 
     def learn(self, model: Any) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from techsched_gym.model.checks import Floats
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 HATCHES = ("", "//", "..", "xx", "\\\\")
+GAP = "Daily gap over myopic (%)"
 
 
 def line_style(i: int) -> dict[str, Any]:
@@ -85,6 +86,13 @@ def add_legend(figure: Figure) -> Figure:
     return figure
 
 
+def gap_lines(series: Mapping[str, Floats]) -> Figure:
+    """A figure of one panel, with a line of daily gaps for each series."""
+    figure, (axes,) = panels()
+    draw_daily(axes, series, GAP)
+    return add_legend(figure)
+
+
 def save_figure(figure: Figure, path: PathLike) -> None:
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)
@@ -95,10 +103,9 @@ def daily_gap_figure(comparison: Comparison) -> Figure:
     gaps = {name: comparison.daily_gaps(name) for name in comparison.traces if name != BASELINE}
     apart = gaps.pop("random") if "random" in gaps and len(gaps) > 1 else None
     figure, axes = panels(1 + (apart is not None))
-    ylabel = "Daily gap over myopic (%)"
-    draw_daily(axes[0], gaps, ylabel, f"{comparison.env_id}: above zero beats myopic")
+    draw_daily(axes[0], gaps, GAP, f"{comparison.env_id}: above zero beats myopic")
     if apart is not None:
-        draw_daily(axes[1], {"random": apart}, ylabel, "The random agent")
+        draw_daily(axes[1], {"random": apart}, GAP, "The random agent")
         axes[1].lines[0].set_color("0.2")
         axes[1].collections[0].set_facecolor("0.2")
     return add_legend(figure)

@@ -9,7 +9,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorWrapper
 
 from techsched_gym.envs.base import Observation
 from techsched_gym.model.curves import hyperbolic_total
@@ -46,10 +46,6 @@ class ShapeReward(
 
 class ShapeVectorReward(VectorWrapper):
     """`ShapeReward` for a vector environment, in any autoreset mode."""
-
-    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
-        super().__init__(env)
-        self._potential = np.zeros(env.num_envs)
 
     def reset(self, **kwargs: Any) -> tuple[Observation, dict[str, Any]]:
         observation, info = self.env.reset(**kwargs)

@@ -16,7 +16,7 @@ from techsched_gym.files.atomic import PathLike, replacing
 MAX_BYTES = 2**30  # unpacked
 _UNREADABLE = (
     ValueError, KeyError, EOFError, TypeError, RuntimeError, SyntaxError, MemoryError,
-    zipfile.BadZipFile, zlib.error, tokenize.TokenError,
+    OSError, zipfile.BadZipFile, zlib.error, tokenize.TokenError,
 )  # fmt: skip
 
 
@@ -40,7 +40,7 @@ def load_arrays(
                 header = json.loads(str(archive["header"]))
                 found, written = header["format"], int(header["version"])
                 arrays = {name: np.asarray(archive[name]) for name in archive if name != "header"}
-        except (*_UNREADABLE, OSError) as error:
+        except _UNREADABLE as error:
             raise ValueError(f"{path} is damaged, or is not a TechSched file ({error})") from None
     if kind is not None and found != f"techsched-{kind}":
         raise ValueError(f"{path} holds {found!r}, not 'techsched-{kind}'")

@@ -1,6 +1,6 @@
 """Input checks and size limits. Every message names the argument and the cause."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,16 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 def option(name: str, value: Any, known: Collection[Any]) -> None:
     if not isinstance(value, str | None) or value not in known:
         raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, known))}")
+
+
+def same_settings(what: str, stored: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """Refuses to resume stored work under settings that differ in any key."""
+    for key in {**stored, **given}:
+        if (was := stored.get(key)) != (now := given.get(key)):
+            raise ValueError(
+                f"{what} with other settings ({key} was {was}, and is now {now}); "
+                "use those, or choose another --out"
+            )
 
 
 def size(what: str, entries: float) -> None:

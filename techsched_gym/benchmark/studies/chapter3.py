@@ -26,7 +26,7 @@ from techsched_gym.benchmark.studies.base import (
     tidy,
     turning_day,
 )
-from techsched_gym.benchmark.studies.instances import GAP, SchedulingStudy
+from techsched_gym.benchmark.studies.instances import SchedulingStudy
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.problem import EVENT_DAY
 
@@ -205,9 +205,7 @@ def _exhibits(
     gaps: dict[str, Floats], signs: Floats, hire: Floats, new_type: Floats
 ) -> list[Exhibit]:
     def lines(samples: Floats, labels: list[str]) -> Any:
-        figure, (axes,) = plots.panels()
-        plots.draw_daily(axes, dict(zip(labels, samples.swapaxes(0, 1), strict=True)), GAP)
-        return plots.add_legend(figure)
+        return plots.gap_lines(dict(zip(labels, samples.swapaxes(0, 1), strict=True)))
 
     def bars(shares: Floats, titles: list[str], ylabel: str) -> Any:
         figure, panels = plots.panels(len(titles))

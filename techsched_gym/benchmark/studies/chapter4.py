@@ -27,7 +27,7 @@ from techsched_gym.benchmark.studies.base import (
     tidy,
     turning_day,
 )
-from techsched_gym.benchmark.studies.instances import GAP, SchedulingStudy
+from techsched_gym.benchmark.studies.instances import SchedulingStudy
 from techsched_gym.model.checks import Floats
 
 TYPES, CAPACITIES = (5, 7, 10, 13), (5, 6, 7, 8)
@@ -85,8 +85,6 @@ class Chapter4(SchedulingStudy):
             "has those basis functions, and tries random prices in training.",
         ]
         exhibits = [_figure(i, gaps[:, i]) for i in range(len(TYPES))]
-        figure, (axes,) = plots.panels()
-        plots.draw_daily(axes, daily, GAP)
         readings = pd.DataFrame(
             {
                 "reading": name,
@@ -99,7 +97,7 @@ class Chapter4(SchedulingStudy):
         )
         exhibits += [
             Exhibit("readings", "Other readings of Algorithm 4.1", readings),
-            Exhibit("figure_readings", "Their daily gaps", plots.add_legend(figure)),
+            Exhibit("figure_readings", "Their daily gaps", plots.gap_lines(daily)),
         ]
         days, grid = range(1, gaps.shape[-1] + 1), {"task_types": TYPES, "capacity": CAPACITIES}
         data = {
@@ -169,7 +167,6 @@ def _claims(gaps: Floats, savings: Floats) -> list[Claim]:
 
 
 def _figure(i: int, gaps: Floats) -> Exhibit:
-    figure, (axes,) = plots.panels()
-    plots.draw_daily(axes, {f"capacity {c}": gaps[:, j] for j, c in enumerate(CAPACITIES)}, GAP)
+    figure = plots.gap_lines({f"capacity {c}": gaps[:, j] for j, c in enumerate(CAPACITIES)})
     caption = f"Figure 4.{i + 1}. Daily gap with {TYPES[i]} task types"
-    return Exhibit(f"figure_4_{i + 1}", caption, plots.add_legend(figure))
+    return Exhibit(f"figure_4_{i + 1}", caption, figure)

@@ -8,8 +8,6 @@ from techsched_gym.benchmark.rollout import Episode, draw_episodes
 from techsched_gym.model import checks
 from techsched_gym.model.problem import Problem
 
-GAP = "Daily gap over myopic (%)"
-
 
 @dataclass(frozen=True)
 class SchedulingStudy:

@@ -26,7 +26,7 @@ from techsched_gym.benchmark.studies.base import (
     gather,
     tidy,
 )
-from techsched_gym.benchmark.studies.instances import GAP, SchedulingStudy
+from techsched_gym.benchmark.studies.instances import SchedulingStudy
 
 SHIPPED = ("myopic", "lookahead", "adp", "adp-explore", "ppo", "planner")
 CASES: dict[str, dict[str, Any]] = {
@@ -110,8 +110,7 @@ class Leaderboard(SchedulingStudy):
         bars.set_figwidth(11)
         series = {name: saved[:, :, i] for i, name in enumerate(rows) if i}
         plots.draw_bars(axes, cases, series, xlabel="Problem", ylabel="Saving over myopic (%)")
-        lines, (axes,) = plots.panels()
-        plots.draw_daily(axes, {name: gaps[:, 0, i] for i, name in enumerate(names) if i}, GAP)
+        lines = plots.gap_lines({name: gaps[:, 0, i] for i, name in enumerate(names) if i})
         lookahead, adp = (
             saved[:, :, names.index(name)].mean(axis=1) for name in ("lookahead", "adp")
         )
@@ -138,7 +137,7 @@ class Leaderboard(SchedulingStudy):
             ),
             Exhibit("above_bound", "Cost above the lower bound (%)", table(above, names)),
             Exhibit("figure_saving", "Saving by problem", plots.add_legend(bars)),
-            Exhibit("figure_daily", "Daily gap on the default problem", plots.add_legend(lines)),
+            Exhibit("figure_daily", "Daily gap on the default problem", lines),
         ]
         data = {
             "savings": tidy(saved, "saving_percent", problem=cases, policy=rows),

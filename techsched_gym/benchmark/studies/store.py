@@ -2,11 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from techsched_gym.benchmark.studies.base import Arrays, Piece, Study
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import replacing
+from techsched_gym.model import checks
 
 FORMAT_VERSION = 1
 
@@ -33,15 +33,7 @@ class Store:
             raise ValueError(f"{manifest} is damaged: {error}") from None
         if newer:
             raise ValueError(f"{manifest} has a newer format version; upgrade techsched-gym")
-        self._check(settings, folder)
-
-    def _check(self, settings: dict[str, Any], source: Path) -> None:
-        for key in self._settings | settings:
-            if (theirs := settings.get(key)) != (ours := self._settings.get(key)):
-                raise ValueError(
-                    f"{source} was made with other settings ({key} was {theirs}, and is now "
-                    f"{ours}); use those, or choose another --out"
-                )
+        checks.same_settings(f"{folder} was made", settings, self._settings)
 
     def _path(self, piece: Piece) -> Path:
         return self._folder / "pieces" / ("_".join(map(str, piece)) + ".npz")
@@ -59,5 +51,5 @@ class Store:
             arrays, header = load_arrays(self._path(piece), "piece", FORMAT_VERSION)
         except ValueError as error:
             raise ValueError(f"{error}; delete it to have it run again") from None
-        self._check(header["settings"], self._path(piece))
+        checks.same_settings(f"{self._path(piece)} was made", header["settings"], self._settings)
         return arrays, header["seconds"]
