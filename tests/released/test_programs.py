@@ -1,0 +1,42 @@
+"""A program that was written against a release keeps working, with the same results."""
+
+import json
+
+import pytest
+import recorder
+from oracles import FIXTURES
+
+RECORD = json.loads((FIXTURES / "release-1.json").read_text())
+
+
+@pytest.mark.parametrize("was", RECORD["episodes"], ids=lambda was: str(was["case"]))
+def test_seeded_episodes(was):
+    now = recorder.episode(*was["case"])
+    for key in ("spaces", "info", "plans", "proved"):
+        assert now[key] == was[key]
+    assert now["reward"] == pytest.approx(was["reward"], rel=1e-12)
+    assert now["observed"] == pytest.approx(was["observed"], rel=1e-7)
+
+
+def assert_same_calls_work(was, now):
+    for name, parameters in was.items():
+        positional = [p for p in parameters if p.endswith(":POSITIONAL_OR_KEYWORD")]
+        assert now[name][: len(positional)] == positional, name
+        assert {p for p in parameters if p.endswith(":KEYWORD_ONLY")} <= set(now[name]), name
+
+
+def test_imports_and_their_parameters():
+    assert_same_calls_work(RECORD["parameters"], recorder.parameters(recorder.IMPORTS))
+
+
+def test_training_imports_and_their_parameters():
+    pytest.importorskip("stable_baselines3")
+    now = recorder.parameters(recorder.TRAINING_IMPORTS)
+    assert_same_calls_work(RECORD["training_parameters"], now)
+
+
+@pytest.mark.parametrize("what", ["flags", "json_keys"])
+def test_commands_keep_their(what):
+    now = getattr(recorder, what)()
+    for command, names in RECORD[what].items():
+        assert set(names) <= set(now[command]), command
