@@ -6,8 +6,8 @@ import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.state import State
-from techsched_gym.solvers.assignment import node_budget, solve_days
-from techsched_gym.solvers.day import Day
+from techsched_gym.solvers.assignment.day import Day
+from techsched_gym.solvers.assignment.solve import node_budget, solve_days
 
 
 class Agent(Protocol):
@@ -43,8 +43,8 @@ class PricedAgent:
         days = Day(
             np.array(self.prices(state), np.float64, order="C").reshape(*time.shape, -1),
             time,
-            state.qualified.copy(),
+            np.broadcast_to(state.qualified, time.shape).copy(),
             state.demand.reshape(-1, R).astype(np.int64),
-            state.capacity.copy(),
+            np.broadcast_to(state.capacity, time.shape[:2]).copy(),
         )
         return solve_days(days, self._nodes)[0].reshape(state.service_time.shape)

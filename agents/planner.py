@@ -6,7 +6,7 @@ from techsched_gym.agents.base import PricedAgent
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.state import State
-from techsched_gym.solvers.ownership import Outlook, improve_target, rollout
+from techsched_gym.solvers.horizon.ownership import Outlook, improve_target, rollout
 
 STAGES = 33  # today, and 16 pairs of sampled days
 CANDIDATES = 5  # technicians considered for each type

@@ -12,7 +12,7 @@ from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 from techsched_gym.benchmark.statistics import estimate, saving
 from techsched_gym.model.curves import hyperbolic_total
 from techsched_gym.model.state import State
-from techsched_gym.solvers.bound import ITERATIONS
+from techsched_gym.solvers.horizon.bound import ITERATIONS
 
 WORKFORCES, EPISODES = 30, 5  # the bound is worked out for the first episode of each
 

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from peer import sample_days, seconds_per_day
 
-from techsched_gym.solvers.mip import DayModel
+from techsched_gym.solvers.assignment.pulp_model import DayModel
 
 ROUNDS, EPISODES = 4, 200
 BATCHES = {256: 4, 2048: 1}  # environments, and episodes of each

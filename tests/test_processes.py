@@ -4,10 +4,12 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import tomllib
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from oracles import ROOT
 
 from techsched_gym import extras
 
@@ -111,3 +113,14 @@ def test_a_kernel_compiles_when_it_is_the_first(tmp_path):
     code = "from techsched_gym import solve_routes\n"
     code += "print(solve_routes([[0, 1], [2, 0]], [[0, 4]], method='rtr').makespan)"
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "7.0"
+
+
+def test_every_package_goes_into_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = [
+        f for top in ("techsched_gym", "agents", "train") for f in (ROOT / top).rglob("__init__.py")
+    ]
+    names = {".".join(file.parent.relative_to(ROOT).parts) for file in found}
+    assert {name.removeprefix("techsched_gym.") for name in listed} == {
+        name.removeprefix("techsched_gym.") for name in names
+    }

@@ -11,10 +11,10 @@ import pytest
 from oracles import FIXTURES
 
 from techsched_gym.benchmark.statistics import Estimate, coefficient_of_variation
-from techsched_gym.benchmark.studies import make_study, reproduce
-from techsched_gym.benchmark.studies.base import Claim
-from techsched_gym.benchmark.studies.chapter3 import PUBLISHED
-from techsched_gym.benchmark.studies.store import Store
+from techsched_gym.studies import make_study, reproduce
+from techsched_gym.studies.base import Claim
+from techsched_gym.studies.chapter3 import PUBLISHED
+from techsched_gym.studies.store import Store
 
 TINY = {"workforces": 2, "trials": 2}
 FLAGS = ["--workforces", "2", "--trials", "2"]

@@ -12,13 +12,13 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
 from techsched_gym.agents.sb3 import Sb3Agent
-from techsched_gym.benchmark import plots
 from techsched_gym.benchmark.evaluation import ENV_IDS, ROUTING_ID
 from techsched_gym.console.output import progress_bar
 from techsched_gym.envs.shaping import ShapeVectorReward
 from techsched_gym.files.atomic import check_output, replacing
 from techsched_gym.files.writing import write_table
 from techsched_gym.model import checks
+from techsched_gym.presentation import style
 from techsched_gym.train.policy import CellActor, export_policy
 from techsched_gym.train.validation import VALIDATION_SEED, Validation
 from techsched_gym.train.vec_env import Sb3VecEnv, make_vector_env
@@ -117,14 +117,14 @@ class Run:
     def _plot(self, points: list[dict[str, float]]) -> None:
         curve = pd.DataFrame(points).astype({"low": np.float64, "high": np.float64})
         write_table(curve.rename(columns={"mean": "saving_percent"}), self._folder / "curve.csv")
-        figure, (axes,) = plots.panels()
-        axes.plot(curve["steps"], curve["mean"], marker=".", color=plots.COLOURS[0])
+        figure, (axes,) = style.panels()
+        axes.plot(curve["steps"], curve["mean"], marker=".", color=style.COLOURS[0])
         axes.fill_between(
-            curve["steps"], curve["low"], curve["high"], alpha=0.15, color=plots.COLOURS[0]
+            curve["steps"], curve["low"], curve["high"], alpha=0.15, color=style.COLOURS[0]
         )
         axes.set(xlabel="Environment steps", ylabel="Saving over myopic (%)")
         axes.set_title("On validation episodes, with a 95% interval")
-        plots.save_figure(figure, self._folder / "curve.png")
+        style.save_figure(figure, self._folder / "curve.png")
 
 
 class _Checkpoints(BaseCallback):

@@ -17,7 +17,7 @@ from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.model import checks
 from techsched_gym.model.demand import ReplayedDemand
 from techsched_gym.model.problem import Problem
-from techsched_gym.solvers.bound import lower_bound
+from techsched_gym.solvers.horizon.bound import lower_bound
 
 ROUTING_ID = "TechRoute-v0"
 ENV_IDS = ("TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", ROUTING_ID)

@@ -43,7 +43,7 @@ def benchmark(
     """Compare policies on the same workforces and the same demand."""
     from techsched_gym.benchmark.evaluation import QUICK_BOUND, compare
     from techsched_gym.model import checks
-    from techsched_gym.solvers.bound import ITERATIONS
+    from techsched_gym.solvers.horizon.bound import ITERATIONS
 
     efforts = {"none": None, "simple": 0, "quick": QUICK_BOUND, "tight": ITERATIONS}
     checks.option("--bound", bound, efforts)
@@ -111,8 +111,9 @@ def _print(comparison: "Comparison") -> None:
 
 
 def _write(comparison: "Comparison", folder: Path) -> None:
-    from techsched_gym.benchmark.plots import daily_gap_figure, save_figure
+    from techsched_gym.benchmark.plots import daily_gap_figure
     from techsched_gym.files.writing import write_table
+    from techsched_gym.presentation.style import save_figure
 
     days, plot, summary = (folder / name for name in OUTPUTS)
     write_table(comparison.days(), days)

@@ -33,8 +33,8 @@ def fit(
 ) -> None:
     """Estimate each technician's learning curves from a job log."""
     from techsched_gym import service
-    from techsched_gym.benchmark.plots import save_figure
     from techsched_gym.files.writing import check_table_name, write_table
+    from techsched_gym.presentation.style import save_figure
 
     if out:
         check_table_name(out)

@@ -35,10 +35,10 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Run a study of the thesis and write an HTML report. A rerun resumes."""
-    from techsched_gym.benchmark import studies
-    from techsched_gym.benchmark.studies.report import claim_records, claims_table
+    from techsched_gym import studies
     from techsched_gym.files.routing import read_instances
     from techsched_gym.model import checks
+    from techsched_gym.studies.report import claim_records, claims_table
 
     checks.option("study", study, [*studies.STUDIES, "all"])
     options: dict[str, Any] = {

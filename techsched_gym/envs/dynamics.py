@@ -5,10 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.solvers.assignment.day import (
+    Day,
+    copy_plan,
+    is_better,
+    plan_overtime,
+    serves_demand,
+)
+from techsched_gym.solvers.assignment.exact import search
 from techsched_gym.solvers.curves import hyperbolic, preferred
-from techsched_gym.solvers.day import Day, copy_plan, is_better, plan_overtime, serves_demand
 from techsched_gym.solvers.jit import hot_kernel, kernel
-from techsched_gym.solvers.search import search
 
 PREFERENCE, COUNTS, SURCHARGE = 0, 1, 2  # what an action means
 

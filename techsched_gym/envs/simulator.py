@@ -13,7 +13,7 @@ from techsched_gym.model.checks import Floats, Ints, frozen
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
-from techsched_gym.solvers.assignment import finish, node_budget
+from techsched_gym.solvers.assignment.solve import finish, node_budget
 
 Index = int | slice  # one episode, or several with their axis kept
 ALL = slice(None)

@@ -73,14 +73,14 @@ class Fit:
 
     def plot(self) -> "Figure":
         """The curves over the jobs, for the pairs that have the most."""
-        from techsched_gym.benchmark import plots
+        from techsched_gym.presentation import style
 
         log, w = self.log, self.workforce
         jobs, done = _job_counts(log), _done_before(log)
         shown = np.sort(
             np.argsort(-jobs, kind="stable")[: min(PLOTTED_PAIRS, np.count_nonzero(jobs))]
         )
-        figure, panels = plots.panels(len(shown), 5)
+        figure, panels = style.panels(len(shown), 5)
         figure.set_size_inches(12, 2.2 * -(-len(shown) // 5) + 0.8)
         formula: Any = hyperbolic if isinstance(w, Workforce) else de_jong
         for axes, pair in zip(panels, shown, strict=True):
@@ -90,9 +90,9 @@ class Fit:
             time = formula(*curve, experience - jobs[pair] + tasks)
             top = 1.8 * time[0]
             axes.scatter(
-                done[mine], log.duration[mine].clip(max=top), s=6, alpha=0.4, color=plots.COLOURS[0]
+                done[mine], log.duration[mine].clip(max=top), s=6, alpha=0.4, color=style.COLOURS[0]
             )
-            axes.plot(tasks, time, color=plots.COLOURS[3])
+            axes.plot(tasks, time, color=style.COLOURS[3])
             k, r = divmod(pair, w.num_task_types)
             axes.set_title(plot_label(f"{w.technicians[k]}: {w.task_types[r]}"), fontsize=10)
             axes.set_ylim(0, 1.04 * top)

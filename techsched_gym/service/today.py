@@ -11,7 +11,7 @@ from techsched_gym.files.workforces import AnyWorkforce
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.solvers.assignment import solve_assignment
-from techsched_gym.solvers.day import FIT_TOLERANCE
+from techsched_gym.solvers.assignment.day import FIT_TOLERANCE
 from techsched_gym.solvers.routes import solve_routes
 
 Tables = tuple[pd.DataFrame, pd.DataFrame]  # a row for each task, and a row for each technician

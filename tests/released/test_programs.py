@@ -40,3 +40,10 @@ def test_commands_keep_their(what):
     now = getattr(recorder, what)()
     for command, names in RECORD[what].items():
         assert set(names) <= set(now[command]), command
+
+
+def test_a_module_that_has_moved_is_the_same_one_under_its_old_name():
+    from techsched_gym.benchmark.studies.base import Claim
+    from techsched_gym.studies import base
+
+    assert Claim is base.Claim

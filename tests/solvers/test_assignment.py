@@ -6,10 +6,10 @@ import pytest
 from oracles import best_day, cost_of, overtime_of
 
 from techsched_gym import Workforce, sample_workforce, solve_assignment
-from techsched_gym.solvers import assignment
-from techsched_gym.solvers.day import Day
-from techsched_gym.solvers.mip import DayModel
-from techsched_gym.solvers.search import NODES, search
+from techsched_gym.solvers.assignment import solve as assignment
+from techsched_gym.solvers.assignment.day import Day
+from techsched_gym.solvers.assignment.exact import NODES, search
+from techsched_gym.solvers.assignment.pulp_model import DayModel
 
 SOLVERS = ["auto", "pulp"]
 KINDS = ["loose", "tight", "tied", "empty", "impossible", "zero capacity", "alone", "table"]

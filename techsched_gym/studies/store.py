@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from techsched_gym.benchmark.studies.base import Arrays, Piece, Study
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import replacing
 from techsched_gym.model import checks
+from techsched_gym.studies.base import Arrays, Piece, Study
 
 FORMAT_VERSION = 1
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.solvers.day import Day
+from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 SOLVED, CUT_OFF, STALLED = 0, 1, 2

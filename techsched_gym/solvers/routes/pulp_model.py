@@ -4,7 +4,7 @@ import numpy as np
 import pulp
 
 from techsched_gym.solvers.highs import run_highs
-from techsched_gym.solvers.tours import Trip
+from techsched_gym.solvers.routes.tours import Trip
 
 MAX_CUSTOMERS = 12
 NODES = 200_000

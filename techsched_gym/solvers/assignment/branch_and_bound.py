@@ -9,7 +9,7 @@ takes one, which often closes a side without solving it.
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.solvers.day import (
+from techsched_gym.solvers.assignment.day import (
     FIT_TOLERANCE,
     Day,
     copy_plan,
@@ -17,8 +17,7 @@ from techsched_gym.solvers.day import (
     serves_demand,
     units,
 )
-from techsched_gym.solvers.jit import hot_kernel, kernel
-from techsched_gym.solvers.simplex import (
+from techsched_gym.solvers.assignment.simplex import (
     SOLVED,
     STALLED,
     Relaxation,
@@ -28,6 +27,7 @@ from techsched_gym.solvers.simplex import (
     reset_basis,
     solve_relaxation,
 )
+from techsched_gym.solvers.jit import hot_kernel, kernel
 
 INTEGER_TOLERANCE = 1e-9
 GAP = 1e-11  # relative: a plan this close to the bound is optimal

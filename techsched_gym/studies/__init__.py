@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from techsched_gym.benchmark.evaluation import Progress
-from techsched_gym.benchmark.studies.base import Findings, Study
-from techsched_gym.benchmark.studies.chapter2 import Chapter2
-from techsched_gym.benchmark.studies.chapter3 import Chapter3
-from techsched_gym.benchmark.studies.chapter4 import Chapter4
-from techsched_gym.benchmark.studies.engines import run_locally, run_on_dask
-from techsched_gym.benchmark.studies.leaderboard import Leaderboard
-from techsched_gym.benchmark.studies.report import write_report
-from techsched_gym.benchmark.studies.store import Store
 from techsched_gym.envs.threads import available_cores
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import checks
+from techsched_gym.studies.base import Findings, Study
+from techsched_gym.studies.chapter2 import Chapter2
+from techsched_gym.studies.chapter3 import Chapter3
+from techsched_gym.studies.chapter4 import Chapter4
+from techsched_gym.studies.engines import run_locally, run_on_dask
+from techsched_gym.studies.leaderboard import Leaderboard
+from techsched_gym.studies.report import write_report
+from techsched_gym.studies.store import Store
 
 __all__ = ["STUDIES", "make_study", "reproduce"]
 

@@ -10,7 +10,7 @@ import numpy as np
 from techsched_gym.model.checks import Ints
 from techsched_gym.solvers.jit import hot_kernel, kernel
 from techsched_gym.solvers.rng import Rng, below
-from techsched_gym.solvers.tours import (
+from techsched_gym.solvers.routes.tours import (
     Tours,
     Trip,
     cheapest_place,

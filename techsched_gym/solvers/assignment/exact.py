@@ -3,9 +3,9 @@
 import numpy as np
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.branch import LEAST_OVERTIME, branch_and_bound
-from techsched_gym.solvers.day import Day, plan_overtime
-from techsched_gym.solvers.greedy import cheapest_linear, cheapest_tabled
+from techsched_gym.solvers.assignment.branch_and_bound import LEAST_OVERTIME, branch_and_bound
+from techsched_gym.solvers.assignment.day import Day, plan_overtime
+from techsched_gym.solvers.assignment.greedy import cheapest_linear, cheapest_tabled
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 NODES = 20_000  # for each of the three searches in `improve`

@@ -12,7 +12,7 @@ from techsched_gym.model.curves import hyperbolic, hyperbolic_total
 from techsched_gym.model.events import Event, replacement_days, split_events, with_new_types
 from techsched_gym.model.workforce import Workforce
 from techsched_gym.solvers.highs import run_highs
-from techsched_gym.solvers.paths import best_path
+from techsched_gym.solvers.horizon.best_path import best_path
 
 ITERATIONS = 150
 MAX_WORK = 1e11  # steps of the dynamic programs in one iteration; about a minute

@@ -12,7 +12,8 @@ from techsched_gym.benchmark import plots
 from techsched_gym.benchmark.contenders import ADP_READINGS, scheduling_agent
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, estimate, saving
-from techsched_gym.benchmark.studies.base import (
+from techsched_gym.model.checks import Floats
+from techsched_gym.studies.base import (
     NEGATIVE,
     POSITIVE,
     Arrays,
@@ -27,8 +28,7 @@ from techsched_gym.benchmark.studies.base import (
     tidy,
     turning_day,
 )
-from techsched_gym.benchmark.studies.instances import SchedulingStudy
-from techsched_gym.model.checks import Floats
+from techsched_gym.studies.instances import SchedulingStudy
 
 TYPES, CAPACITIES = (5, 7, 10, 13), (5, 6, 7, 8)
 CORNERS = ((5, 13), (5, 8))  # the types and capacities at which the other readings are run

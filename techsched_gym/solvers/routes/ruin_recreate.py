@@ -11,7 +11,7 @@ import numpy as np
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.jit import hot_kernel, kernel
 from techsched_gym.solvers.rng import Rng, below, uniform
-from techsched_gym.solvers.tours import (
+from techsched_gym.solvers.routes.tours import (
     Tours,
     Trip,
     cheapest_place,

@@ -15,7 +15,8 @@ from techsched_gym.benchmark.contenders import scheduling_agent
 from techsched_gym.benchmark.evaluation import blaming, episode_bound
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, estimate, percent, saving
-from techsched_gym.benchmark.studies.base import (
+from techsched_gym.presentation import style
+from techsched_gym.studies.base import (
     POSITIVE,
     Arrays,
     Claim,
@@ -26,7 +27,7 @@ from techsched_gym.benchmark.studies.base import (
     gather,
     tidy,
 )
-from techsched_gym.benchmark.studies.instances import SchedulingStudy
+from techsched_gym.studies.instances import SchedulingStudy
 
 SHIPPED = ("myopic", "lookahead", "adp", "adp-explore", "ppo", "planner")
 CASES: dict[str, dict[str, Any]] = {
@@ -106,7 +107,7 @@ class Leaderboard(SchedulingStudy):
             }
             return pd.DataFrame({"policy": labels, **cells})
 
-        bars, (axes,) = plots.panels()
+        bars, (axes,) = style.panels()
         bars.set_figwidth(11)
         series = {name: saved[:, :, i] for i, name in enumerate(rows) if i}
         plots.draw_bars(axes, cases, series, xlabel="Problem", ylabel="Saving over myopic (%)")
@@ -136,7 +137,7 @@ class Leaderboard(SchedulingStudy):
                 "saving", "Service time saved over myopic (%)", table(saved[:, :, 1:], rows[1:])
             ),
             Exhibit("above_bound", "Cost above the lower bound (%)", table(above, names)),
-            Exhibit("figure_saving", "Saving by problem", plots.add_legend(bars)),
+            Exhibit("figure_saving", "Saving by problem", style.add_legend(bars)),
             Exhibit("figure_daily", "Daily gap on the default problem", lines),
         ]
         data = {

@@ -9,8 +9,8 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
-from techsched_gym.benchmark.studies.base import Arrays, Piece, Study
 from techsched_gym.extras import require
+from techsched_gym.studies.base import Arrays, Piece, Study
 
 Finished = tuple[Piece, Arrays, float]  # with the processor seconds that it took
 Stream = Generator[Finished, None, None]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.day import Day, cell_cost, load_of
+from techsched_gym.solvers.assignment.day import Day, cell_cost, load_of
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 

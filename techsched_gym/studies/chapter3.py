@@ -11,7 +11,10 @@ from techsched_gym.agents import make_agent
 from techsched_gym.benchmark import plots
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, estimate, percent
-from techsched_gym.benchmark.studies.base import (
+from techsched_gym.model.checks import Floats
+from techsched_gym.model.problem import EVENT_DAY
+from techsched_gym.presentation import style
+from techsched_gym.studies.base import (
     NEGATIVE,
     POSITIVE,
     Arrays,
@@ -26,9 +29,7 @@ from techsched_gym.benchmark.studies.base import (
     tidy,
     turning_day,
 )
-from techsched_gym.benchmark.studies.instances import SchedulingStudy
-from techsched_gym.model.checks import Floats
-from techsched_gym.model.problem import EVENT_DAY
+from techsched_gym.studies.instances import SchedulingStudy
 
 TYPES = (5, 10, 15, 20)
 CAPACITIES = {"base": (7, 8, 9, 10), "attrition": (9, 10, 11, 12), "new_task": (9, 10, 11, 12)}
@@ -208,13 +209,13 @@ def _exhibits(
         return plots.gap_lines(dict(zip(labels, samples.swapaxes(0, 1), strict=True)))
 
     def bars(shares: Floats, titles: list[str], ylabel: str) -> Any:
-        figure, panels = plots.panels(len(titles))
+        figure, panels = style.panels(len(titles))
         for i, (axes, title) in enumerate(zip(panels, titles, strict=True)):
             series = {agent: shares[:, :, a, i] for a, agent in enumerate(AGENTS)}
             plots.draw_bars(
                 axes, list(map(str, TYPES)), series, xlabel="Task types", ylabel=ylabel, title=title
             )
-        return plots.add_legend(figure)
+        return style.add_legend(figure)
 
     types = [f"{r} task types" for r in TYPES]
     by_types = {variant: lines(gap.mean(axis=2), types) for variant, gap in gaps.items()}

@@ -11,8 +11,11 @@ from techsched_gym.agents import make_agent
 from techsched_gym.benchmark.evaluation import TEST_SEED, episode_seeds
 from techsched_gym.benchmark.rollout import run_routes
 from techsched_gym.benchmark.statistics import estimate
-from techsched_gym.benchmark.studies import chapter2_figures
-from techsched_gym.benchmark.studies.base import (
+from techsched_gym.envs.routing import TechRouteEnv
+from techsched_gym.model import checks
+from techsched_gym.model.routing import RoutingDay
+from techsched_gym.studies import chapter2_figures
+from techsched_gym.studies.base import (
     NEGATIVE,
     POSITIVE,
     Arrays,
@@ -23,7 +26,7 @@ from techsched_gym.benchmark.studies.base import (
     bootstrap,
     tidy,
 )
-from techsched_gym.benchmark.studies.chapter2_measures import (
+from techsched_gym.studies.chapter2_measures import (
     FORECASTS,
     KIND_NAMES,
     PLANNERS,
@@ -31,9 +34,6 @@ from techsched_gym.benchmark.studies.chapter2_measures import (
     TYPES,
     Measures,
 )
-from techsched_gym.envs.routing import TechRouteEnv
-from techsched_gym.model import checks
-from techsched_gym.model.routing import RoutingDay
 
 
 @dataclass(frozen=True)

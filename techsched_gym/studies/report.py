@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from techsched_gym.benchmark.plots import save_figure
-from techsched_gym.benchmark.studies.base import Claim, Exhibit, Findings
-from techsched_gym.files.atomic import replacing
 from techsched_gym.files.writing import write_table
+from techsched_gym.presentation.page import write_page
+from techsched_gym.presentation.style import save_figure
+from techsched_gym.studies.base import Claim, Exhibit, Findings
 
 THESIS = (
     "Xi Chen, Multi-period dynamic technician routing and scheduling problems with "
@@ -21,14 +21,8 @@ VERDICTS = (
     "single published number; it differs if the interval lies wholly outside; otherwise it is "
     "unclear. “Of the order of” is read as within a factor of 3.2."
 )
-STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem;
-       color: #1a1a1a; background: white }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .93rem }
-th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
-figure td, figure th { white-space: nowrap; padding: .3rem .5rem }
-figure { margin: 2.2rem 0; overflow-x: auto } figcaption { margin-bottom: .5rem; font-weight: 600 }
-img { max-width: 100% } .claims td:nth-child(n+3) { white-space: nowrap }
+CLAIMS_STYLE = """
+.claims td:nth-child(n+3) { white-space: nowrap }
 .claims td:last-child { font-weight: 600 }
 """
 
@@ -74,18 +68,13 @@ def _exhibit(exhibit: Exhibit, folder: Path) -> str:
 def write_report(findings: Findings, folder: Path) -> Path:
     for name, table in (findings.data | {"claims": claim_records(findings.claims)}).items():
         write_table(table, folder / f"{name}.csv")
-    title = escape(findings.title)
-    page = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>",
+    body = [
         claims_table(findings.claims).to_html(index=False, border=0, classes="claims"),
         "<h2>Method</h2>",
         *(f"<p>{escape(paragraph)}</p>" for paragraph in (*findings.method, VERDICTS)),
         "<h2>Results</h2><p>Bands and whiskers are 95% intervals.</p>",
         *(_exhibit(exhibit, folder) for exhibit in findings.exhibits),
-        f"<p>{escape(THESIS)}</p></body></html>",
+        f"<p>{escape(THESIS)}</p>",
     ]
-    with replacing(folder / "report.html") as scratch:
-        scratch.write_text("\n".join(page), encoding="utf-8")
+    write_page(folder / "report.html", findings.title, body, CLAIMS_STYLE)
     return folder / "report.html"

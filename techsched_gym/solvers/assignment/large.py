@@ -9,10 +9,10 @@ from itertools import cycle
 import numpy as np
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.branch import branch_and_bound, round_down
-from techsched_gym.solvers.day import Day, is_better, plan_overtime
-from techsched_gym.solvers.greedy import fill
-from techsched_gym.solvers.search import improve
+from techsched_gym.solvers.assignment.branch_and_bound import branch_and_bound, round_down
+from techsched_gym.solvers.assignment.day import Day, is_better, plan_overtime
+from techsched_gym.solvers.assignment.exact import improve
+from techsched_gym.solvers.assignment.greedy import fill
 
 WORK = 1_000_000  # the first search's nodes times the day's cells
 MAX_ROWS = 1_000  # of the relaxation, whose basis inverse is dense

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.solvers.day import Day, plan_cost, plan_overtime
+from techsched_gym.solvers.assignment.day import Day, plan_cost, plan_overtime
+from techsched_gym.solvers.assignment.exact import NODES, is_large, search
+from techsched_gym.solvers.assignment.large import solve_large
+from techsched_gym.solvers.assignment.pulp_model import DayModel
 from techsched_gym.solvers.jit import kernel
-from techsched_gym.solvers.large import solve_large
-from techsched_gym.solvers.mip import DayModel
-from techsched_gym.solvers.search import NODES, is_large, search
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +40,16 @@ def finish(day: Day, counts: Ints, nodes: int) -> bool:
 @kernel
 def _search_days(days: Day, counts: Ints, proved: Bools, nodes: int) -> None:
     for i in range(len(counts)):
-        day = Day(days.cost[i], days.time[i], days.allowed, days.demand[i], days.capacity)
+        day = Day(days.cost[i], days.time[i], days.allowed[i], days.demand[i], days.capacity[i])
         proved[i] = search(day, counts[i], nodes)
 
 
 def solve_days(days: Day, nodes: int = NODES) -> tuple[Ints, Bools]:
-    """Solves, unchecked, days whose cost, time and demand are stacked on a first axis."""
+    """Solves, unchecked, days whose arrays are all stacked on a first axis."""
     counts, proved = np.empty(days.time.shape, np.int64), np.empty(len(days.time), bool)
     _search_days(days, counts, proved, nodes)
     for i in np.flatnonzero(~proved):
-        day = days._replace(cost=days.cost[i], time=days.time[i], demand=days.demand[i])
+        day = Day._make(array[i] for array in days)
         proved[i] = finish(day, counts[i], nodes)
     return counts, proved
 
@@ -86,7 +86,7 @@ def solve_assignment(
     checks.servable(demand > 0, allowed)
     capacity = checks.capacity(capacity, K)
     (counts,), (proved,) = solve_days(
-        Day(cost[None], time[None], allowed, demand[None], capacity), nodes
+        Day(cost[None], time[None], allowed[None], demand[None], capacity[None]), nodes
     )
     return Plan(
         counts, plan_cost(cost, counts), plan_overtime(time, capacity, counts), bool(proved)

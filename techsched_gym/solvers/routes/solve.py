@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.routing import RoutingDay
-from techsched_gym.solvers.record import record_to_record
-from techsched_gym.solvers.route_mip import solve_route_model
-from techsched_gym.solvers.ruin import ruin_and_recreate
-from techsched_gym.solvers.tours import Trip
+from techsched_gym.solvers.routes.pulp_model import solve_route_model
+from techsched_gym.solvers.routes.record_to_record import record_to_record
+from techsched_gym.solvers.routes.ruin_recreate import ruin_and_recreate
+from techsched_gym.solvers.routes.tours import Trip
 
 METHODS = ("ruin", "rtr", "pulp")
 ITERATIONS_PER_CUSTOMER, MOST_ITERATIONS = 2_000, 300_000

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from techsched_gym.benchmark.statistics import coefficient_of_variation, percent, saving
-from techsched_gym.benchmark.studies.base import Results, gather
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.routing import KINDS, thesis_workforce
+from techsched_gym.studies.base import Results, gather
 
 TYPES = (5, 10, 25, 50)
 KIND_NAMES = [f"{rate}-{start}" for rate, start in KINDS]

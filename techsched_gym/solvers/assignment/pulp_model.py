@@ -4,7 +4,7 @@ import numpy as np
 import pulp
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.day import Day, is_better, plan_overtime, units
+from techsched_gym.solvers.assignment.day import Day, is_better, plan_overtime, units
 from techsched_gym.solvers.highs import run_highs
 
 NODES = 20_000

@@ -8,17 +8,18 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from techsched_gym.benchmark import plots
-from techsched_gym.benchmark.studies.base import Exhibit
-from techsched_gym.benchmark.studies.chapter2_measures import (
+from techsched_gym.model.checks import Floats
+from techsched_gym.model.curves import de_jong
+from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, MIN_TIME, NOVICE_TIMES
+from techsched_gym.presentation import style
+from techsched_gym.studies.base import Exhibit
+from techsched_gym.studies.chapter2_measures import (
     FORECASTS,
     KIND_NAMES,
     PUBLISHED_RULES,
     TYPES,
     Measures,
 )
-from techsched_gym.model.checks import Floats
-from techsched_gym.model.curves import de_jong
-from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, MIN_TIME, NOVICE_TIMES
 
 LABELS = {
     "learning": "true times",
@@ -50,7 +51,7 @@ def exhibits(m: Measures) -> list[Exhibit]:
         ),
     }
     return [
-        Exhibit(f"figure_2_{i}", f"Figure 2.{i}. {caption}", plots.add_legend(figure))
+        Exhibit(f"figure_2_{i}", f"Figure 2.{i}. {caption}", style.add_legend(figure))
         for i, (caption, figure) in enumerate(figures.items(), 1)
     ]
 
@@ -66,18 +67,18 @@ def _by_types(samples: Floats) -> dict[str, Floats]:
 
 
 def _curves() -> Figure:
-    figure, (axes,) = plots.panels()
+    figure, (axes,) = style.panels()
     experience, starts = np.linspace(1, 80, 300), np.array(list(INITIAL_EXPERIENCE.values()))
     for i, (name, rate) in enumerate(LEARNING_RATES.items()):
-        curve, style = (MIN_TIME, NOVICE_TIMES[0], rate), plots.line_style(i)
-        axes.plot(experience, de_jong(*curve, experience), label=f"{name} (L = {rate})", **style)
-        axes.scatter(starts, de_jong(*curve, starts), color=style["color"])
+        curve, line = (MIN_TIME, NOVICE_TIMES[0], rate), style.line_style(i)
+        axes.plot(experience, de_jong(*curve, experience), label=f"{name} (L = {rate})", **line)
+        axes.scatter(starts, de_jong(*curve, starts), color=line["color"])
     axes.set(xlabel="Experience (tasks done)", ylabel="Service time (novice time 100)")
     return figure
 
 
 def _blind_gaps(m: Measures) -> Figure:
-    figure, (axes,) = plots.panels()
+    figure, (axes,) = style.panels()
     plots.draw_daily(axes, _by_types(m.gaps("no-traits")), GAP)
     return figure
 
@@ -92,7 +93,7 @@ def _workload_lines(axes: Axes, m: Measures, planner: str, i: int) -> None:
 
 
 def _imbalance(m: Measures) -> Figure:
-    figure, panels = plots.panels(4, sharey=True)
+    figure, panels = style.panels(4, sharey=True)
     for i, axes in enumerate(panels):
         _workload_lines(axes, m, "no-traits", i)
     return figure
@@ -104,14 +105,14 @@ def _task_bars(axes: Axes, m: Measures, planner: str, i: int) -> None:
 
 
 def _tasks(m: Measures) -> Figure:
-    figure, panels = plots.panels(4, sharey=True)
+    figure, panels = style.panels(4, sharey=True)
     for i, axes in enumerate(panels):
         _task_bars(axes, m, "no-traits", i)
     return figure
 
 
 def _experience(m: Measures) -> Figure:
-    figure, panels = plots.panels(4, sharey=True)
+    figure, panels = style.panels(4, sharey=True)
     views = {"No learning, no traits: low start": m.shares("no-traits")[:, ::3]}
     for j, start in enumerate(INITIAL_EXPERIENCE):
         views[f"True times: {start.lower()} start"] = m.shares("learning")[:, j::3]
@@ -124,7 +125,7 @@ def _experience(m: Measures) -> Figure:
 
 
 def _static_gaps(m: Measures) -> Figure:
-    figure, panels = plots.panels(3, 3, sharey=True)
+    figure, panels = style.panels(3, 3, sharey=True)
     for axes, (planner, forecast) in zip(panels, FORECASTS.items(), strict=True):
         title = f"Start + {forecast:g} times Table 2.3's gain" + " (default)" * (forecast == 1)
         plots.draw_daily(axes, _by_types(m.gaps(planner)), GAP, title)
@@ -133,7 +134,7 @@ def _static_gaps(m: Measures) -> Figure:
 
 
 def _static_workload(m: Measures) -> Figure:
-    figure, (lines, bars) = plots.panels(2)
+    figure, (lines, bars) = style.panels(2)
     _workload_lines(lines, m, "no-learning", 0)
     _task_bars(bars, m, "no-learning", 0)
     bars.legend(frameon=False)
@@ -141,7 +142,7 @@ def _static_workload(m: Measures) -> Figure:
 
 
 def _share_errors(m: Measures) -> Figure:
-    figure, panels = plots.panels(2, sharey=True)
+    figure, panels = style.panels(2, sharey=True)
     for axes, planner in zip(panels, ("no-traits", "no-learning"), strict=True):
         series = {f"type {r + 1}": m.share_error(planner)[:, :, r] for r in range(5)}
         _kind_bars(axes, series, "Difference in share (points)", LABELS[planner].capitalize())
@@ -149,7 +150,7 @@ def _share_errors(m: Measures) -> Figure:
 
 
 def _specialisation(m: Measures) -> Figure:
-    figure, panels = plots.panels(4)
+    figure, panels = style.panels(4)
     for axes, (title, cv) in zip(
         panels, _by_types(m.specialisation("learning")).items(), strict=True
     ):
@@ -158,14 +159,14 @@ def _specialisation(m: Measures) -> Figure:
 
 
 def _objectives(m: Measures) -> Figure:
-    figure, (axes,) = plots.panels()
+    figure, (axes,) = style.panels()
     planners = ("travel-only", "learning", "service-only")
     _kind_bars(axes, {LABELS[p]: m.specialisation(p)[:, 0] for p in planners}, CV)
     return figure
 
 
 def _rules(m: Measures) -> Figure:
-    figure, panels = plots.panels(4)
+    figure, panels = style.panels(4)
     words = ("Route", "Schedule")
     rules = (m.lean().mean(axis=0) >= 0).astype(int)
     for axes, title, ours, theirs in zip(panels, TITLES, rules, PUBLISHED_RULES, strict=True):

@@ -1,0 +1,1 @@
+"""Plot style and the report template, below everything that draws."""

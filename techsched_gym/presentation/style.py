@@ -1,0 +1,47 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from techsched_gym.files.atomic import PathLike, replacing
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and hatches repeat
+# what the colour says.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+HATCHES = ("", "//", "..", "xx", "\\\\")
+
+
+def line_style(i: int) -> dict[str, Any]:
+    return {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]}
+
+
+def panels(count: int = 1, columns: int = 2, **options: Any) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    size = (8, 4.2) if count == 1 else (min(5.2 * columns, 12), 3.5 * rows + 0.4)
+    figure = Figure(size, layout=ConstrainedLayoutEngine(hspace=0.08))
+    grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in grid[count:]:
+        spare.remove()
+    for axes in grid[:count]:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
+    return figure, grid[:count]
+
+
+def add_legend(figure: Figure) -> Figure:
+    """One legend under the panels, from the first of them."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside lower center", ncols=6, frameon=False)
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)

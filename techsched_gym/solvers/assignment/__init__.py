@@ -1,0 +1,5 @@
+"""A day's counts: how many tasks of each type each technician gets."""
+
+from techsched_gym.solvers.assignment.solve import Plan, solve_assignment
+
+__all__ = ["Plan", "solve_assignment"]
