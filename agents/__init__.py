@@ -1,10 +1,18 @@
 """Policies. docs/agents.md describes each."""
 
+from __future__ import annotations
+
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from techsched_gym.agents.base import Agent
 from techsched_gym.model import checks
+
+if TYPE_CHECKING:
+    from techsched_gym.agents.adp import AdpAgent
+    from techsched_gym.agents.base import PricedAgent
+    from techsched_gym.agents.ppo import PpoAgent
+    from techsched_gym.agents.routing import MyopicRouter
 
 __all__ = ["Agent", "make_agent"]
 
@@ -24,7 +32,22 @@ ROUTING = {
 }
 
 
-def make_agent(name: str, **options: Any) -> Any:
+@overload
+def make_agent(name: Literal["adp"], **options: object) -> AdpAgent: ...
+@overload
+def make_agent(name: Literal["ppo"], **options: object) -> PpoAgent: ...
+@overload
+def make_agent(
+    name: Literal["random", "myopic", "lookahead", "planner"], **options: object
+) -> PricedAgent: ...
+@overload
+def make_agent(
+    name: Literal["route-myopic", "route-no-learning", "route-no-traits", "route-planner"],
+    **options: object,
+) -> MyopicRouter: ...
+@overload
+def make_agent(name: str, **options: object) -> Agent[Any]: ...
+def make_agent(name: str, **options: object) -> Agent[Any]:
     """A shipped agent by name. The options go to its class."""
     known = SCHEDULING | ROUTING
     checks.option("agent", name, known)

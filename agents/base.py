@@ -1,6 +1,6 @@
 """What an agent is, and the part that the shipped ones share."""
 
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -9,14 +9,19 @@ from techsched_gym.model.state import State
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.assignment.solve import node_budget, solve_days
 
+Seen = TypeVar("Seen", contravariant=True)
 
-class Agent(Protocol):
-    """A policy. One that sets `batched = True` is given several episodes in one `State`."""
 
-    def reset(self, state: Any) -> None:
+class Agent(Protocol[Seen]):
+    """A policy for a `State` or a `RouteState`.
+
+    One that sets `batched = True` is given several episodes in one `State`.
+    """
+
+    def reset(self, state: Seen, /) -> None:
         """Called on the first morning of each episode."""
 
-    def act(self, state: Any) -> Any:
+    def act(self, state: Seen, /) -> Ints:
         """Today's (K, R) counts; for routing, each customer's technician."""
 
 

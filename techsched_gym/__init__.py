@@ -15,7 +15,7 @@ from techsched_gym.model.events import NewTaskType, Replacement
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce, sample_workforce
 from techsched_gym.moved import forward_old_imports
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "DeJongWorkforce",

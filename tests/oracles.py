@@ -1,6 +1,9 @@
 """Brute force and re-checking, in code that shares nothing with the package."""
 
 import math
+import os
+import subprocess
+import sys
 from functools import cache
 from itertools import pairwise, permutations, product
 from pathlib import Path
@@ -9,6 +12,20 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def python(code, cwd=None, stderr=False, **environment):
+    """What the code prints in a process of its own."""
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", code],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    return (done.stdout + done.stderr * stderr).strip()
 
 
 def all_plans(num_technicians, demand):

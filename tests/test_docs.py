@@ -54,3 +54,8 @@ def test_links_lead_somewhere(page):
 )
 def test_every_command_has_help(cli, command):
     assert "Usage" in cli(*command.split(), "--help").stdout
+
+
+def test_the_version(cli):
+    version = re.search(r"^version: (.*)", (ROOT / "CITATION.cff").read_text(), re.MULTILINE)[1]
+    assert cli("--version").stdout == f"techsched {version}\n"

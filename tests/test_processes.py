@@ -1,30 +1,15 @@
-"""What goes wrong between processes: imports, workers, forks and the compile cache."""
+"""What goes wrong between processes: imports, workers and forks."""
 
 import multiprocessing
 import os
-import subprocess
-import sys
 import tomllib
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from oracles import ROOT
+from oracles import ROOT, python
 
 from techsched_gym import extras
-
-
-def python(code, cwd=None, **environment):
-    done = subprocess.run(
-        [sys.executable, "-B", "-c", code],
-        capture_output=True,
-        text=True,
-        cwd=cwd,
-        env=os.environ | environment,
-        timeout=300,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
 
 
 def test_imports_stay_light():
@@ -75,44 +60,12 @@ print(child.exitcode)
     assert python(code) == "0"
 
 
-KERNEL = "from techsched_gym.solvers.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
-CALL = """
-from techsched_gym.solvers.jit import on_first_compile
-import caller
-with on_first_compile(lambda: print("compiling", end=" ")):
-    print(caller.outer())
-"""
-
-
-def test_the_cache_sees_an_edit_to_a_callee_and_is_not_needed(tmp_path):
-    (tmp_path / "caller.py").write_text(
-        KERNEL.format("from callee import inner", "outer", "inner()")
-    )
-    (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 1))
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert [python(CALL, tmp_path, **cache) for _ in range(2)] == ["compiling 1", "1"]
-    (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 2))
-    assert python(CALL, tmp_path, **cache) == "compiling 2"
-    nowhere = {
-        "NUMBA_CACHE_DIR": "",
-        "XDG_CACHE_HOME": "",
-        "HOME": str(tmp_path / "callee.py" / "home"),
-    }
-    assert python(CALL, tmp_path, **nowhere) == "compiling 2"
-
-
 @pytest.mark.parametrize(
     "arguments", [["train", "ppo"], ["train", "td3"], ["benchmark", "--agent", "model.zip"]]
 )
 def test_without_the_extra_the_message_says_what_to_install(cli, monkeypatch, arguments):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     assert 'pip install "techsched-gym[train]"' in cli(*arguments, status=2).stderr
-
-
-def test_a_kernel_compiles_when_it_is_the_first(tmp_path):
-    code = "from techsched_gym import solve_routes\n"
-    code += "print(solve_routes([[0, 1], [2, 0]], [[0, 4]], method='rtr').makespan)"
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "7.0"
 
 
 def test_every_package_goes_into_the_wheel():

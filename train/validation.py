@@ -22,7 +22,7 @@ class Validation:
         if env_id == ROUTING_ID:
             self._routes = gymnasium.make(env_id, action_mode="assignment", **env_kwargs).unwrapped
             self._search = {"effort": self._routes.effort, "method": self._routes.method}
-            myopic = make_agent("route-myopic", **self._search)
+            myopic: Agent = make_agent("route-myopic", **self._search)
         else:
             self._problem = make_problem(
                 env_id, **{k: v for k, v in env_kwargs.items() if k != "solver"}

@@ -9,20 +9,26 @@ import gymnasium
 import numpy as np
 
 from techsched_gym.agents import ROUTING, SCHEDULING, Agent
-from techsched_gym.agents.adp import ITERATIONS
 from techsched_gym.benchmark.comparison import BASELINE, Comparison
 from techsched_gym.benchmark.contenders import routing_agent, scheduling_agent
 from techsched_gym.benchmark.rollout import Trace, draw_episodes, run_episodes, run_routes
 from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.model import checks
+from techsched_gym.model.defaults import (
+    ADP_ITERATIONS,
+    ENV_ID,
+    EPISODES,
+    FIXED_EPISODES,
+    ROUTING_EPISODES,
+    TEST_SEED,
+    WORKFORCES,
+)
 from techsched_gym.model.demand import ReplayedDemand
 from techsched_gym.model.problem import Problem
 from techsched_gym.solvers.horizon.bound import lower_bound
 
 ROUTING_ID = "TechRoute-v0"
 ENV_IDS = ("TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", ROUTING_ID)
-TEST_SEED = 1_000_000  # no training or tuning of the shipped agents has used a seed from here on
-WORKFORCES, EPISODES, ROUTING_EPISODES = 12, 2, 3
 QUICK_BOUND = 30  # iterations
 
 Agents = Sequence[str] | Mapping[str, str | Agent]
@@ -42,13 +48,13 @@ def make_problem(env_id: str, **env_kwargs: Any) -> Problem:
 
 def compare(
     agents: Agents | None = None,
-    env_id: str = "TechSched-v0",
+    env_id: str = ENV_ID,
     *,
     workforces: int | None = None,
     episodes: int | None = None,
     seed: int = TEST_SEED,
     bound_iterations: int | None = QUICK_BOUND,
-    adp_iterations: int = ITERATIONS,
+    adp_iterations: int = ADP_ITERATIONS,
     progress: Progress = lambda done, total: None,
     **env_kwargs: Any,
 ) -> Comparison:
@@ -89,7 +95,7 @@ def compare(
     problem = make_problem(env_id, **env_kwargs)
     if isinstance(problem.demand, ReplayedDemand):
         episodes = 1  # all would be the same
-    episodes = episodes or (EPISODES if workforces > 1 else 10)
+    episodes = episodes or (EPISODES if workforces > 1 else FIXED_EPISODES)
     checks.size("episodes times days", workforces * episodes * problem.horizon)
     makers = {
         name: scheduling_agent(spec, solver, adp_iterations, seed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from time import perf_counter
 from typing import Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from techsched_gym.envs.spaces import checked_action
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.workforce import Workforce
+from techsched_gym.solvers.jit import working_clock
 
 Episode = tuple[Workforce, Ints]  # as `Problem.draw` gives it
 CELLS_PER_BATCH = 20_000
@@ -72,11 +72,11 @@ def _run(
     tasks = np.zeros((n, T, *problem.shape)) if keep_tasks else None
     seconds = 0.0
     for t in range(T):
-        state, started = simulator.state(view), perf_counter()
+        state, started = simulator.state(view), working_clock()
         if t == 0:
             agent.reset(state)
         counts = agent.act(state)
-        seconds += perf_counter() - started
+        seconds += working_clock() - started
         action = checked_action(counts, state.experience.shape, COUNTS)
         simulator.step(action.reshape(n, *problem.shape), COUNTS)
         time[:, t], overtime[:, t], repaired[:, t] = e.worked, e.overtime, e.repaired
@@ -91,9 +91,9 @@ def run_routes(agent: Agent, env: TechRouteEnv, seed: int) -> Trace:
     agent.reset(env.state)
     seconds, costs, tasks = 0.0, [], []
     for _ in range(env.horizon):
-        state, started = env.state, perf_counter()
+        state, started = env.state, working_clock()
         action = agent.act(state)
-        seconds += perf_counter() - started
+        seconds += working_clock() - started
         _, reward, _, _, info = env.step(action)
         costs.append(-reward)
         tasks.append(info["assignment"])

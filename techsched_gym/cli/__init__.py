@@ -1,5 +1,10 @@
 """The `techsched` command. Its modules import the heavy parts late, so that `--help` is quick."""
 
+from typing import Annotated
+
+import typer
+
+from techsched_gym import __version__
 from techsched_gym.cli.benchmark import benchmark
 from techsched_gym.cli.example import example
 from techsched_gym.cli.fit import fit
@@ -16,6 +21,24 @@ _train = application(no_args_is_help=True, help="Train a policy and save it.")
 for _name, _script in {"adp": adp, "ppo": ppo, "td3": td3}.items():
     _train.command(_name)(command(_script.train))
 app.add_typer(_train, name="train")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"techsched {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """The options that come before a command."""
 
 
 def main() -> None:

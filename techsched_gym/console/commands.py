@@ -28,17 +28,12 @@ def command(function: Callable[..., dict[str, Any] | None]) -> Callable[..., Non
     added = group if "as_json" in signature else {"as_json": AsJson, **group}
 
     def run(**values: Any) -> None:
-        from techsched_gym.solvers.jit import on_first_compile
-
         as_json = values["as_json"] if "as_json" in signature else values.pop("as_json")
         given = {name: value for name in group if (value := values.pop(name)) is not None}
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # names in a narrow code page
-        compiling = on_first_compile(
-            lambda: note("Compiling the solvers; later runs start at once.")
-        )
         try:
-            with compiling, warnings.catch_warnings():
+            with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
                 if group is ENV_OPTIONS:
                     given = env_arguments(values["env"], given)

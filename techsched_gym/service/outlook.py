@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from techsched_gym.agents import make_agent
+from techsched_gym.agents.base import PricedAgent
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.demand import DemandModel
@@ -37,7 +38,9 @@ class Outlook:
             day=1,
             days_left=self._horizon,
         )
-        return make_agent(agent).prices(state)
+        policy = make_agent(agent)
+        assert isinstance(policy, PricedAgent)
+        return policy.prices(state)
 
     def totals(self, agent: str, counts: Ints, futures: int, seed: int) -> Floats:
         """Each future's service time, if today's plan is `counts` and the agent makes the rest."""

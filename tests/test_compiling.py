@@ -1,0 +1,88 @@
+"""The compile cache, the first step on a new machine, and what is said and timed meanwhile."""
+
+import numpy as np
+import pytest
+from oracles import python
+
+from techsched_gym.solvers.jit import QuickStart, hot_kernel, quick_start, waiting
+
+KERNEL = "from techsched_gym.solvers.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+CALL = """
+import caller
+print(caller.outer(), "loaded" if caller.outer.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def call(tmp_path):
+    (tmp_path / "caller.py").write_text(
+        KERNEL.format("from callee import inner", "outer", "inner()")
+    )
+    (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 1))
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    return lambda **environment: python(CALL, tmp_path, **cache | environment)
+
+
+def test_the_cache_sees_an_edit_to_a_callee_and_is_not_needed(call, tmp_path):
+    assert [call(), call()] == ["1 compiled", "1 loaded"]
+    (tmp_path / "callee.py").write_text(KERNEL.format("", "inner", 2))
+    assert call() == "2 compiled"
+    no_home = str(tmp_path / "callee.py" / "home")
+    assert call(NUMBA_CACHE_DIR="", XDG_CACHE_HOME="", HOME=no_home) == "2 compiled"
+
+
+def test_a_damaged_cache_is_rebuilt_and_an_unwritable_one_passed_over(call, tmp_path):
+    call()
+    files = [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    assert len(files) == 2
+    for damage in (lambda b: b"", lambda b: b[:-9], lambda b: b[:900] + b"oops" + b[904:]):
+        for file in files:
+            file.write_bytes(damage(file.read_bytes()))
+        assert call() == "1 compiled"
+    assert call() == "1 loaded"
+    for file in files:
+        file.unlink()
+        file.mkdir()
+    assert call() == "1 compiled"
+
+
+@hot_kernel
+def _bump(values, i):
+    values[i] += 1
+
+
+@hot_kernel
+def _bump_one(values, i):
+    _bump(values, i)
+
+
+@hot_kernel
+def _bump_all(values):
+    for i in range(len(values)):
+        _bump_one(values, i)
+
+
+def test_a_call_that_runs_out_of_patience_is_undone_and_compiled(monkeypatch):
+    ticks = iter(range(100))
+    monkeypatch.setattr(quick_start, "thread_time", lambda: next(ticks))
+    monkeypatch.setattr(_bump_all._cache, "has_entries", lambda: False)
+    values, bump_all = np.zeros(10), QuickStart(_bump_all)
+    bump_all.run(values[:1])
+    assert not _bump_all.signatures
+    bump_all.run(values)
+    assert _bump_all.signatures
+    assert values.tolist() == [2] + [1] * 9
+
+
+def test_a_first_kernel_compiles_says_so_and_is_off_the_clock(tmp_path):
+    code = """
+from time import perf_counter
+from techsched_gym import solve_routes
+from techsched_gym.solvers.jit import waiting, working_clock
+before = perf_counter() - working_clock()
+print(solve_routes([[0, 1], [2, 0]], [[0, 4]], method="rtr").makespan)
+print(perf_counter() - working_clock() - before > waiting.FIRST_NOTICE)
+"""
+    makespan, long_wait, *said = python(code, None, True, NUMBA_CACHE_DIR=str(tmp_path)).split("\n")
+    assert makespan == "7.0"
+    assert (long_wait == "True") == any(waiting.NOTICE in line for line in said)
