@@ -15,9 +15,11 @@ from techsched_gym.agents.sb3 import Sb3Agent
 from techsched_gym.benchmark.evaluation import ENV_IDS, ROUTING_ID
 from techsched_gym.console.output import progress_bar
 from techsched_gym.envs.shaping import ShapeVectorReward
+from techsched_gym.envs.vector import TechSchedVectorEnv
 from techsched_gym.files.atomic import check_output, replacing
 from techsched_gym.files.writing import write_table
 from techsched_gym.model import checks
+from techsched_gym.model.hindsight import withhold_history
 from techsched_gym.presentation import style
 from techsched_gym.train.policy import CellActor, export_policy
 from techsched_gym.train.validation import VALIDATION_SEED, Validation
@@ -66,6 +68,8 @@ class Run:
         torch.set_num_threads(1)  # the network is too small to gain from more
         self._validation = Validation(env_id, env_kwargs)
         env = make_vector_env(env_id, num_envs, **env_kwargs)
+        if isinstance(env.unwrapped, TechSchedVectorEnv):
+            withhold_history(env.unwrapped.problem)
         # A fixed scale, where running statistics would have to be saved with the model.
         day = self._validation.daily_cost or 1.0
         self.env = Sb3VecEnv(

@@ -11,6 +11,7 @@ from techsched_gym.benchmark.evaluation import ROUTING_ID, make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes, run_routes
 from techsched_gym.benchmark.statistics import Estimate, estimate, saving
 from techsched_gym.model.checks import Floats
+from techsched_gym.model.demand import ReplayedDemand
 
 VALIDATION_SEED = 500_000  # above training's seeds, and below the benchmark's
 EPISODES, ROUTING_EPISODES = 100, 4
@@ -27,8 +28,12 @@ class Validation:
             self._problem = make_problem(
                 env_id, **{k: v for k, v in env_kwargs.items() if k != "solver"}
             )
+            # A log is scored in its true order, which training never sees: one episode, if the
+            # workforce is fixed too.
+            replayed = isinstance(self._problem.demand, ReplayedDemand)
+            episodes = 1 if replayed and self._problem.workforce else EPISODES
             self._episodes = draw_episodes(
-                self._problem, range(VALIDATION_SEED, VALIDATION_SEED + EPISODES)
+                self._problem, range(VALIDATION_SEED, VALIDATION_SEED + episodes)
             )
             myopic = make_agent("myopic")
         self._baseline = self._run(myopic)

@@ -1,6 +1,5 @@
 """From the name or file that a user gives for a policy to an agent for one instance."""
 
-import copy
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -12,7 +11,7 @@ from techsched_gym.agents.adp import ITERATIONS, AdpAgent
 from techsched_gym.agents.routing import PreferenceRouter
 from techsched_gym.agents.sb3 import Sb3Agent, load_policy
 from techsched_gym.files.arrays import load_arrays
-from techsched_gym.model.demand import ReplayedDemand
+from techsched_gym.model.hindsight import without_hindsight
 from techsched_gym.model.problem import Problem
 
 # Readings of chapter 4, by the name that they have in a comparison.
@@ -31,7 +30,7 @@ def scheduling_agent(
     """What makes the agent for each instance. Files are read, and faults found, at once."""
     if spec in ADP_READINGS:
         return lambda problem: AdpAgent(solver=solver).train(
-            _without_hindsight(problem), adp_iterations, seed, **ADP_READINGS[spec]
+            without_hindsight(problem), adp_iterations, seed, **ADP_READINGS[spec]
         )
     if spec in SCHEDULING:
         agent = make_agent(spec, solver=solver)
@@ -55,15 +54,6 @@ def routing_agent(spec: str, effort: int | str, method: str) -> Agent:
     if spec.endswith(".zip"):
         return Sb3Agent(load_policy(spec)).for_routing(**search)
     return _user_factory(spec, [name.removeprefix("route-") for name in ROUTING])()
-
-
-def _without_hindsight(problem: Problem) -> Problem:
-    """A policy must not be trained on the very sequence of days that it is scored on."""
-    if isinstance(problem.demand, ReplayedDemand):
-        shuffled = problem.demand.resampled()
-        problem = copy.copy(problem)
-        problem.demand = shuffled
-    return problem
 
 
 def _user_factory(spec: str, known: list[str]) -> Callable[[], Agent]:

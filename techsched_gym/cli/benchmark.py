@@ -12,6 +12,7 @@ from techsched_gym.files.atomic import check_output, replacing
 
 if TYPE_CHECKING:
     from techsched_gym.benchmark import Comparison
+    from techsched_gym.service.replay import Replay
 
 OUTPUTS = ("days.csv", "daily_gap.png", "summary.json")
 _AGENT = (
@@ -52,16 +53,14 @@ def benchmark(
     ]
     for name in OUTPUTS if out else ():
         check_output(Path(out or "", name), inputs)
+    replay = None
     if len(inputs) == 2:
-        from techsched_gym.service.replay import replay_arguments
+        from techsched_gym.service.replay import read_replay
 
-        replayed = replay_arguments(rewind=rewind, **env_kwargs)
-        if "capacity" not in env_kwargs:
-            note(
-                f"Capacity is {replayed['capacity']:.4g}, the longest day in the log; "
-                "--capacity sets it."
-            )
-        env_kwargs = replayed
+        replay = read_replay(rewind=rewind, **env_kwargs)
+        env_kwargs = replay.arguments
+        for message in replay.notes:
+            note(message)
     elif rewind:
         raise ValueError("--rewind needs files for both --workforce and --demand")
 
@@ -77,21 +76,26 @@ def benchmark(
             progress=progress,
             **env_kwargs,
         )
+    summary = comparison.as_json() | (replay.as_json() if replay else {})
     if as_json:
-        print_json(comparison.as_json())
+        print_json(summary)
     else:
-        _print(comparison)
+        _print(comparison, replay)
+    if replay and (warning := replay.warning(comparison.score("myopic").total)):
+        note(warning)
     if out:
-        _write(comparison, out)
+        _write(comparison, summary, out)
 
 
-def _print(comparison: "Comparison") -> None:
+def _print(comparison: "Comparison", replay: "Replay | None") -> None:
     c, scores = comparison, comparison.scores()
     days = c.traces["myopic"].time.shape[1]
     print(f"{c.env_id}: {c.workforces} workforce(s), {c.episodes} episode(s) each, {days} days\n")
+    worked = replay.worked if replay else None
     columns = {
         "agent": [s.agent for s in scores],
         c.measure.replace("_", " "): [f"{s.total:,.1f}" for s in scores],
+        "of time worked": [f"{s.total / worked:.0%}" for s in scores] if worked else None,
         "saving %": [f"{s.saving}" for s in scores],
         "above bound %": [f"{s.gap}" for s in scores] if c.bounds is not None else None,
         "overtime": [f"{s.overtime:.2f}" for s in scores] if c.measure == "service_time" else None,
@@ -105,18 +109,20 @@ def _print(comparison: "Comparison") -> None:
         + f"; ± is a paired 95% interval over {c.unit}s" * several
         + "."
     )
+    if replay and worked:
+        print(replay.summary())
     for s in scores:
         if s.repaired_days:
             note(f"{s.agent}: the environment had to repair the plan on {s.repaired_days} days.")
 
 
-def _write(comparison: "Comparison", folder: Path) -> None:
+def _write(comparison: "Comparison", summary: dict[str, Any], folder: Path) -> None:
     from techsched_gym.benchmark.plots import daily_gap_figure
     from techsched_gym.files.writing import write_table
     from techsched_gym.presentation.style import save_figure
 
-    days, plot, summary = (folder / name for name in OUTPUTS)
+    days, plot, summary_file = (folder / name for name in OUTPUTS)
     write_table(comparison.days(), days)
     save_figure(daily_gap_figure(comparison), plot)
-    with replacing(summary) as scratch:
-        scratch.write_text(json.dumps(comparison.as_json(), indent=2) + "\n", encoding="utf-8")
+    with replacing(summary_file) as scratch:
+        scratch.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

@@ -9,7 +9,13 @@ from typing import Any
 
 import typer
 
-from techsched_gym.console.options import ENV_OPTIONS, TABLE_OPTIONS, AsJson, env_arguments
+from techsched_gym.console.options import (
+    ENV_OPTIONS,
+    TABLE_OPTIONS,
+    AsJson,
+    env_arguments,
+    table_arguments,
+)
 from techsched_gym.console.output import note, print_summary
 from techsched_gym.extras import MissingExtraError
 
@@ -37,6 +43,8 @@ def command(function: Callable[..., dict[str, Any] | None]) -> Callable[..., Non
                 warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
                 if group is ENV_OPTIONS:
                     given = env_arguments(values["env"], given)
+                elif group is TABLE_OPTIONS:
+                    given = table_arguments(given)
                 summary = function(**values, **given)
         except (ValueError, OSError, MissingExtraError) as error:
             note(f"Error: {error}")

@@ -25,13 +25,16 @@ def _group(panel: str, **options: tuple[Any, str]) -> dict[str, Any]:
 
 TABLE_OPTIONS = _group(
     "Reading tables",
+    column=(list[str], "FIELD=HEADER: the column that holds a field. Repeatable."),
+    skip_bad_rows=(bool, "Go on without rows that cannot be used, and count them by cause."),
     encoding=(str, "Code page of files that are neither Unicode nor Western, such as cp1250."),
     decimal=(str, "Decimal mark, . or , where numbers such as 1,234 leave it open."),
     date_order=(str, "dmy, mdy or ymd, where dates leave it open."),
     time_unit=(
         str,
-        "hours, minutes or seconds: the unit that durations such as 1:30 are read into.",
+        "hours, minutes or seconds: the unit that 1:30, 45m and clock times are read into.",
     ),
+    clock=(str, "h:mm or mm:ss, where durations such as 18:25 leave it open."),
     sheet=(str, "Sheet of a workbook, where several have the columns."),
 )
 _SHARED = _group(
@@ -77,13 +80,26 @@ def parse_numbers(name: str, text: str, kind: type = float, separator: str = ","
         ) from None
 
 
+def table_arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for reading tables, from the options that were given."""
+    arguments = {name: value for name, value in given.items() if name in TABLE_OPTIONS}
+    for text in arguments.pop("column", ()):
+        field, _, header = (part.strip() for part in text.partition("="))
+        if not field or not header:
+            raise ValueError(f"--column takes FIELD=HEADER, such as task_type=Job, got {text!r}")
+        field = field.lower().replace(" ", "_").replace("-", "_")
+        if arguments.setdefault("columns", {}).setdefault(field, header) != header:
+            raise ValueError(f"--column gives two headers for {field}")
+    return arguments
+
+
 def env_arguments(env_id: str, given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `gym.make`, from the options that were given."""
     foreign = _SCHEDULING if env_id == "TechRoute-v0" else _ROUTING
     if wrong := [name for name in given if name in foreign]:
         raise ValueError(f"--{wrong[0].replace('_', '-')} is not an option of {env_id}")
     arguments = {name: value for name, value in given.items() if name not in TABLE_OPTIONS}
-    if reading := {name: value for name, value in given.items() if name in TABLE_OPTIONS}:
+    if reading := table_arguments(given):
         arguments["table_options"] = reading
     for name in ("workforce", "effort"):
         if arguments.get(name, "").lstrip("-").isdigit():

@@ -1,6 +1,7 @@
 """Letting an environment's `workforce` and `demand` be the user's own tables."""
 
 import os
+import warnings
 from typing import Any
 
 from techsched_gym.model.workforce import Workforce
@@ -14,13 +15,16 @@ def is_table(value: object) -> bool:
 
 
 def load_inputs(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of a `Problem`, with tables read in."""
+    """The arguments of a `Problem`, with tables read in. Leavers and untried pairs get no work."""
     loaded = dict(arguments)
     options = loaded.pop("table_options", None) or {}
     if is_table(loaded.get("workforce")):
-        from techsched_gym.files.workforces import read_workforce
+        from techsched_gym.files.workforces import read_workforce_file
 
-        loaded["workforce"] = read_workforce(loaded["workforce"], **options)
+        file = read_workforce_file(loaded["workforce"], **options)
+        for note in file.notes:
+            warnings.warn(note, stacklevel=2)
+        loaded["workforce"] = file.available()
     if is_table(loaded.get("demand")):
         from techsched_gym.files.jobs import read_demand
 

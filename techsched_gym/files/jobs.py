@@ -1,14 +1,20 @@
 """The job log: a row for each job done."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from techsched_gym.files.tables import Source, Table
+from techsched_gym.files.dates import DAY
+from techsched_gym.files.headers import listed
+from techsched_gym.files.names import counted, crews, some
+from techsched_gym.files.tables import LONGEST, SHORTEST, Source, Table
 from techsched_gym.files.workforces import check_names
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Bools, Floats, Ints
+
+FIELDS = ("date", "technician", "task_type", "duration", "start", "end", "estimate", "end_date")
 
 
 class JobLog(NamedTuple):
@@ -17,50 +23,180 @@ class JobLog(NamedTuple):
     technicians: list[str]
     task_types: list[str]
     pair: Ints  # (n,): technician times R, plus type
-    day: Ints  # (n,), from 0
+    day: Ints  # (n,), from 0. Only dates that occur are counted, so weekends are not days.
     duration: Floats  # (n,)
     notes: list[str]
+    estimate: Floats  # (n,), NaN where there is none
+    dates: Ints  # (days,), as `date.toordinal` counts
+    unit: str | None  # of the durations, if the log shows it
+    skipped: dict[str, int]  # rows, by cause
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.technicians), len(self.task_types)
 
 
-def open_log(source: Source, required: Sequence[str] = (), **table_options: Any) -> Table:
-    optional = [column for column in ("technician", "duration") if column not in required]
-    table = Table(source, ["date", "task_type", *required], optional, **table_options)
-    if not len(table):
-        raise ValueError(f"{table.name} has no rows under its header")
-    return table
+class LogTable(Table):
+    """A log's table, in which start and end times can stand in for the date and the duration."""
 
+    def __init__(self, source: Source, required: Sequence[str] = (), **table_options: Any) -> None:
+        required = ["date", "task_type", *required]
+        optional = [field for field in FIELDS if field not in required]
+        super().__init__(source, required, optional, recognised=FIELDS, **table_options)
+        self.require_rows()
 
-def _sorted_names(table: Table, column: str) -> tuple[list[str], Ints]:
-    names = sorted(table.names(column)[0])
-    return names, table.lookup(column, names)
+    @property
+    def has_durations(self) -> bool:
+        return "duration" in self or ("start" in self and "end" in self)
+
+    def job_dates(self) -> Floats:
+        return self.dates(next(field for field in ("date", "start", "end") if field in self))
+
+    def job_durations(self) -> Floats:
+        if "duration" in self:
+            return self.durations("duration")
+        self.units["duration"] = self.options.time_unit or "hours"
+        start, end = self.moments("start"), self.moments("end")
+        for field, moments in (("start", start), ("end", end)):
+            self.refuse(moments.seconds > DAY, field, "is not a time of day")
+        first_day = np.where(np.isnan(start.day), self.job_dates(), start.day)
+        last_day = end.day
+        if np.isnan(last_day).any():
+            last_day = np.where(np.isnan(last_day), self.dates("end_date", optional=True), last_day)
+        seconds = end.seconds - start.seconds - np.nan_to_num(end.zone - start.zone)
+        past_midnight = seconds < 0
+        seconds += DAY * np.where(np.isnan(last_day), past_midnight, last_day - first_day)
+        duration = seconds.round(6) / self.seconds_per_unit
+        self.refuse(duration < 0, "end", "is before the start")
+        self.refuse(duration < SHORTEST, "end", "is the same as the start")
+        self.refuse(duration > LONGEST, "end", "is too long after the start")
+        return duration
+
+    def job_estimates(self) -> Floats:
+        """NaN where there is none, or a 0 or a word. The job is of use without one."""
+        if "estimate" not in self:
+            return np.full(len(self), np.nan)
+        estimate = self.loose_durations("estimate")
+        if lacking := int((np.isnan(estimate) & self.usable).sum()):
+            self.note(f"{self.name}: there is no usable estimate in {counted(lacking, 'row')}.")
+        return estimate
 
 
 def read_jobs(source: Source, **table_options: Any) -> JobLog:
-    table = open_log(source, ["technician", "duration"], **table_options)
-    (technicians, k), (task_types, r) = (
-        _sorted_names(table, c) for c in ("technician", "task_type")
-    )
+    table = LogTable(source, ["technician", "duration"], **table_options)
+    _check_given_columns(table)
+    date = table.job_dates()
+    technicians, technician = table.merged_names("technician")
+    task_types, task_type = table.merged_names("task_type")
+    duration, estimate = table.job_durations(), table.job_estimates()
+    table.require_rows()
+
+    kept = table.usable & ~_shared_jobs(table, technicians, technician)
+    if not kept.any():
+        raise ValueError(f"no row can be used. {' '.join(table.notes)}")
+    technicians, technician = _sorted_names(technicians, technician[kept])
+    task_types, task_type = _sorted_names(task_types, task_type[kept])
     check_names(table, technicians, task_types)
-    day, duration, pair = table.days("date"), table.durations("duration"), k * len(task_types) + r
-    order = np.lexsort((duration, day, pair))
-    return JobLog(technicians, task_types, pair[order], day[order], duration[order], table.notes)
+    dates, day = np.unique(date[kept].astype(np.int64), return_inverse=True)
+    pair, duration, estimate = (
+        technician * len(task_types) + task_type,
+        duration[kept],
+        estimate[kept],
+    )
+    order = np.lexsort((estimate, duration, day, pair))
+    return JobLog(
+        technicians=technicians,
+        task_types=task_types,
+        pair=pair[order],
+        day=day[order],
+        duration=duration[order],
+        notes=table.notes,
+        estimate=estimate[order],
+        dates=dates,
+        unit=table.units["duration"],
+        skipped=table.skipped(),
+    )
 
 
-def demand_of(table: Table, task_types: Sequence[str] | None) -> Ints:
-    """(days, R) counts, for a workforce's types or else for the log's own in sorted order."""
-    task_types = task_types or sorted(table.names("task_type")[0])
-    r, day = table.lookup("task_type", task_types), table.days("date")
-    shape = (int(day.max()) + 1, len(task_types))
+def _check_given_columns(table: Table) -> None:
+    """Where the log is the only file, every `--column` must be meant for it."""
+    for field, title in (table.options.columns or {}).items():
+        checks.option("field for --column", field, FIELDS)
+        if field in table.unmatched:
+            raise ValueError(
+                f"{table.name} has no column {title!r}, which was given for {field}. "
+                f"Its headers are {listed(table.header)}"
+            )
+
+
+def _shared_jobs(table: Table, technicians: list[str], technician: Ints) -> Bools:
+    """A crew's time says little of any one member's pace, so its jobs are left out."""
+    names = crews(technicians)
+    shared = np.isin(technician, [technicians.index(name) for name in names]) & table.usable
+    if shared.any():
+        table.note(
+            f"{table.name}: left out {counted(int(shared.sum()), 'row')} of {some(names)}, which "
+            "look like shared jobs. To count one, give it a row for each person."
+        )
+    return shared
+
+
+def _sorted_names(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
+    """The names that occur, in order, and the codes for that order."""
+    occurring = sorted(np.unique(codes).tolist(), key=names.__getitem__)
+    recoded = np.zeros(len(names), np.int64)
+    recoded[occurring] = np.arange(len(occurring))
+    return [names[i] for i in occurring], recoded[codes]
+
+
+class Demand(NamedTuple):
+    days: Ints  # (days, R) counts
+    rows: Bools  # the table's rows that were counted
+    day: Ints  # of each of those
+    task_type: Ints
+
+
+def demand_of(table: LogTable, task_types: Sequence[str] | None) -> Demand:
+    """For a workforce's types, or else for the log's own in sorted order."""
+    date = table.job_dates()
+    names, codes = table.names("task_type") if task_types else table.merged_names("task_type")
+    if table.options.skip_bad_rows:  # so that the jobs are those that `fit` saw
+        if "technician" in table:
+            table.names("technician")
+        if table.has_durations:
+            table.job_durations()
+    table.require_rows()
+    usable = table.usable
+    task_types = task_types or _sorted_names(names, codes[usable])[0]
+    task_type = table.find("task_type", task_types)
+    if (unknown := usable & (task_type < 0)).any():
+        lacking = some(_sorted_names(names, codes[unknown])[0])
+        if unknown.sum() == usable.sum():
+            raise ValueError(
+                f"{table.name}: every task_type is unknown. It has {lacking}, "
+                f"and the workforce has {some(task_types)}"
+            )
+        table.note(
+            f"{table.name}: passed over {counted(int(unknown.sum()), 'job')} whose type the "
+            f"workforce lacks: {lacking}."
+        )
+    rows = usable & ~unknown
+    dates = np.unique(date[usable])
+    day, shape = np.searchsorted(dates, date[rows]), (len(dates), len(task_types))
     checks.size(f"{table.name}: days times task types", shape[0] * shape[1])
-    return np.bincount(day * shape[1] + r, minlength=shape[0] * shape[1]).reshape(shape)
+    counts = np.bincount(day * shape[1] + task_type[rows], minlength=shape[0] * shape[1])
+    return Demand(days=counts.reshape(shape), rows=rows, day=day, task_type=task_type[rows])
 
 
 def read_demand(
     source: Source, task_types: Sequence[str] | None = None, **table_options: Any
 ) -> Ints:
-    """Each day's demand in a log, which needs only `date` and `task_type`."""
-    return demand_of(open_log(source, **table_options), task_types)
+    """Each day's demand in a log, which needs only `date` and `task_type`.
+
+    Jobs of other types than `task_types` are passed over, and counted in a warning.
+    """
+    table = LogTable(source, **table_options)
+    days = demand_of(table, task_types).days
+    for note in table.notes:
+        warnings.warn(note, stacklevel=2)
+    return days

@@ -1,44 +1,203 @@
 """The workforce file: a row for each technician and each task type that they may do."""
 
+import datetime
 import warnings
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from techsched_gym.files.names import some
 from techsched_gym.files.tables import Source, Table
 from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce
 
 AnyWorkforce = Workforce | DeJongWorkforce
 
+_REQUIRED = ("technician", "task_type", "learning", "experience")
+_CURVES = ("max_rate", "min_time", "novice_time")
+# The further columns of numbers, with their least and greatest values.
+_NUMBERS = {
+    "jobs": (0, checks.LARGEST),
+    "uncertainty_percent": (0, checks.LARGEST),
+    "speed_up_percent": (-checks.LARGEST, 100),
+    "most_jobs_in_a_day": (0, checks.LARGEST),
+    "forgetting_half_life": (checks.SMALLEST, checks.LARGEST),
+    "absence_share": (0, 1),
+    "team_speed_up_percent": (-checks.LARGEST, 100),
+    "team_speed_up_low": (-checks.LARGEST, 100),
+    "team_speed_up_high": (-checks.LARGEST, 100),
+}
+
+
+class SpeedUp(NamedTuple):
+    """How much less time the log's jobs took than they would have without learning, in percent.
+
+    The interval is 95%. Where the log shows no learning, `percent` and `low` are 0.
+    """
+
+    percent: float
+    low: float
+    high: float
+
+    @property
+    def shown(self) -> bool:
+        return self.percent > 0
+
+
+@dataclass(frozen=True, eq=False)
+class WorkforceFile:
+    """A workforce, and what else its file says. Numbers that it does not give are NaN or None."""
+
+    workforce: AnyWorkforce  # whole: leavers and untried pairs are `qualified`
+    jobs: Floats  # (K, R), in the log
+    untried: Bools  # (K, R): the pair has a row, and no jobs
+    uncertainty_percent: Floats  # (K, R): one standard error of the expected duration
+    speed_up_percent: Floats  # (K, R), from the pair's first job to its last
+    active: Bools  # (K,)
+    last_worked: tuple[datetime.date | None, ...]  # (K,)
+    most_jobs_in_a_day: Floats  # (K,)
+    forgetting: float | None  # the half-life of experience, in working days
+    absence: float | None  # the share of working days on which someone is away
+    speed_up: SpeedUp | None
+    notes: list[str]
+
+    @classmethod
+    def of(cls, workforce: AnyWorkforce) -> "WorkforceFile":
+        """For a workforce of which nothing else is known."""
+        shape = workforce.qualified.shape
+        return cls(
+            workforce=workforce,
+            jobs=np.full(shape, np.nan),
+            untried=np.zeros(shape, bool),
+            uncertainty_percent=np.full(shape, np.nan),
+            speed_up_percent=np.full(shape, np.nan),
+            active=np.ones(shape[0], bool),
+            last_worked=(None,) * shape[0],
+            most_jobs_in_a_day=np.full(shape[0], np.nan),
+            forgetting=None,
+            absence=None,
+            speed_up=None,
+            notes=[],
+        )
+
+    def available(self, with_leavers: bool = False) -> AnyWorkforce:
+        """The workforce for a simulation: people do only what they have done, and leavers nothing.
+
+        A type that this would leave to nobody is open to the active, or failing that to anyone.
+        """
+        listed = self.workforce.qualified
+        present = listed & (self.active | with_leavers)[:, None]
+        allowed = present & ~self.untried
+        for fallback in (present, listed):
+            allowed = np.where(allowed.any(axis=0), allowed, fallback)
+        return replace(self.workforce, qualified=allowed)
+
 
 def read_workforce(source: Source, **table_options: Any) -> AnyWorkforce:
     """With `max_rate`, a `Workforce`; with `min_time` and `novice_time`, a `DeJongWorkforce`."""
-    required = ["technician", "task_type", "learning", "experience"]
-    table = Table(source, required, ["max_rate", "min_time", "novice_time"], **table_options)
-    kind: Any = Workforce if "max_rate" in table else DeJongWorkforce
+    file = read_workforce_file(source, **table_options)
+    for note in file.notes:
+        warnings.warn(note, stacklevel=2)
+    return file.workforce
+
+
+def read_workforce_file(source: Source, **table_options: Any) -> WorkforceFile:
+    optional = [*_CURVES, *_NUMBERS, "active", "last_worked", "little_data"]
+    table = Table(source, _REQUIRED, optional, **table_options)
+    kind = Workforce if "max_rate" in table else DeJongWorkforce
     if not all(column in table for column in kind.parameters):
         raise ValueError(f"{table.name} has no column max_rate (or min_time and novice_time)")
-    if not len(table):
-        raise ValueError(f"{table.name} has no rows under its header")
-    (technicians, k), (task_types, r) = table.names("technician"), table.names("task_type")
+    table.require_rows()
+    technicians, technician = table.names("technician")
+    task_types, task_type = table.names("task_type")
     check_names(table, technicians, task_types)
-    for note in table.notes:
-        warnings.warn(note, stacklevel=2)
-    table.refuse_repeats(k * len(task_types) + r, "task_type", "technician and type")
-    qualified = np.zeros((len(technicians), len(task_types)), bool)
-    qualified[k, r] = True
-    curves = {}
-    for column, low in kind.parameters.items():
-        curves[column] = np.full(qualified.shape, np.nan)
-        curves[column][k, r] = table.numbers(column, low)
-    # A pair without a row is never used. It shows the type's slowest curve, so nothing prefers it.
-    filled = {column: np.nan_to_num(curve, nan=1.0) for column, curve in curves.items()}
+    curves = {column: table.numbers(column, low) for column, low in kind.parameters.items()}
+    numbers = {column: table.numbers(column, *_NUMBERS[column], True) for column in _NUMBERS}
+    active, last_worked = table.flags("active", optional=True), _last_worked(table)
+    table.refuse_repeats(
+        technician * len(task_types) + task_type, "task_type", "technician and type"
+    )
+    table.require_rows()
+
+    rows = _Rows(table.usable, technician, task_type, (len(technicians), len(task_types)))
+    curves = {column: rows.by_pair(values) for column, values in curves.items()}
+    # The first release's files list untried pairs too, but there a row meant that it may be used.
+    first_release = "little_data" in table and "active" not in table
+    jobs = rows.by_pair(numbers["jobs"])
+    if disputed := rows.disputed(active):
+        names = some([technicians[k] for k in disputed])
+        table.note(f"{table.name}: the rows of {names} differ on active; any yes counts as yes.")
+    speed_up = [rows.overall(numbers[f"team_speed_up_{end}"]) for end in ("percent", "low", "high")]
+    return WorkforceFile(
+        workforce=_workforce(kind, curves, technicians, task_types),
+        jobs=jobs,
+        untried=(jobs == 0) & (not first_release),
+        uncertainty_percent=rows.by_pair(numbers["uncertainty_percent"]),
+        speed_up_percent=rows.by_pair(numbers["speed_up_percent"]),
+        active=rows.by_person(active) != 0,
+        last_worked=tuple(
+            None if np.isnan(day) else datetime.date.fromordinal(int(day))
+            for day in rows.by_person(last_worked)
+        ),
+        most_jobs_in_a_day=rows.by_person(numbers["most_jobs_in_a_day"]),
+        forgetting=rows.overall(numbers["forgetting_half_life"]),
+        absence=rows.overall(numbers["absence_share"]),
+        speed_up=None if None in speed_up else SpeedUp._make(speed_up),
+        notes=table.notes,
+    )
+
+
+def _last_worked(table: Table) -> Floats:
+    """A spreadsheet may save these dates in an order that they do not show. No plan needs them."""
+    try:
+        return table.dates("last_worked", optional=True)
+    except ValueError as error:
+        table.note(f"Passed over last_worked. {error}")
+        return np.full(len(table), np.nan)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Gathers a column by pair, by person or for the file. The largest value counts."""
+
+    usable: Bools
+    technician: Ints
+    task_type: Ints
+    shape: tuple[int, int]
+
+    def by_pair(self, values: Floats) -> Floats:
+        grid = np.full(self.shape, np.nan)
+        grid[self.technician[self.usable], self.task_type[self.usable]] = values[self.usable]
+        return grid
+
+    def by_person(self, values: Floats) -> Floats:
+        return np.fmax.reduce(self.by_pair(values), axis=1)
+
+    def disputed(self, values: Floats) -> list[int]:
+        return np.flatnonzero(self.by_person(values) > -self.by_person(-values)).tolist()
+
+    def overall(self, values: Floats) -> float | None:
+        largest = float(np.fmax.reduce(values[self.usable]))
+        return None if np.isnan(largest) else largest
+
+
+def _workforce(
+    kind: type[AnyWorkforce],
+    curves: dict[str, Floats],
+    technicians: list[str],
+    task_types: list[str],
+) -> AnyWorkforce:
+    """A pair without a row is never used. It shows the type's slowest curve, so none prefers it."""
+    qualified = ~np.isnan(curves["learning"])
+    filled: dict[str, Any] = {name: np.nan_to_num(curve, nan=1.0) for name, curve in curves.items()}
     slowest = np.where(qualified, kind(**filled).service_time(), -np.inf).argmax(axis=0)
-    for curve in curves.values():
+    for curve in filled.values():
         curve[:] = np.where(qualified, curve, curve[slowest, np.arange(len(task_types))])
-    return kind(**curves, qualified=qualified, technicians=technicians, task_types=task_types)
+    return kind(**filled, qualified=qualified, technicians=technicians, task_types=task_types)
 
 
 def check_names(table: Table, technicians: list[str], task_types: list[str]) -> None:
@@ -52,14 +211,18 @@ def check_names(table: Table, technicians: list[str], task_types: list[str]) -> 
     )
 
 
-def workforce_table(workforce: AnyWorkforce, **further: Any) -> pd.DataFrame:
-    """The file's rows. `further` (K, R) arrays become columns after the curve's."""
+def workforce_table(workforce: AnyWorkforce, **further: ArrayLike | None) -> pd.DataFrame:
+    """The file's rows. `further` values, which broadcast to (K, R), follow the curve's columns."""
     k, r = np.nonzero(workforce.qualified)
     columns = {name: getattr(workforce, name) for name in workforce.parameters} | further
+    shape = workforce.qualified.shape
     return pd.DataFrame(
         {
             "technician": [workforce.technicians[i] for i in k.tolist()],
             "task_type": [workforce.task_types[i] for i in r.tolist()],
-            **{name: array[k, r] for name, array in columns.items()},
+            **{
+                name: np.broadcast_to(np.array(value), shape)[k, r]
+                for name, value in columns.items()
+            },
         }
     )

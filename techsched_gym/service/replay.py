@@ -1,55 +1,175 @@
 """Setting an environment up to replay a user's own history."""
 
-from dataclasses import replace
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from techsched_gym.files.jobs import demand_of, open_log
+from techsched_gym.files.jobs import Demand, LogTable, demand_of
+from techsched_gym.files.names import counted, some
 from techsched_gym.files.tables import Source
-from techsched_gym.files.workforces import read_workforce
+from techsched_gym.files.workforces import WorkforceFile, read_workforce_file
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.workforce import Workforce
 
+FAR_APART = 1.25  # a ratio between a policy's time and the time really worked
 
-def replay_arguments(
+
+@dataclass(frozen=True)
+class Replay:
+    arguments: dict[str, Any]  # for `compare` or `gym.make`
+    worked: float | None  # the time that the replayed jobs really took, if the log has it
+    as_assigned: float | None  # what the curves give for them, each done by whoever did it
+    notes: list[str]
+
+    def as_json(self) -> dict[str, float | None]:
+        return {"time_worked": self.worked, "time_as_assigned": self.as_assigned}
+
+    def summary(self) -> str:
+        worked = f"The time really worked on these jobs was {self.worked:,.1f}."
+        if self.as_assigned is None:
+            return worked
+        return f"{worked} Done by those who did them, the curves give {self.as_assigned:,.1f}."
+
+    def warning(self, myopic_time: float) -> str | None:
+        """What to say if the myopic policy's total is far from the time really worked."""
+        if not self.worked or not _far_apart(myopic_time, self.worked):
+            return None
+        if self.as_assigned is None or _far_apart(self.as_assigned, self.worked):
+            cause = (
+                "The curves may not describe this log: check that it is in their unit, and use "
+                "--rewind if they were fitted to it."
+            )
+        else:
+            cause = (
+                "The replay moves work to whoever seems quickest, as if they were there every day "
+                "and all jobs of a type were alike; a realistic --capacity limits that."
+            )
+        return (
+            f"Warning: the myopic policy takes {myopic_time / self.worked:.0%} of the time really "
+            f"worked. {cause} Compare the policies with each other, not with the log."
+        )
+
+
+def _far_apart(time: float, worked: float) -> bool:
+    return not 1 / FAR_APART <= time / worked <= FAR_APART
+
+
+def read_replay(
     workforce: Source,
     demand: Source,
     *,
     rewind: bool = False,
     table_options: dict[str, Any] | None = None,
     **env_kwargs: Any,
-) -> dict[str, Any]:
-    """Keywords for `compare` or `gym.make`. Capacity defaults to the longest day in the log.
+) -> Replay:
+    """The log's days for the workforce. Capacity defaults to the longest day in the log.
 
     With `rewind`, the log's jobs are taken off the workforce's experience, which puts a workforce
-    that was fitted to this log back on its first morning.
+    that was fitted to this log back on its first morning, with those who have left since.
     """
-    team, log = (
-        read_workforce(workforce, **table_options or {}),
-        open_log(demand, **table_options or {}),
-    )
+    file = read_workforce_file(workforce, **table_options or {})
+    team = file.available(with_leavers=rewind)
     if not isinstance(team, Workforce):
         raise ValueError(
             "replaying a log needs hyperbolic curves, and this workforce has De Jong's"
         )
-    days = demand_of(log, team.task_types)
-    if "capacity" not in env_kwargs:
-        if "technician" not in log or "duration" not in log:
-            raise ValueError(f"{log.name} does not show how long a day is; give --capacity")
-        shift = np.unique(
-            log.names("technician")[1] * len(days) + log.days("date"), return_inverse=True
-        )[1]
-        env_kwargs["capacity"] = float(np.bincount(shift, log.durations("duration")).max())
-    if rewind:
-        if "technician" not in log:
-            raise ValueError(f"{log.name} has no column technician, which --rewind needs")
-        pairs = log.lookup("technician", team.technicians), log.lookup("task_type", team.task_types)
-        start = team.experience.copy()
-        np.subtract.at(start, pairs, team.qualified[pairs])
-        log.refuse(
-            start[pairs] <= 0,
+    log = LogTable(demand, **table_options or {})
+    jobs = demand_of(log, team.task_types)
+    needs_capacity = "capacity" not in env_kwargs
+    if rewind and "technician" not in log:
+        raise ValueError(f"{log.name} has no column technician, which --rewind needs")
+    if needs_capacity and not ("technician" in log and log.has_durations):
+        raise ValueError(f"{log.name} does not show how long a day is; give --capacity")
+
+    technician = duration = None
+    try:
+        duration = log.job_durations()[jobs.rows] if log.has_durations else None
+    except ValueError as error:
+        if needs_capacity:
+            raise
+        log.note(f"The time really worked is not shown. {error}")
+    try:
+        technician = _technicians(log, jobs, team) if "technician" in log else None
+    except ValueError:
+        if needs_capacity or rewind:
+            raise
+    if needs_capacity and duration is not None:
+        env_kwargs["capacity"] = _longest_day(log, jobs, duration)
+    if rewind and technician is not None:
+        team = _rewound(file, team, log, jobs, technician)
+    if not rewind and not file.active.all():
+        log.note(
+            f"{counted(int((~file.active).sum()), 'technician')} who left will get no work; "
+            "--rewind brings them back."
+        )
+    as_assigned = None
+    if technician is not None and duration is not None:
+        as_assigned = _as_assigned(team, jobs, technician, duration)
+    return Replay(
+        arguments=env_kwargs | {"workforce": team, "demand": jobs.days},
+        worked=None if duration is None else float(duration.sum()),
+        as_assigned=as_assigned,
+        notes=[*file.notes, *log.notes],
+    )
+
+
+def replay_arguments(workforce: Source, demand: Source, **options: Any) -> dict[str, Any]:
+    """Keywords for `compare` or `gym.make`, from those of `read_replay`."""
+    replay = read_replay(workforce, demand, **options)
+    for note in replay.notes:
+        warnings.warn(note, stacklevel=2)
+    return replay.arguments
+
+
+def _technicians(log: LogTable, jobs: Demand, team: Workforce) -> Ints:
+    """Who did each job, or -1 for someone whom the workforce lacks."""
+    technician = log.find("technician", team.technicians)[jobs.rows]
+    if (unknown := technician < 0).any():
+        names, codes = log.names("technician")
+        lacking = [names[code] for code in np.unique(codes[jobs.rows][unknown])]
+        log.note(
+            f"{log.name}: passed over {counted(len(lacking), 'technician')} whom the workforce "
+            f"lacks: {some(lacking)}. Others do their {counted(int(unknown.sum()), 'job')}."
+        )
+    return technician
+
+
+def _longest_day(log: LogTable, jobs: Demand, duration: Floats) -> float:
+    person = log.names("technician")[1][jobs.rows]
+    shift = np.unique(person * len(jobs.days) + jobs.day, return_inverse=True)[1]
+    longest = float(np.bincount(shift, duration).max())
+    log.note(f"Capacity is {longest:.4g}, the longest day in the log; --capacity sets it.")
+    return longest
+
+
+def _rewound(
+    file: WorkforceFile, team: Workforce, log: LogTable, jobs: Demand, technician: Ints
+) -> Workforce:
+    known = technician >= 0
+    # Where experience fades, only what is left of each job is there to be taken off.
+    left = 0.5 ** ((len(jobs.days) - 1 - jobs.day) / (file.forgetting or np.inf))
+    gained = np.zeros(team.experience.shape)
+    np.add.at(gained, (technician[known], jobs.task_type[known]), left[known])
+    start = team.experience - gained * file.workforce.qualified
+    if (overdrawn := known & (start[technician, jobs.task_type] <= 0)).any():
+        log.fail(
+            int(np.flatnonzero(jobs.rows)[overdrawn.argmax()]),
             "technician",
             "has more of these jobs than experience; was the workforce fitted to this log?",
         )
-        team = replace(team, experience=start)
-    return env_kwargs | {"workforce": team, "demand": days}
+    return replace(team, experience=start)
+
+
+def _as_assigned(team: Workforce, jobs: Demand, technician: Ints, duration: Floats) -> float:
+    """The jobs of people whom the workforce lacks count as they were."""
+    known = technician >= 0
+    pair = technician[known] * team.num_task_types + jobs.task_type[known]
+    moment = np.sort(pair * len(jobs.days) + jobs.day[known])
+    pair = moment // len(jobs.days)
+    done_before = np.searchsorted(moment, moment) - np.searchsorted(pair, pair)
+    experience = team.experience.flat[pair] + done_before
+    times = hyperbolic(team.max_rate.flat[pair], team.learning.flat[pair], experience)
+    return float(times.sum() + duration[~known].sum())

@@ -126,8 +126,8 @@ def test_a_file_in_two_encodings_is_refused(tmp_path):
 
 
 def test_two_spellings_of_a_name_are_pointed_out(tmp_path):
-    (tmp_path / "jobs.csv").write_text(changed(("pump", "na")), encoding="utf-8")
-    assert "'NA' and 'na'" in read_jobs(tmp_path / "jobs.csv").notes[0]
+    (tmp_path / "jobs.csv").write_text(changed(("pump", "N A")), encoding="utf-8")
+    assert "'N A' and 'NA'" in read_jobs(tmp_path / "jobs.csv").notes[0]
 
 
 def test_an_option_for_one_file_does_not_spoil_a_clear_one(read):
@@ -155,9 +155,9 @@ def test_clock_times_can_be_read_as_minutes(read):
             dated("13/01/2024", "01/13/2024", "01/02/2024"),
             "row 3: date '01/13/2024' is written another way",
         ),
-        (CLEAN + "Total,,,3.75\n", "row 5: technician is empty"),
+        (CLEAN + "2024-02-02,,Total refit,3.75\n", "row 5: technician is empty"),
         (changed(("Zoë", '"Zoë')), "row 3: a quote is out of place"),
-        (changed(("duration", "minutes")), "no column duration"),
+        (changed(("duration", "length")), "no column duration"),
         (changed(("duration", "duration,Duration")), "more than one column duration"),
         (CLEAN.splitlines()[0], "no rows"),
         ("", "no column date"),
@@ -214,7 +214,7 @@ def test_formulas_stay_text_and_names_read_back_unchanged(tmp_path, suffix):
     assert table.names("name")[0] == names
     assert set(table.numbers("value")) == {-0.1}
     raw = (
-        pd.read_excel(path)
+        pd.read_excel(path, engine="openpyxl")
         if suffix == ".xlsx"
         else pd.read_csv(path, sep="\t" if suffix == ".tsv" else ",")
     )

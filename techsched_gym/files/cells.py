@@ -1,0 +1,58 @@
+"""What a table's cell can hold, whatever kind of file it came from."""
+
+import datetime
+import unicodedata
+from enum import Enum
+
+import pandas as pd
+
+
+class Fault(Enum):
+    """A workbook's cell that has no value of its own. Each is worded to follow a column's name."""
+
+    ERROR = "holds a spreadsheet error"
+    UNCALCULATED = "is a formula without a stored result; open the workbook and save it"
+    MERGED = "is merged with the cell above"
+
+
+Cell = str | float | Fault  # a float where the source itself says that it is a number
+
+# A spreadsheet shows a time of 24 hours or more as a date just after this one.
+_SHEET_EPOCH = datetime.datetime(1899, 12, 31)
+
+
+class DoubtError(ValueError):
+    """A column can be read in two ways, so leaving a row out would settle nothing."""
+
+    def __init__(self, index: int, problem: str) -> None:
+        super().__init__(problem)
+        self.index = index  # of a cell that shows it
+
+
+def as_cell(value: object) -> Cell:
+    """A value from a workbook or a data frame. Dates and times become their ISO text."""
+    if isinstance(value, str):
+        return value
+    if value is None or pd.isna(value) is True:
+        return ""
+    if isinstance(value, datetime.datetime) and value.year <= 1900 and value.tzinfo is None:
+        value = value - _SHEET_EPOCH
+    if isinstance(value, datetime.timedelta):
+        minutes, microseconds = divmod(round(abs(value.total_seconds()) * 1e6), 60_000_000)
+        seconds = f"{microseconds / 1e6:09.6f}".removesuffix(".000000")
+        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds}"
+    return float(value) if isinstance(value, float) else str(value)
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, Fault):
+        return ""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def plain_text(cell: Cell) -> str:
+    """In lower case, with full-width digits, odd spaces and the minus sign made ordinary."""
+    text = as_text(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    return text.lower()

@@ -1,0 +1,123 @@
+"""Dates and times of day as people write them."""
+
+import calendar
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from techsched_gym.files.cells import Cell, DoubtError, plain_text
+from techsched_gym.files.values import one_reading
+from techsched_gym.model.checks import Floats
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DAY = 86_400  # seconds
+_MONTHS = "january february march april may june july august september october november december"
+_SHEET_DAY_0 = datetime.date(1899, 12, 30).toordinal()
+_SHEET_DAYS = re.compile(r"[2-7]\d{4}(\.\d+)?")  # a spreadsheet's count of days
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
+_TIME_ONWARDS = re.compile(r"(?<=\d)(?:t|,? +(?:at )?)\d{1,2}(?::\d\d| ?[ap]\.?m).*")
+_TIME = re.compile(
+    r"(?P<hour>\d{1,2})(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]))"
+    r" ?(?:(?P<half>[ap])\.?(?:m\.?)?(?![a-z]))? ?[a-z]{0,4}"
+    r" ?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?"
+)
+
+
+class Moments(NamedTuple):
+    """Each is NaN where a cell does not give it."""
+
+    day: Floats  # as `date.toordinal` counts
+    seconds: Floats  # since midnight, as written
+    zone: Floats  # seconds ahead of UTC
+
+
+def parse_dates(cells: Sequence[Cell], order: str | None) -> Floats:
+    """Day numbers of the dates as written. All of a column's dates must be in one order."""
+    index: dict[str, int] = {}  # a column of timestamps has far fewer dates than cells
+    codes = np.array([index.setdefault(_date_part(cell), len(index)) for cell in cells], np.int64)
+    readings = {
+        one: np.array([_day_number(text, one) for text in index], np.float64)
+        for one in ([order] if order else DATE_ORDERS)
+    }
+    if not order and _year_first_is_far_fetched(readings):
+        del readings["ymd"]
+    remedy = "is the day or the month first? Say --date-order dmy or mdy (or ymd)"
+    try:
+        return one_reading(list(readings.values()), remedy)[codes]
+    except DoubtError as doubt:
+        raise DoubtError(int((codes == doubt.index).argmax()), str(doubt)) from None
+
+
+def _year_first_is_far_fetched(readings: dict[str, Floats]) -> bool:
+    """Nearly any 15/01/24 could be in 2015. That is a real doubt only if it packs days closer."""
+    year_first = readings["ymd"][~np.isnan(readings["ymd"])]
+    for days in (readings["dmy"], readings["mdy"]):
+        days = days[~np.isnan(days)]
+        if len(days) > 2 * len(year_first):
+            return True
+        if len(days) >= len(year_first) > 0 and np.ptp(year_first) > np.ptp(days):
+            return True
+    return False
+
+
+def _date_part(cell: Cell) -> str:
+    """Without a weekday, a time of day or a time zone."""
+    return _WEEKDAY.sub("", _TIME_ONWARDS.sub("", plain_text(cell)))
+
+
+def _day_number(text: str, order: str) -> float:
+    if _SHEET_DAYS.fullmatch(text):
+        return _SHEET_DAY_0 + int(float(text))
+    if packed := re.fullmatch(r"(\d{4}|\d\d)(\d\d)(\d\d)(?:\.0)?", text):
+        text = "-".join(packed.groups())
+    parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text).rstrip("."))
+    if len(parts) != 3:
+        return math.nan
+    for i, part in enumerate(parts[:2]):
+        for month, name in enumerate(_MONTHS.split(), 1):
+            if len(part) >= 3 and name.startswith(part):
+                parts[i], order = str(month), "mdy" if i == 0 else order.replace("mdy", "dmy")
+    named = dict(zip("ymd" if len(parts[0]) == 4 else order, parts, strict=True))
+    numeric = all(part.isdecimal() and len(part) < 5 for part in parts)
+    if not numeric or len(named["y"]) not in (2, 4):
+        return math.nan
+    year, month, day = (int(named[key]) for key in "ymd")
+    if len(named["y"]) == 2:
+        year += 2000 if year < 70 else 1900
+    valid = year >= 1900 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
+    return datetime.date(year, month, day).toordinal() if valid else math.nan
+
+
+def parse_moments(cells: Sequence[Cell], order: str | None) -> Moments:
+    """Times of day, with or without dates. A cell with a date that is none gives nothing."""
+    day = parse_dates(cells, order)
+    seconds, zone = np.full((2, len(cells)), np.nan)
+    for i, cell in enumerate(cells):
+        text = plain_text(cell)
+        if math.isnan(day[i]):
+            seconds[i], zone[i] = time_of_day(text)
+        elif onwards := _TIME_ONWARDS.search(text):
+            seconds[i], zone[i] = time_of_day(onwards[0].lstrip("at, "))
+        elif _SHEET_DAYS.fullmatch(text):
+            seconds[i] = round(float(text) % 1 * DAY)
+    return Moments(day=day, seconds=seconds, zone=zone)
+
+
+def time_of_day(text: str) -> tuple[float, float]:
+    """The seconds since midnight in 14:30 or 2:30 pm, and the time zone's offset."""
+    if not (match := _TIME.fullmatch(text)):
+        return math.nan, math.nan
+    hour = int(match["hour"])
+    if match["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    seconds = 3600 * hour + 60 * int(match["minute"] or 0)
+    exact = seconds + float((match["second"] or "0").replace(",", "."))
+    zone = 0.0 if text.endswith(("z", "utc")) else math.nan
+    if match["sign"]:
+        zone = 3600 * int(match["zone_hours"]) + 60 * int(match["zone_minutes"] or 0)
+        zone *= -1 if match["sign"] == "-" else 1
+    return exact if exact <= DAY else math.nan, zone

@@ -1,0 +1,225 @@
+"""Opening a user's table: which column is which field, and which rows can be used."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from techsched_gym.files import grids, headers, workbooks
+from techsched_gym.files.atomic import PathLike
+from techsched_gym.files.cells import Fault
+from techsched_gym.files.columns import Column, agreed, joined, read_body
+from techsched_gym.files.dates import DATE_ORDERS
+from techsched_gym.files.decoding import read_bytes
+from techsched_gym.files.durations import CLOCKS, SECONDS_IN
+from techsched_gym.files.grids import Grid
+from techsched_gym.files.headers import Wanted, column_key
+from techsched_gym.files.names import counted
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Ints
+
+Source: TypeAlias = PathLike | pd.DataFrame
+
+_SKIP_HINT = "--skip-bad-rows goes on without such rows"
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Each settles something that a file can leave open. docs/files.md explains them."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
+    sheet: str | None = None
+    clock: str | None = None
+    columns: Mapping[str, str] | None = None
+    skip_bad_rows: bool = False
+
+    def __post_init__(self) -> None:
+        checks.option("decimal", self.decimal, (".", ",", None))
+        checks.option("date_order", self.date_order, (*DATE_ORDERS, None))
+        checks.option("time_unit", self.time_unit, (*SECONDS_IN, None))
+        checks.option("clock", self.clock, (*CLOCKS, None))
+        columns = self.columns or {}
+        if not isinstance(columns, Mapping) or not all(
+            isinstance(title, str) and title.strip() for title in columns.values()
+        ):
+            raise ValueError(f"columns must map fields to headers, got {columns!r}")
+
+
+def _open(source: Source, name: str, wanted: Wanted, options: TableOptions) -> Grid:
+    if isinstance(source, pd.DataFrame):
+        return grids.frame_grid(source, name, wanted)
+    data = read_bytes(source)
+    if workbooks.is_workbook(data):
+        return workbooks.workbook_grid(data, name, wanted, options.sheet)
+    return grids.text_grid(data, name, wanted, options.encoding)
+
+
+class TableRows:
+    """A table's cells, before they are read as values. `Table` is the class to use."""
+
+    def __init__(
+        self, source: Source, wanted: Wanted, options: TableOptions, keep_others: bool
+    ) -> None:
+        self.name = "the data frame" if isinstance(source, pd.DataFrame) else str(source)
+        self.options = options
+        grid = _open(source, self.name, wanted, options)
+        self.header, self._separator = grid.header, grid.separator
+        self.unmatched = wanted.unmatched(grid.header)  # fields whose given header is not here
+        self._remarks: list[str] = []
+
+        found = wanted.match(grid.header)
+        for name in wanted.spare(found, self.unmatched):
+            del found[name]
+        places = {name: {i for columns in found[name] for i in columns} for name in found}
+        used = set().union(*places.values())
+        needed = set().union(*(places.get(name, ()) for name in wanted.required))
+        others = [i for i, title in enumerate(grid.header) if title and i not in used]
+        body = read_body(grid, self.name, [*used, *others] if keep_others else used, needed)
+        self.row_numbers = body.numbers  # as a spreadsheet shows them
+        self._others = [body.columns[i].unmerged() for i in others] if keep_others else []
+        self._columns: dict[str, Column] = {}
+        self._doubts: dict[str, list[str]] = {}
+        self._used: dict[str, None] = {}
+        for name, candidates in found.items():
+            self._choose(name, [joined([body.columns[i] for i in each]) for each in candidates])
+
+        self._causes = [""]
+        self._cause = np.zeros(len(self), np.int64)  # of each row, as an index into `_causes`
+        if body.totals:
+            numbers = ", ".join(map(str, body.totals[:5])) + ", ..." * (len(body.totals) > 5)
+            self.note(f"{self.name}: left out the totals in row {numbers}.")
+        self._refuse_wide_rows(body.too_wide)
+
+    def _choose(self, name: str, candidates: Sequence[Column]) -> None:
+        titles = [candidate.title for candidate in candidates]
+        column = agreed(candidates) if len(set(map(column_key, titles))) == len(titles) else None
+        if column is None:
+            self._doubts[name] = titles
+        else:  # a duration that spans two rows is not that of each
+            self._columns[name] = column if name == "duration" else column.unmerged()
+
+    def _refuse_wide_rows(self, too_wide: dict[int, int]) -> None:
+        for row, cells in too_wide.items():
+            if not self.options.skip_bad_rows:
+                raise ValueError(
+                    f"{self.name}, row {self.row_numbers[row]}: it has {cells} cells, and the "
+                    f"header {len(self.header)}; a value that holds {self._separator!r} must be "
+                    f"in quotes. {_SKIP_HINT}"
+                )
+        wide = np.isin(np.arange(len(self)), list(too_wide))
+        self._skip(wide, "it has more cells than the header")
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def __contains__(self, field: str) -> bool:
+        return field in self._columns or field in self._doubts
+
+    def column(self, field: str) -> Column:
+        if field in self._doubts:
+            raise ValueError(
+                f"{self.name} has more than one column {field}: "
+                f"{headers.listed(self._doubts[field])}. Choose with --column {field}=HEADER"
+            )
+        self._used[field] = None
+        return self._columns[field]
+
+    def blank(self, field: str) -> Bools:
+        """The rows with nothing in the column; all of them, if the table lacks it."""
+        return self.column(field).blank() if field in self else np.ones(len(self), bool)
+
+    def others(self) -> dict[str, list[str | float]]:
+        """With `keep_others`, the columns that were not asked for, by header and as written."""
+        others: dict[str, list[str | float]] = {}
+        for column in self._others:
+            title = column.title
+            while title in others:
+                title += "_"
+            cells = ["" if isinstance(cell, Fault) else cell for cell in column.cells]
+            others[title] = [cells[code] for code in column.codes.tolist()]
+        return others
+
+    @property
+    def usable(self) -> Bools:
+        """The rows in which nothing read so far was at fault: all, without `skip_bad_rows`."""
+        return self._cause == 0
+
+    def causes(self) -> list[str]:
+        """For each row, the first thing that was wrong with it, or an empty string."""
+        return [self._causes[cause] for cause in self._cause.tolist()]
+
+    def skipped(self) -> dict[str, int]:
+        """The number of rows that were skipped for each cause."""
+        counts: Counter[str] = Counter()
+        for cause, count in zip(self._causes[1:], np.bincount(self._cause)[1:], strict=False):
+            counts[cause] += int(count)
+        return dict((+counts).most_common())
+
+    def note(self, remark: str) -> None:
+        if remark and remark not in self._remarks:
+            self._remarks.append(remark)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about how the table has been read so far."""
+        notes = list(self._remarks)
+        titles = {field: self._columns[field].title for field in self._used}
+        if taken := [f"{t!r} as {f}" for f, t in titles.items() if column_key(t) != column_key(f)]:
+            notes.insert(0, f"{self.name}: took {', '.join(taken)}.")
+        if skipped := self.skipped():
+            causes = "; ".join(f"{count:,} where {cause}" for cause, count in skipped.items())
+            total = sum(skipped.values())
+            notes.append(
+                f"{self.name}: skipped {total:,} of {counted(len(self), 'row')}: {causes}."
+            )
+        return notes
+
+    def fail(self, row: int, field: str, problem: str) -> NoReturn:
+        """Stops at a fault that `skip_bad_rows` does not pass over."""
+        column = self.column(field)
+        cell = column.cells[column.codes[row]]
+        title = "" if column_key(column.title) == column_key(field) else f" ({column.title})"
+        shown = "" if cell == "" or isinstance(cell, Fault) else f" {cell!r:.60}"
+        raise ValueError(
+            f"{self.name}, row {self.row_numbers[row]}: {field}{title}{shown} {problem}"
+        )
+
+    def refuse(self, wrong: Bools, field: str, problem: str) -> None:
+        """Stops at the first of the `wrong` rows or, with `skip_bad_rows`, marks them unusable.
+
+        What follows a semicolon in `problem` is advice, and is left out of the count by cause.
+        """
+        if self.options.skip_bad_rows:
+            self._skip(wrong, f"{field} {problem.partition(';')[0]}")
+        elif count := int(wrong.sum()):
+            in_all = f" ({count:,} rows in all)" if count > 1 else ""
+            self.fail(int(wrong.argmax()), field, f"{problem}{in_all}. {_SKIP_HINT}")
+
+    def _skip(self, wrong: Bools, cause: str) -> None:
+        if (newly := wrong & self.usable).any():
+            self._cause[newly] = len(self._causes)
+            self._causes.append(cause)
+
+    def refuse_repeats(self, keys: Ints, field: str, what: str) -> None:
+        """Refuses each usable row whose key an earlier one has."""
+        rows = np.flatnonzero(self.usable)
+        _, first, which = np.unique(keys[rows], return_index=True, return_inverse=True)
+        original = np.arange(len(self))
+        original[rows] = rows[first[which]]
+        if (repeats := original != np.arange(len(self))).any():
+            earlier = self.row_numbers[original[repeats.argmax()]]
+            mark = ";" if self.options.skip_bad_rows else ":"
+            self.refuse(repeats, field, f"is a duplicate{mark} row {earlier} has the same {what}")
+
+    def require_rows(self) -> None:
+        """Refuses a table that has no usable row."""
+        if not len(self):
+            raise ValueError(f"{self.name} has no rows under its header")
+        if not self.usable.any():
+            raise ValueError(f"no row can be used. {' '.join(self.notes)}")
