@@ -77,7 +77,7 @@ def test_a_day_without_tasks(options):
             {"tasks": TASKS.assign(task_id=["1", "2", "1"])},
             "row 3: task_id '1' is a duplicate: row 1",
         ),
-        ({"tasks": TASKS.replace("valve", "Valve")}, "row 2: task_type 'Valve' is unknown"),
+        ({"tasks": TASKS.replace("valve", "vent")}, "row 2: task_type 'vent' is unknown"),
         ({"workforce": TEAM.replace("valve", "pump")}, "row 3: .* duplicate"),
         ({"workforce": TEAM.assign(max_rate=[1, 0, 1])}, "row 2: max_rate"),
         ({"absent": ["A"]}, "row 2: task_type 'valve' can be done by nobody"),
