@@ -37,7 +37,7 @@ LEAST_OVERTIME = -1.0  # in place of an overtime limit: minimise overtime, not c
 
 
 @kernel
-def _root(day: Day, limit: float, unit: float, cost_unit: float) -> Relaxation:
+def _root(day: Day, limit: float, penalty: float, unit: float, cost_unit: float) -> Relaxation:
     """The relaxation before any branch, with each type's cheapest technician in the basis."""
     K, R = day.time.shape
     by_cost, width = limit != LEAST_OVERTIME, day.cost.shape[2]
@@ -59,11 +59,11 @@ def _root(day: Day, limit: float, unit: float, cost_unit: float) -> Relaxation:
             lp.slope[v] = day.cost[k, r, 0] / cost_unit if by_cost else 0.0
         capacity = min(day.capacity[k] / unit, most + 1)
         lp.high[K * R + k] = max(0.0, min(most, room / unit) - capacity) if limit else 0.0
-        lp.slope[K * R + k] = 0.0 if by_cost else 1.0
+        lp.slope[K * R + k] = penalty * unit / cost_unit if by_cost else 1.0
         lp.high[activity + R + k] = capacity
         lp.high[activity + R + K + k] = tasks
         lp.high[-1] += lp.high[K * R + k]
-    if limit > 0:
+    if 0 < limit < np.inf:
         lp.high[-1] = limit / unit
     reset_basis(lp)
     for r in range(R):
@@ -89,7 +89,8 @@ def _cutoff(lp: Relaxation, day: Day, counts: Ints, limit: float, unit: float) -
         return np.inf
     if limit == LEAST_OVERTIME:
         return overtime / unit - GAP * (1 + overtime / unit + len(day.capacity))
-    total, magnitude = 0.0, 1.0
+    total = lp.slope[counts.size] * overtime / unit
+    magnitude = 1.0 + total
     for v, count in enumerate(counts.flat):
         cost = lp.table[v, count] if len(lp.table) else lp.slope[v] * count
         total, magnitude = total + cost, magnitude + abs(cost)
@@ -157,7 +158,9 @@ def _restrict(low: Floats, high: Floats, v: int, value: float, downwards: bool) 
 
 
 @kernel
-def branch_and_bound(day: Day, counts: Ints, limit: float, nodes: int) -> tuple[bool, bool]:
+def branch_and_bound(
+    day: Day, counts: Ints, limit: float, penalty: float, nodes: int
+) -> tuple[bool, bool]:
     """Finds the cheapest plan with overtime within `limit`, or the one with `LEAST_OVERTIME`.
 
     `counts` is the plan to beat, if it is one, and gets the result. Returns whether it now holds
@@ -165,7 +168,7 @@ def branch_and_bound(day: Day, counts: Ints, limit: float, nodes: int) -> tuple[
     """
     K, R = day.time.shape
     unit, cost_unit = units(day)
-    lp = _root(day, limit, unit, cost_unit)
+    lp = _root(day, limit, penalty, unit, cost_unit)
     n = len(lp.value)
     whole = np.zeros(n)  # 1 for the cells, and for the technicians' numbers of tasks
     whole[: K * R] = whole[n - 1 - K : n - 1] = 1.0
@@ -230,7 +233,7 @@ def round_down(day: Day, counts: Ints) -> Floats:
     That plan is the cheapest that fits or, failing that, the one with the least overtime.
     """
     for limit in (0.0, LEAST_OVERTIME):
-        lp = _root(day, limit, *units(day))
+        lp = _root(day, limit, 0.0, *units(day))
         if solve_relaxation(lp, np.inf)[0] == SOLVED:
             counts[:] = np.floor(lp.value[: counts.size] + INTEGER_TOLERANCE).reshape(counts.shape)
             per_task = lp.table[:, 1] - lp.table[:, 0] if len(lp.table) else lp.slope[: counts.size]

@@ -84,6 +84,19 @@ def is_better(day: Day, counts: Ints, other: Ints) -> bool:
 
 
 @hot_kernel
+def priced_cost(day: Day, penalty: float, counts: Ints) -> float:
+    return plan_cost(day.cost, counts) + penalty * plan_overtime(day.time, day.capacity, counts)
+
+
+@hot_kernel
+def beats(day: Day, penalty: float, counts: Ints, other: Ints) -> bool:
+    """Whether a plan is better at a penalty on overtime. An infinite one puts overtime first."""
+    if penalty == np.inf:
+        return is_better(day, counts, other)
+    return priced_cost(day, penalty, counts) < priced_cost(day, penalty, other)
+
+
+@hot_kernel
 def units(day: Day) -> tuple[float, float]:
     """A typical task's time and cost. Dividing by them makes the tolerances free of units."""
     time = cost = tasks = 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from techsched_gym.model.checks import Ints
 from techsched_gym.solvers.assignment.branch_and_bound import LEAST_OVERTIME, branch_and_bound
 from techsched_gym.solvers.assignment.day import Day, plan_overtime
-from techsched_gym.solvers.assignment.greedy import cheapest_linear, cheapest_tabled
+from techsched_gym.solvers.assignment.greedy import cheapest
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 NODES = 20_000  # for each of the three searches in `improve`
@@ -20,12 +20,12 @@ def is_large(day: Day) -> bool:
 @kernel
 def improve(day: Day, counts: Ints, nodes: int) -> bool:
     """Searches for a better plan than `counts`. Returns whether the result is proved optimal."""
-    found, proved = branch_and_bound(day, counts, np.float64(0.0), nodes)
+    found, proved = branch_and_bound(day, counts, np.float64(0.0), np.float64(0.0), nodes)
     if found:
         return proved
-    _, least = branch_and_bound(day, counts, np.float64(LEAST_OVERTIME), nodes)
+    _, least = branch_and_bound(day, counts, np.float64(LEAST_OVERTIME), np.float64(0.0), nodes)
     overtime = plan_overtime(day.time, day.capacity, counts)
-    return branch_and_bound(day, counts, overtime, nodes)[1] and least
+    return branch_and_bound(day, counts, overtime, np.float64(0.0), nodes)[1] and least
 
 
 @kernel
@@ -35,10 +35,7 @@ def search(day: Day, counts: Ints, nodes: int) -> bool:
     A large day is only tried for the case that the cheapest plan fits. With no `nodes`, nothing
     counts as proved, which sends every day on to the PuLP model.
     """
-    if day.cost.shape[2] == 1:
-        cheapest_linear(day, counts)
-    else:
-        cheapest_tabled(day, counts)
+    cheapest(day, counts)
     if nodes == 0:
         return False
     if plan_overtime(day.time, day.capacity, counts) == 0:

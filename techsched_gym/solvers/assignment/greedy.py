@@ -44,6 +44,15 @@ def cheapest_tabled(day: Day, counts: Ints) -> None:
 
 
 @kernel
+def cheapest(day: Day, counts: Ints) -> None:
+    """The cheapest plan if capacity is ignored."""
+    if day.cost.shape[2] == 1:
+        cheapest_linear(day, counts)
+    else:
+        cheapest_tabled(day, counts)
+
+
+@kernel
 def fill(day: Day, counts: Ints) -> None:
     """Adds the tasks that the plan lacks, each where it adds least overtime, then least cost."""
     K, R = counts.shape

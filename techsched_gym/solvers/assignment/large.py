@@ -25,7 +25,7 @@ def solve_large(day: Day, counts: Ints) -> bool:
     K, R = counts.shape
     rounded, net_cost = np.zeros_like(counts), day.time
     if R + 2 * K <= MAX_ROWS:
-        if all(branch_and_bound(day, counts, 0.0, WORK // counts.size + 1)):
+        if all(branch_and_bound(day, counts, 0.0, 0.0, WORK // counts.size + 1)):
             return True
         net_cost = round_down(day, rounded)
     fill(day, rounded)

@@ -4,7 +4,7 @@ import numpy as np
 import pulp
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.assignment.day import Day, is_better, plan_overtime, units
+from techsched_gym.solvers.assignment.day import Day, beats, plan_overtime, units
 from techsched_gym.solvers.highs import run_highs
 
 NODES = 20_000
@@ -15,7 +15,7 @@ class DayModel:
 
     def __init__(self, day: Day) -> None:
         self._day = day
-        self._unit, cost_unit = units(day)  # HiGHS's tolerances are absolute
+        self._unit, self._cost_unit = units(day)  # HiGHS's tolerances are absolute
         self._problem = problem = pulp.LpProblem("day", pulp.LpMinimize)
         cells = [(int(k), int(r)) for k, r in np.argwhere(day.allowed & (day.demand > 0))]
         self._count = count = {
@@ -32,10 +32,10 @@ class DayModel:
         for k in technicians:
             load = pulp.lpSum(time[k][r] * count[k, r] for r in types if (k, r) in count)
             problem += load - self._extra[k] <= float(day.capacity[k] / self._unit)
-        self._cost = pulp.lpSum(self._cell_cost(k, r, cost_unit) for k, r in cells)
+        self._cost = pulp.lpSum(self._cell_cost(k, r) for k, r in cells)
 
-    def _cell_cost(self, k: int, r: int, unit: float) -> pulp.LpAffineExpression:
-        costs = (self._day.cost[k, r, : self._day.demand[r] + 1] / unit).tolist()
+    def _cell_cost(self, k: int, r: int) -> pulp.LpAffineExpression:
+        costs = (self._day.cost[k, r, : self._day.demand[r] + 1] / self._cost_unit).tolist()
         if len(costs) == 1:
             return costs[0] * self._count[k, r]
         # A table: pick one count, as in (3.13) to (3.16), with zero among the choices.
@@ -58,16 +58,25 @@ class DayModel:
         self._problem += overtime <= self._overtime(counts) / self._unit + 1e-9
         return self._minimise(self._cost, counts, nodes) and proved
 
+    def solve_priced(self, counts: Ints, penalty: float, nodes: int = NODES) -> bool:
+        """As `solve`, for the least cost plus `penalty` times overtime."""
+        for extra in self._extra:
+            extra.upBound = None
+        charge = penalty * self._unit / self._cost_unit * pulp.lpSum(self._extra)
+        return self._minimise(self._cost + charge, counts, nodes, penalty)
+
     def _overtime(self, counts: Ints) -> float:
         return plan_overtime(self._day.time, self._day.capacity, counts)
 
-    def _minimise(self, objective: pulp.LpAffineExpression, counts: Ints, nodes: int) -> bool:
+    def _minimise(
+        self, objective: pulp.LpAffineExpression, counts: Ints, nodes: int, penalty: float = np.inf
+    ) -> bool:
         self._problem.setObjective(objective)
         found, proved = run_highs(self._problem, nodes)
         if found:
             plan = np.zeros_like(counts)
             for cell, variable in self._count.items():
                 plan[cell] = round(variable.varValue)
-            if not is_better(self._day, counts, plan):
+            if not beats(self._day, penalty, counts, plan):
                 counts[:] = plan
         return found and proved

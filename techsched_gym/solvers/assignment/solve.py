@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.solvers.assignment.branch_and_bound import branch_and_bound
 from techsched_gym.solvers.assignment.day import Day, plan_cost, plan_overtime
 from techsched_gym.solvers.assignment.exact import NODES, is_large, search
 from techsched_gym.solvers.assignment.large import solve_large
-from techsched_gym.solvers.assignment.pulp_model import DayModel
+from techsched_gym.solvers.assignment.priced import solve_priced
 from techsched_gym.solvers.jit import kernel
 
 
@@ -28,29 +29,50 @@ def node_budget(solver: str) -> int:
     return NODES if solver == "auto" else 0
 
 
-def finish(day: Day, counts: Ints, nodes: int) -> bool:
-    """Takes over a day that `search` left unproved. Returns whether the result is proved."""
+def finish(day: Day, counts: Ints, nodes: int, penalty: float | None = None) -> bool:
+    """Takes over a day whose plan in `counts` is unproved. Returns whether the result is proved."""
     if not day.demand.any():
         return True
+    if nodes and penalty is not None:
+        return branch_and_bound(day, counts, np.inf, float(penalty), nodes)[1]
     if nodes and is_large(day):
         return solve_large(day, counts)
-    return DayModel(day).solve(counts)
+    from techsched_gym.solvers.assignment.pulp_model import DayModel  # this loads HiGHS
+
+    model = DayModel(day)
+    return model.solve(counts) if penalty is None else model.solve_priced(counts, penalty)
+
+
+@kernel
+def _day_of(days: Day, i: int) -> Day:
+    return Day(days.cost[i], days.time[i], days.allowed[i], days.demand[i], days.capacity[i])
 
 
 @kernel
 def _search_days(days: Day, counts: Ints, proved: Bools, nodes: int) -> None:
     for i in range(len(counts)):
-        day = Day(days.cost[i], days.time[i], days.allowed[i], days.demand[i], days.capacity[i])
-        proved[i] = search(day, counts[i], nodes)
+        proved[i] = search(_day_of(days, i), counts[i], nodes)
 
 
-def solve_days(days: Day, nodes: int = NODES) -> tuple[Ints, Bools]:
-    """Solves, unchecked, days whose arrays are all stacked on a first axis."""
+@kernel
+def _price_days(days: Day, counts: Ints, proved: Bools, penalty: float) -> None:
+    for i in range(len(counts)):
+        proved[i] = solve_priced(_day_of(days, i), penalty, counts[i])
+
+
+def solve_days(days: Day, nodes: int = NODES, penalty: float | None = None) -> tuple[Ints, Bools]:
+    """Solves, unchecked, days whose arrays are all stacked on a first axis.
+
+    With a `penalty`, overtime is priced and the effort is quick, unless there are no `nodes`.
+    """
     counts, proved = np.empty(days.time.shape, np.int64), np.empty(len(days.time), bool)
+    if nodes and penalty is not None:
+        _price_days(days, counts, proved, float(penalty))
+        return counts, proved
     _search_days(days, counts, proved, nodes)
     for i in np.flatnonzero(~proved):
         day = Day._make(array[i] for array in days)
-        proved[i] = finish(day, counts[i], nodes)
+        proved[i] = finish(day, counts[i], nodes, penalty)
     return counts, proved
 
 
