@@ -11,6 +11,7 @@ from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
+from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
@@ -62,7 +63,8 @@ class AdpAgent(PricedAgent):
                 f"this ADP was trained for (days, technicians, types) = {slopes.shape}, "
                 f"not {(horizon, *state.qualified.shape)}"
             )
-        if not np.allclose(state.max_rate, self._workforce.max_rate, atol=0):
+        same_curves = np.allclose(state.max_rate, self._workforce.max_rate, atol=0)
+        if not (same_curves or state.effects.hidden):
             raise ValueError("this ADP was trained for another workforce; use that, or train again")
 
     def prices(self, state: State) -> Floats:
@@ -97,8 +99,10 @@ class AdpAgent(PricedAgent):
         checks.integer("iterations", iterations, 0)
         checks.option("start", start, ("myopic", "zero"))
         rng = np.random.default_rng([checks.integer("seed", seed, 0), _TRAINING_STREAM, 1])
-        sampler = _Sampler(problem, basis, self._solver, rng)
-        spread = checks.number("exploration", exploration) * problem.workforce.service_time().mean()
+        sampler = _Sampler(problem.without_secrets(), basis, self._solver, rng)
+        spread = checks.number("exploration", exploration) * _typical_time(
+            problem, problem.workforce
+        )
 
         none = np.zeros((problem.horizon, sampler.num_features))
         runs = [sampler.run(none, spread) for _ in range(MYOPIC_RUNS)]
@@ -114,6 +118,12 @@ class AdpAgent(PricedAgent):
             progress()
         self._workforce, self.slopes = problem.workforce, sampler.by_cell(regression.theta[:, 1:])
         return self
+
+
+def _typical_time(problem: Problem, workforce: Workforce) -> float:
+    if problem.effects.hidden:
+        return float(hyperbolic(*np.exp(problem.prior.mean.T)).mean())
+    return float(workforce.service_time().mean())
 
 
 class _Sampler:
@@ -133,10 +143,10 @@ class _Sampler:
 
     def run(self, slopes: Floats, spread: float) -> tuple[Floats, Floats]:
         """One episode: each night's features after a leading 1, and the cost of the days after."""
-        workforce, demand = self._problem.draw(self._rng)
+        episode = self._problem.draw(self._rng)
         if spread:
             slopes = slopes + spread * self._rng.standard_normal(self.num_features)
-        self._simulator.start(0, workforce, demand)
+        self._simulator.start(0, episode)
         experience, worked = self._simulator.run(0, self.by_cell(slopes))
         features = np.ones((len(worked), 1 + self.num_features))
         features[:, 1:] = experience.reshape(len(worked), -1, self._pooled) @ np.ones(self._pooled)

@@ -4,7 +4,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.state import State
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.assignment.solve import node_budget, solve_days
@@ -26,12 +26,13 @@ class Agent(Protocol[Seen]):
 
 
 class PricedAgent:
-    """An agent that puts prices on today's choices, and takes the cheapest plan that fits."""
+    """An agent that puts prices on today's choices, and takes the day's cheapest plan."""
 
     batched = True
 
     def __init__(self, solver: str = "auto") -> None:
         self._nodes = node_budget(solver)
+        self.optimal: Bools = np.ones((), bool)  # whether the latest plan, or each, was proved
 
     def reset(self, state: State) -> None:
         pass
@@ -43,13 +44,16 @@ class PricedAgent:
     def act(self, state: State) -> Ints:
         if state.days_left < 1:
             raise ValueError("the episode has ended; reset the environment and the agent")
-        K, R = state.qualified.shape
+        *episodes, K, R = state.service_time.shape
         time = state.service_time.reshape(-1, K, R).copy()
         days = Day(
-            np.array(self.prices(state), np.float64, order="C").reshape(*time.shape, -1),
-            time,
-            np.broadcast_to(state.qualified, time.shape).copy(),
-            state.demand.reshape(-1, R).astype(np.int64),
-            np.broadcast_to(state.capacity, time.shape[:2]).copy(),
+            cost=np.array(self.prices(state), np.float64, order="C").reshape(*time.shape, -1),
+            time=time,
+            allowed=np.full(time.shape, state.allowed),
+            demand=state.demand.reshape(-1, R).astype(np.int64),
+            capacity=np.full(time.shape[:2], state.capacity),
         )
-        return solve_days(days, self._nodes)[0].reshape(state.service_time.shape)
+        penalty = state.overtime_penalty if state.effects.priced else None
+        counts, proved = solve_days(days, self._nodes, penalty)
+        self.optimal = proved.reshape(episodes)
+        return counts.reshape(state.service_time.shape)

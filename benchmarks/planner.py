@@ -11,8 +11,8 @@ from techsched_gym.benchmark.evaluation import TEST_SEED, episode_bound, episode
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 from techsched_gym.benchmark.statistics import estimate, saving
 from techsched_gym.model.curves import hyperbolic_total
+from techsched_gym.model.defaults import BOUND_ITERATIONS
 from techsched_gym.model.state import State
-from techsched_gym.solvers.horizon.bound import ITERATIONS
 
 WORKFORCES, EPISODES = 30, 5  # the bound is worked out for the first episode of each
 
@@ -43,9 +43,9 @@ def main() -> None:
                 trace = run_episodes(agent, problem, episodes)
                 costs[name].append((trace.time + trace.overtime).sum(axis=1))
             planned = time.perf_counter()
-            tight = episode_bound(problem, *episodes[0], ITERATIONS)
+            tight = episode_bound(problem, episodes[0], BOUND_ITERATIONS)
             seconds.append([(planned - started) / EPISODES, time.perf_counter() - planned])
-            bounds.append([tight, episode_bound(problem, *episodes[0], 0)])
+            bounds.append([tight, episode_bound(problem, episodes[0], 0)])
         myopic, owner, planner = (np.array(costs[name]) for name in agents)
         above = 100 * (planner[:, :1] / bounds - 1)
         ours, rule = (saving(myopic.mean(axis=1), cost.mean(axis=1)) for cost in (planner, owner))

@@ -7,11 +7,10 @@ itself brings in none of numba, torch, pandas or matplotlib.
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import gymnasium
-
+from techsched_gym.ids import register_ids
 from techsched_gym.lazy import lazy_exports
 from techsched_gym.model.demand import DemandModel
-from techsched_gym.model.events import NewTaskType, Replacement
+from techsched_gym.model.events import NewHire, NewTaskType, Replacement
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce, sample_workforce
 from techsched_gym.moved import forward_old_imports
 
@@ -20,6 +19,7 @@ __version__ = "0.2.0"
 __all__ = [
     "DeJongWorkforce",
     "DemandModel",
+    "NewHire",
     "NewTaskType",
     "Replacement",
     "Workforce",
@@ -58,15 +58,4 @@ if not (_HERE / "agents").is_dir():
     __path__.append(str(_HERE.parent))
 forward_old_imports()
 
-for _id, _kwargs in {
-    "TechSched-v0": {},
-    "TechSchedAttrition-v0": {"variant": "attrition", "capacity": 9.0},
-    "TechSchedNewTask-v0": {"variant": "new_task", "capacity": 9.0},
-}.items():
-    gymnasium.register(
-        _id,
-        entry_point="techsched_gym.envs.scheduling:TechSchedEnv",
-        vector_entry_point="techsched_gym.envs.vector:TechSchedVectorEnv",
-        kwargs=_kwargs,
-    )
-gymnasium.register("TechRoute-v0", entry_point="techsched_gym.envs.routing:TechRouteEnv")
+register_ids()

@@ -77,6 +77,31 @@ def best_episode(workforce, demand, capacity, penalty=1.0, replaced=()):
     return onwards(0, (0,) * w.experience.size)
 
 
+def best_with_effects(episode, forgetting=math.inf, transfer=0, peer_learning=0, **_):
+    """The least cost of a drawn episode in hindsight, at an overtime penalty of 1."""
+
+    def onwards(t, traits, gained):
+        if t == len(episode.demand):
+            return 0.0
+        traits, gained = traits.copy(), gained.copy()
+        for day, k, hire in episode.arrivals:
+            if day == t:
+                traits[:, k], gained[k] = hire, 0
+        here = np.ones(len(gained), bool) if episode.away is None else ~episode.away[t]
+        rate, learning, start = traits
+        time, totals = (1 + learning / (start + gained)) / rate, []
+        for plan in all_plans(len(gained), episode.demand[t]):
+            if here.any() and plan[~here].any():
+                continue
+            gain = plan + transfer * (plan.sum(axis=1, keepdims=True) - plan)
+            gain = gain + peer_learning * here[:, None] * (plan.sum(axis=0) - plan)
+            today = cost_of(plan, time) + overtime_of(plan, time, episode.capacity * here)
+            totals.append(today + onwards(t + 1, traits, gained * 2 ** (-1 / forgetting) + gain))
+        return min(totals)
+
+    return onwards(0, episode.workforce.traits, 0 * episode.workforce.experience)
+
+
 def route_duration(route, travel, service, home=True):
     path = [0, *route, 0] if home and route else [0, *route]
     return sum(travel[a][b] for a, b in pairwise(path)) + sum(service[c] for c in route)

@@ -95,14 +95,18 @@ def test_recursive_least_squares_is_ridge_regression():
 
 
 @pytest.mark.parametrize("solver", ["auto", "pulp"])
-def test_the_adps_compiled_forward_pass_is_the_environments(solver):
-    problem = Problem(workforce=2, horizon=6, capacity=5, events=[Replacement(3)])
-    agent, episodes = ready("adp", problem), draw_episodes(problem, [0])
+@pytest.mark.parametrize("overtime", ["least", "priced"])
+def test_the_adps_compiled_forward_pass_is_the_environments(solver, overtime):
+    options = {"events": [Replacement(3)], "overtime": overtime, "overtime_penalty": 2}
+    problem = Problem(workforce=2, horizon=6, capacity=5, **options)
+    agent = make_agent("adp", solver=solver)
+    agent.slopes, agent._workforce = ready("adp", problem).slopes, problem.workforce
+    episodes = draw_episodes(problem, [0])
     simulator = Simulator(problem, solver=solver)
-    simulator.start(0, *episodes[0])
+    simulator.start(0, episodes[0])
     nights, worked = simulator.run(0, agent.slopes)
     trace = run_episodes(agent, problem, episodes, keep_tasks=True)
-    assert worked == pytest.approx(trace.time[0])
+    assert worked == pytest.approx(trace.cost(2 if overtime == "priced" else 0)[0])
     assert nights[1] == pytest.approx(problem.workforce.experience + trace.tasks[0, :2].sum(axis=0))
     assert not agent.slopes[-1].any()  # nothing comes after the last night
 
@@ -158,9 +162,9 @@ def test_no_agent_beats_the_bound(seed):
         events=[Replacement(rng.integers(1, 11))], variant=None,
     )  # fmt: skip
     episodes = draw_episodes(problem, [seed])
-    bound = episode_bound(problem, *episodes[0], 150)
+    bound = episode_bound(problem, episodes[0], 150)
     assert bound >= lower_bound(
-        *episodes[0], problem.capacity, overtime_penalty=0, iterations=0
+        problem.workforce, episodes[0].demand, problem.capacity, overtime_penalty=0, iterations=0
     ) * (1 - 1e-9)
     for name in SCHEDULING:
         trace = run_episodes(ready(name, problem), problem, episodes)

@@ -1,9 +1,12 @@
 """The compile cache, the first step on a new machine, and what is said and timed meanwhile."""
 
+import re
+
 import numpy as np
 import pytest
-from oracles import python
+from oracles import ROOT, python
 
+from techsched_gym.benchmark import compare
 from techsched_gym.solvers.jit import QuickStart, hot_kernel, quick_start, waiting
 
 KERNEL = "from techsched_gym.solvers.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
@@ -44,6 +47,17 @@ def test_a_damaged_cache_is_rebuilt_and_an_unwritable_one_passed_over(call, tmp_
         file.unlink()
         file.mkdir()
     assert call() == "1 compiled"
+
+
+def test_the_readmes_example_compiles_nothing_and_gives_what_compiled_code_does(tmp_path, capsys):
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    example = example.replace("total, term", "env.action_space.seed(0)\ntotal, term")
+    patient = "from techsched_gym.solvers.jit import quick_start\nquick_start.PATIENCE = 200\n"
+    cold = python(patient + example, NUMBA_CACHE_DIR=str(tmp_path))
+    assert not any(tmp_path.iterdir())
+    compare([], workforces=1, episodes=200, horizon=30, bound_iterations=None)  # this compiles
+    exec(example, {})
+    assert capsys.readouterr().out.strip() == cold
 
 
 @hot_kernel

@@ -19,7 +19,7 @@ def log(tmp_path):
 
 def is_resampled(problem):
     rng = np.random.default_rng(0)
-    first, second = (problem.draw(rng)[1].ravel().tolist() for _ in range(2))
+    first, second = (problem.draw(rng).demand.ravel().tolist() for _ in range(2))
     return JOBS_BY_DAY != first != second and set(first) <= set(JOBS_BY_DAY)
 
 
@@ -48,5 +48,5 @@ def test_the_sb3_scripts(log, tmp_path):
 
     run = Run(tmp_path / "run", 1, 0, True, 1, "TechSched-v0", {"demand": log, "workforce": 0})
     assert is_resampled(run.env.env.unwrapped.problem)
-    ((_, scored),) = run._validation._episodes
-    assert scored.ravel().tolist() == JOBS_BY_DAY
+    (scored,) = run._validation._episodes
+    assert scored.demand.ravel().tolist() == JOBS_BY_DAY

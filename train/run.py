@@ -12,12 +12,12 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
 from techsched_gym.agents.sb3 import Sb3Agent
-from techsched_gym.benchmark.evaluation import ENV_IDS, ROUTING_ID
 from techsched_gym.console.output import progress_bar
 from techsched_gym.envs.shaping import ShapeVectorReward
 from techsched_gym.envs.vector import TechSchedVectorEnv
 from techsched_gym.files.atomic import check_output, replacing
 from techsched_gym.files.writing import write_table
+from techsched_gym.ids import ENV_IDS, ROUTING_ID
 from techsched_gym.model import checks
 from techsched_gym.model.hindsight import withhold_history
 from techsched_gym.presentation import style

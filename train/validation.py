@@ -7,9 +7,10 @@ import numpy as np
 
 from techsched_gym.agents import Agent, make_agent
 from techsched_gym.agents.sb3 import Sb3Agent
-from techsched_gym.benchmark.evaluation import ROUTING_ID, make_problem
+from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes, run_routes
 from techsched_gym.benchmark.statistics import Estimate, estimate, saving
+from techsched_gym.ids import ROUTING_ID
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.demand import ReplayedDemand
 

@@ -1,5 +1,6 @@
 """The result of running several agents on the same episodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from techsched_gym.benchmark.rollout import Trace
 from techsched_gym.benchmark.statistics import Estimate, daily_gap, estimate, percent, saving
 from techsched_gym.model.checks import Floats
+from techsched_gym.model.defaults import OVERTIME_PENALTY
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,11 +22,17 @@ FORMAT_VERSION = 1  # of the JSON
 class Score:
     agent: str
     total: float  # service time, or makespan, of a mean episode
-    saving: Estimate  # % of the myopic policy's total
+    saving: Estimate  # % of the myopic policy's total, or of its cost: see `Comparison.saving_of`
     gap: Estimate | None  # % above the lower bound, with overtime priced in
     overtime: float  # of a mean episode
     repaired_days: int
     seconds_per_decision: float
+    cost: float  # the total, with overtime priced in
+    cost_saving: Estimate  # % of the myopic policy's cost
+    # For scheduling only:
+    unproved_days: int | None
+    unevenness: float | None  # Gini coefficient of the technicians' loads
+    cover: list[float] | None  # for each type at the end: people nearly as quick as the quickest
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +45,9 @@ class Comparison:
     workforces: int
     seed: int
     bounds: Floats | None = None  # (n,)
-    overtime_penalty: float = 1.0
+    overtime_penalty: float = OVERTIME_PENALTY
+    saves_cost: bool = False  # true under any effect; the thesis counts service time alone
+    task_types: Sequence[str] = ()
 
     @property
     def episodes(self) -> int:
@@ -54,25 +64,51 @@ class Comparison:
             return values
         return values.reshape(self.workforces, -1, *values.shape[1:]).mean(axis=1)
 
+    @property
+    def saving_of(self) -> str:
+        """What savings and daily gaps are measured in."""
+        return "cost" if self.saves_cost else self.measure
+
+    def _daily(self, agent: str, with_overtime: bool) -> Floats:
+        return self.traces[agent].cost(self.overtime_penalty * with_overtime)
+
+    def _episode_gaps(self, agent: str) -> Floats:
+        return daily_gap(
+            self._daily(BASELINE, self.saves_cost), self._daily(agent, self.saves_cost)
+        )
+
+    def _totals(self, agent: str, with_overtime: bool) -> Floats:
+        return self._by_unit(self._daily(agent, with_overtime).sum(axis=1))
+
+    def _saving(self, agent: str, with_overtime: bool) -> Floats:
+        return saving(self._totals(BASELINE, with_overtime), self._totals(agent, with_overtime))
+
     def daily_gaps(self, agent: str) -> Floats:
         """(units, T): the thesis's daily gap over the myopic policy, in percent."""
-        return self._by_unit(daily_gap(self.traces[BASELINE].time, self.traces[agent].time))
+        return self._by_unit(self._episode_gaps(agent))
+
+    def lead(self, agent: str, other: str) -> Estimate:
+        """By how many points one agent's saving passes another's, paired."""
+        return estimate(self._saving(agent, self.saves_cost) - self._saving(other, self.saves_cost))
 
     def score(self, agent: str) -> Score:
-        trace = self.traces[agent]
-        total, overtime = (self._by_unit(days.sum(axis=1)) for days in (trace.time, trace.overtime))
-        gap = None
-        if self.bounds is not None:
+        trace, gap = self.traces[agent], None
+        if self.bounds is not None and trace.noiseless_cost is not None:
             bound = self._by_unit(self.bounds)
-            gap = estimate(percent(total + self.overtime_penalty * overtime - bound, bound))
+            gap = estimate(percent(self._by_unit(trace.noiseless_cost) - bound, bound))
         return Score(
-            agent,
-            float(total.mean()),
-            estimate(saving(self._by_unit(self.traces[BASELINE].time.sum(axis=1)), total)),
-            gap,
-            float(overtime.mean()),
-            int(trace.repaired.sum()),
-            float(trace.seconds.sum() / trace.time.size),
+            agent=agent,
+            total=float(self._totals(agent, with_overtime=False).mean()),
+            saving=estimate(self._saving(agent, self.saves_cost)),
+            gap=gap,
+            overtime=float(trace.overtime.sum(axis=1).mean()),
+            repaired_days=int(trace.repaired.sum()),
+            seconds_per_decision=float(trace.seconds.sum() / trace.time.size),
+            cost=float(self._totals(agent, with_overtime=True).mean()),
+            cost_saving=estimate(self._saving(agent, with_overtime=True)),
+            unproved_days=None if trace.unproved is None else int(trace.unproved.sum()),
+            unevenness=None if trace.unevenness is None else float(trace.unevenness.mean()),
+            cover=None if trace.cover is None else trace.cover.mean(axis=0).tolist(),
         )
 
     def scores(self) -> list[Score]:
@@ -86,6 +122,7 @@ class Comparison:
             "workforces": self.workforces,
             "episodes": self.episodes,
             "interval_unit": self.unit,
+            "saving_of": self.saving_of,
             "lower_bound": None if self.bounds is None else float(self.bounds.mean()),
             "agents": [
                 {
@@ -96,6 +133,11 @@ class Comparison:
                     "overtime": score.overtime,
                     "repaired_days": score.repaired_days,
                     "seconds_per_decision": score.seconds_per_decision,
+                    "cost": score.cost,
+                    "cost_saving_percent": score.cost_saving.as_json(),
+                    "unproved_days": score.unproved_days,
+                    "unevenness": score.unevenness,
+                    "cover": score.cover and dict(zip(self.task_types, score.cover, strict=True)),
                 }
                 for score in self.scores()
             ],
@@ -105,8 +147,7 @@ class Comparison:
         """One row for each agent, episode and day."""
         import pandas as pd
 
-        baseline = self.traces[BASELINE].time
-        episode, day = np.indices(baseline.shape).reshape(2, -1)
+        episode, day = np.indices(self.traces[BASELINE].time.shape).reshape(2, -1)
         return pd.concat(
             pd.DataFrame(
                 {
@@ -116,7 +157,8 @@ class Comparison:
                     "day": day + 1,
                     self.measure: trace.time.ravel(),
                     "overtime": trace.overtime.ravel(),
-                    "gap_percent": daily_gap(baseline, trace.time).ravel(),
+                    "gap_percent": self._episode_gaps(agent).ravel(),
+                    "cost": trace.cost(self.overtime_penalty).ravel(),
                 }
             )
             for agent, trace in self.traces.items()

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from techsched_gym.agents import ROUTING, SCHEDULING, Agent, make_agent
-from techsched_gym.agents.adp import ITERATIONS, AdpAgent
+from techsched_gym.agents.adp import AdpAgent
 from techsched_gym.agents.routing import PreferenceRouter
 from techsched_gym.agents.sb3 import Sb3Agent, load_policy
 from techsched_gym.files.arrays import load_arrays
+from techsched_gym.model.defaults import ADP_ITERATIONS
 from techsched_gym.model.hindsight import without_hindsight
 from techsched_gym.model.problem import Problem
 
+TOLD = "planner-told"  # the planner, shown the true curves of a problem that hides them
 # Readings of chapter 4, by the name that they have in a comparison.
 ADP_READINGS: dict[str, dict[str, Any]] = {
     "adp": {},
@@ -24,15 +26,29 @@ ADP_READINGS: dict[str, dict[str, Any]] = {
 }
 
 
+def default_agents(problem: Problem | None) -> list[str]:
+    """The shipped agents for a scheduling problem, or with None for routing."""
+    if problem is None:
+        return [name.removeprefix("route-") for name in ROUTING]
+    return [*SCHEDULING, *[TOLD] * problem.effects.hidden]
+
+
+def problem_for(spec: object, problem: Problem) -> Problem:
+    """The problem as it is posed to this contender."""
+    return problem.revealed() if spec == TOLD else problem
+
+
 def scheduling_agent(
-    spec: str, solver: str = "auto", adp_iterations: int = ITERATIONS, seed: int = 0
+    spec: str, solver: str = "auto", adp_iterations: int = ADP_ITERATIONS, seed: int = 0
 ) -> Callable[[Problem], Agent]:
     """What makes the agent for each instance. Files are read, and faults found, at once."""
     if spec in ADP_READINGS:
         return lambda problem: AdpAgent(solver=solver).train(
             without_hindsight(problem), adp_iterations, seed, **ADP_READINGS[spec]
         )
-    if spec in SCHEDULING:
+    if spec == TOLD:
+        agent: Agent = make_agent("planner", solver=solver)
+    elif spec in SCHEDULING:
         agent = make_agent(spec, solver=solver)
     elif spec.endswith(".npz"):
         kind = "adp" if load_arrays(spec, None)[1]["format"] == "techsched-adp" else "ppo"
@@ -40,7 +56,7 @@ def scheduling_agent(
     elif spec.endswith(".zip"):
         agent = Sb3Agent(load_policy(spec), solver)
     else:
-        factory = _user_factory(spec, [*(SCHEDULING | ADP_READINGS)])
+        factory = _user_factory(spec, [*(SCHEDULING | ADP_READINGS), TOLD])
         return lambda _: factory()
     return lambda _: agent
 

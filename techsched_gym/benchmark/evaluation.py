@@ -8,28 +8,32 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from techsched_gym.agents import ROUTING, SCHEDULING, Agent
+from techsched_gym.agents import Agent
 from techsched_gym.benchmark.comparison import BASELINE, Comparison
-from techsched_gym.benchmark.contenders import routing_agent, scheduling_agent
+from techsched_gym.benchmark.contenders import (
+    default_agents,
+    problem_for,
+    routing_agent,
+    scheduling_agent,
+)
 from techsched_gym.benchmark.rollout import Trace, draw_episodes, run_episodes, run_routes
 from techsched_gym.envs.inputs import load_inputs
+from techsched_gym.ids import ENV_IDS, ROUTING_ID, SCHEDULING_IDS
 from techsched_gym.model import checks
 from techsched_gym.model.defaults import (
     ADP_ITERATIONS,
     ENV_ID,
     EPISODES,
     FIXED_EPISODES,
+    QUICK_BOUND_ITERATIONS,
     ROUTING_EPISODES,
     TEST_SEED,
     WORKFORCES,
 )
 from techsched_gym.model.demand import ReplayedDemand
-from techsched_gym.model.problem import Problem
-from techsched_gym.solvers.horizon.bound import lower_bound
-
-ROUTING_ID = "TechRoute-v0"
-ENV_IDS = ("TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", ROUTING_ID)
-QUICK_BOUND = 30  # iterations
+from techsched_gym.model.effects import Effects
+from techsched_gym.model.problem import Episode, Problem
+from techsched_gym.solvers.horizon.bound import hindsight_bound
 
 Agents = Sequence[str] | Mapping[str, str | Agent]
 Progress = Callable[[int, int], object]  # steps done, steps in all
@@ -42,7 +46,7 @@ def episode_seeds(seed: int, workforce: int, episodes: int) -> list[int]:
 
 def make_problem(env_id: str, **env_kwargs: Any) -> Problem:
     """The problem that `gym.make(env_id, **env_kwargs)` poses."""
-    checks.option("scheduling environment", env_id, ENV_IDS[:-1])
+    checks.option("scheduling environment", env_id, SCHEDULING_IDS)
     return Problem(**load_inputs(gymnasium.spec(env_id).kwargs | env_kwargs))
 
 
@@ -53,7 +57,7 @@ def compare(
     workforces: int | None = None,
     episodes: int | None = None,
     seed: int = TEST_SEED,
-    bound_iterations: int | None = QUICK_BOUND,
+    bound_iterations: int | None = QUICK_BOUND_ITERATIONS,
     adp_iterations: int = ADP_ITERATIONS,
     progress: Progress = lambda done, total: None,
     **env_kwargs: Any,
@@ -80,20 +84,16 @@ def compare(
     checks.integer("workforces", workforces, 1, 100_000)
     if episodes is not None:
         checks.integer("episodes", episodes, 1, 1_000_000)
-    if agents is None:
-        agents = [
-            n.removeprefix("route-") for n in (ROUTING if env_id == ROUTING_ID else SCHEDULING)
-        ]
     env_kwargs.pop("action_mode", None)  # agents return plans, whatever they were trained with
-    named = dict(agents) if isinstance(agents, Mapping) else {spec: spec for spec in agents}
-    named = named if BASELINE in named else {BASELINE: BASELINE, **named}
     if env_id == ROUTING_ID:
+        named = _with_baseline(default_agents(None) if agents is None else agents)
         return _compare_routes(named, episodes or ROUTING_EPISODES, seed, progress, env_kwargs)
 
     env_kwargs = load_inputs(env_kwargs)
     solver = env_kwargs.pop("solver", "auto")
     problem = make_problem(env_id, **env_kwargs)
-    if isinstance(problem.demand, ReplayedDemand):
+    named = _with_baseline(default_agents(problem) if agents is None else agents)
+    if isinstance(problem.demand, ReplayedDemand) and not problem.has_chance_effects:
         episodes = 1  # all would be the same
     episodes = episodes or (EPISODES if workforces > 1 else FIXED_EPISODES)
     checks.size("episodes times days", workforces * episodes * problem.horizon)
@@ -110,27 +110,32 @@ def compare(
             problem = make_problem(env_id, **env_kwargs | {"workforce": seed + i})
         drawn = draw_episodes(problem, episode_seeds(seed, i, episodes))
         if bound_iterations is not None:
-            bounds += [episode_bound(problem, *episode, bound_iterations) for episode in drawn]
+            bounds += [episode_bound(problem, episode, bound_iterations) for episode in drawn]
         for j, (name, make) in enumerate(makers.items()):
+            posed = problem_for(named[name], problem)
             with blaming(name):
-                traces[name].append(run_episodes(make(problem), problem, drawn, solver))
+                traces[name].append(run_episodes(make(posed), posed, drawn, solver))
             progress(i * len(named) + j + 1, workforces * len(named))
-    joined = {name: Trace.join(parts) for name, parts in traces.items()}
     return Comparison(
-        env_id, "service_time", joined, workforces, seed,
-        np.array(bounds) if bounds else None, problem.overtime_penalty,
-    )  # fmt: skip
-
-
-def episode_bound(problem: Problem, workforce: Any, demand: Any, iterations: int) -> float:
-    return lower_bound(
-        workforce,
-        demand,
-        problem.capacity,
+        env_id=env_id,
+        measure="service_time",
+        traces={name: Trace.join(parts) for name, parts in traces.items()},
+        workforces=workforces,
+        seed=seed,
+        bounds=np.array(bounds) if bounds else None,
         overtime_penalty=problem.overtime_penalty,
-        events=problem.events,
-        iterations=iterations,
+        saves_cost=problem.effects != Effects(),
+        task_types=drawn[0].workforce.task_types,
     )
+
+
+def episode_bound(problem: Problem, episode: Episode, iterations: int) -> float:
+    return hindsight_bound(episode, problem.effects, problem.overtime_penalty, iterations)
+
+
+def _with_baseline(agents: Agents) -> dict[str, str | Agent]:
+    named = agents if isinstance(agents, Mapping) else {spec: spec for spec in agents}
+    return dict(named) if BASELINE in named else {BASELINE: BASELINE, **named}
 
 
 def _always(agent: Agent) -> Callable[[Problem], Agent]:

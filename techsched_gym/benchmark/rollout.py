@@ -8,16 +8,17 @@ import numpy as np
 from gymnasium.utils import seeding
 
 from techsched_gym.agents.base import Agent
-from techsched_gym.envs.dynamics import COUNTS
+from techsched_gym.envs.decisions import Action
 from techsched_gym.envs.routing import TechRouteEnv
-from techsched_gym.envs.simulator import Simulator
+from techsched_gym.envs.simulator import ALL, Simulator
 from techsched_gym.envs.spaces import checked_action
-from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.model.problem import Problem
-from techsched_gym.model.workforce import Workforce
+from techsched_gym.model.checks import Floats
+from techsched_gym.model.measures import cover, unevenness
+from techsched_gym.model.problem import Episode, Problem
+from techsched_gym.model.routing import RouteState
+from techsched_gym.model.state import State
 from techsched_gym.solvers.jit import working_clock
 
-Episode = tuple[Workforce, Ints]  # as `Problem.draw` gives it
 CELLS_PER_BATCH = 20_000
 
 
@@ -30,11 +31,20 @@ class Trace:
     repaired: Floats  # (n, T), 1 where the environment had to change the agent's plan
     seconds: Floats  # (n,), spent in the agent
     tasks: Floats | None = None  # (n, T, K, R), if asked for
+    # For scheduling only:
+    unproved: Floats | None = None  # (n, T), 1 where a solver stopped short of a proof
+    noiseless_cost: Floats | None = None  # (n,), had every job taken its mean time
+    unevenness: Floats | None = None  # (n,), of the technicians' loads over the episode
+    cover: Floats | None = None  # (n, R), at the end
+
+    def cost(self, overtime_penalty: float) -> Floats:
+        """(n, T)."""
+        return self.time + overtime_penalty * self.overtime
 
     @classmethod
     def join(cls, traces: Sequence[Self]) -> Self:
-        columns = ([getattr(trace, f.name) for trace in traces] for f in fields(cls))
-        return cls(*(None if parts[0] is None else np.concatenate(parts) for parts in columns))  # type: ignore[arg-type]
+        names = [f.name for f in fields(cls) if getattr(traces[0], f.name) is not None]
+        return cls(**{name: np.concatenate([getattr(t, name) for t in traces]) for name in names})
 
 
 def draw_episodes(problem: Problem, seeds: Sequence[int]) -> list[Episode]:
@@ -43,7 +53,7 @@ def draw_episodes(problem: Problem, seeds: Sequence[int]) -> list[Episode]:
 
 
 def run_episodes(
-    agent: Agent,
+    agent: Agent[State],
     problem: Problem,
     episodes: Sequence[Episode],
     solver: str = "auto",
@@ -56,19 +66,24 @@ def run_episodes(
     return Trace.join([_run(agent, problem, batch, solver, keep_tasks) for batch in batches])
 
 
-def _is_batched(agent: Agent) -> bool:
+def _is_batched(agent: Agent[State]) -> bool:
     return getattr(agent, "batched", False)
 
 
 def _run(
-    agent: Agent, problem: Problem, episodes: Sequence[Episode], solver: str, keep_tasks: bool
+    agent: Agent[State],
+    problem: Problem,
+    episodes: Sequence[Episode],
+    solver: str,
+    keep_tasks: bool,
 ) -> Trace:
     n, T = len(episodes), problem.horizon
     simulator = Simulator(problem, n, solver)
     for i, episode in enumerate(episodes):
-        simulator.start(i, *episode)
-    view, e = slice(None) if _is_batched(agent) else 0, simulator.episodes
-    time, overtime, repaired = np.zeros((3, n, T))
+        simulator.start(i, episode)
+    view, batch = ALL if _is_batched(agent) else 0, simulator.episodes
+    time, overtime, repaired, unproved = np.zeros((4, n, T))
+    loads, capacities = np.zeros((2, n, T, problem.shape[0]))  # at the mean service times
     tasks = np.zeros((n, T, *problem.shape)) if keep_tasks else None
     seconds = 0.0
     for t in range(T):
@@ -77,15 +92,31 @@ def _run(
             agent.reset(state)
         counts = agent.act(state)
         seconds += working_clock() - started
-        action = checked_action(counts, state.experience.shape, COUNTS)
-        simulator.step(action.reshape(n, *problem.shape), COUNTS)
-        time[:, t], overtime[:, t], repaired[:, t] = e.worked, e.overtime, e.repaired
+        action = checked_action(counts, state.experience.shape, Action.COUNTS)
+        service_time, capacities[:, t] = batch.service_time.copy(), batch.capacity
+        simulator.step(action.reshape(n, *problem.shape), Action.COUNTS)
+        time[:, t], overtime[:, t], repaired[:, t] = batch.worked, batch.overtime, batch.repaired
+        unproved[:, t] = ~(batch.optimal & getattr(agent, "optimal", True))
+        loads[:, t] = np.einsum("nkr,nkr->nk", service_time, batch.assignment)
         if tasks is not None:
-            tasks[:, t] = e.assignment
-    return Trace(time, overtime, repaired, np.full(n, seconds / n), tasks)
+            tasks[:, t] = batch.assignment
+    noiseless = time + problem.overtime_penalty * overtime
+    if problem.effects.noise:
+        noiseless = (loads + problem.overtime_penalty * (loads - capacities).clip(0)).sum(axis=2)
+    return Trace(
+        time=time,
+        overtime=overtime,
+        repaired=repaired,
+        seconds=np.full(n, seconds / n),
+        tasks=tasks,
+        unproved=unproved,
+        noiseless_cost=noiseless.sum(axis=1),
+        unevenness=unevenness(loads.sum(axis=1), capacities.sum(axis=1)),
+        cover=cover(batch.service_time, batch.qualified).astype(np.float64),
+    )
 
 
-def run_routes(agent: Agent, env: TechRouteEnv, seed: int) -> Trace:
+def run_routes(agent: Agent[RouteState], env: TechRouteEnv, seed: int) -> Trace:
     """One episode of a routing environment whose action is an assignment. Keeps the tasks."""
     env.reset(seed=seed)
     agent.reset(env.state)
@@ -98,4 +129,10 @@ def run_routes(agent: Agent, env: TechRouteEnv, seed: int) -> Trace:
         costs.append(-reward)
         tasks.append(info["assignment"])
     none = np.zeros((1, env.horizon))
-    return Trace(np.array([costs]), none, none, np.array([seconds]), np.array([tasks], np.float64))
+    return Trace(
+        time=np.array([costs]),
+        overtime=none,
+        repaired=none,
+        seconds=np.array([seconds]),
+        tasks=np.array([tasks], np.float64),
+    )

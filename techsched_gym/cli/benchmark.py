@@ -9,12 +9,29 @@ from typer import Option
 from techsched_gym.console.options import AsJson, Env
 from techsched_gym.console.output import note, print_json, print_table, progress_bar
 from techsched_gym.files.atomic import check_output, replacing
+from techsched_gym.model import checks, defaults
+from techsched_gym.model.measures import COVER_WITHIN
 
 if TYPE_CHECKING:
     from techsched_gym.benchmark import Comparison
+    from techsched_gym.benchmark.comparison import Score
     from techsched_gym.service.replay import Replay
 
 OUTPUTS = ("days.csv", "daily_gap.png", "summary.json")
+BOUND_EFFORTS = {
+    "none": None,
+    "simple": 0,
+    "quick": defaults.QUICK_BOUND_ITERATIONS,
+    "tight": defaults.BOUND_ITERATIONS,
+}
+_EPISODES = (
+    f"For each workforce. Default: {defaults.EPISODES}; {defaults.FIXED_EPISODES} of a fixed one; "
+    f"{defaults.ROUTING_EPISODES} for routing."
+)
+_LEGEND = (
+    "Cost includes overtime. Uneven is the Gini coefficient of the loads. Cover is how many people "
+    f"end within {COVER_WITHIN:.0%} of the quickest, for the mean type (and the thinnest)."
+)
 _AGENT = (
     "A shipped agent, module:factory, an .npz policy, or an SB3 .zip (a pickle: load only what you "
     "trust). Repeatable. Default: all shipped agents."
@@ -23,16 +40,16 @@ _AGENT = (
 
 def benchmark(
     agent: Annotated[list[str] | None, Option(help=_AGENT)] = None,
-    env: Env = "TechSched-v0",
-    workforces: Annotated[int | None, Option(help="Workforces to draw. Default: 12.")] = None,
-    episodes: Annotated[
-        int | None, Option(help="For each workforce. Default: 2; 10 of a fixed one; 3 for routing.")
+    env: Env = defaults.ENV_ID,
+    workforces: Annotated[
+        int | None, Option(help=f"Workforces to draw. Default: {defaults.WORKFORCES}.")
     ] = None,
-    seed: Annotated[int, Option(help="Fixes the workforces and all demand.")] = 1_000_000,
+    episodes: Annotated[int | None, Option(help=_EPISODES)] = None,
+    seed: Annotated[int, Option(help="Fixes the workforces and all demand.")] = defaults.TEST_SEED,
     bound: Annotated[str, Option(help="The lower bound: none, simple, quick or tight.")] = "quick",
     adp_iterations: Annotated[
         int, Option(help="Training runs of the ADP, for each workforce.")
-    ] = 1000,
+    ] = defaults.ADP_ITERATIONS,
     rewind: Annotated[
         bool,
         Option("--rewind", help="Take the jobs in --demand off the experience in --workforce."),
@@ -42,12 +59,9 @@ def benchmark(
     **env_kwargs: Any,
 ) -> None:
     """Compare policies on the same workforces and the same demand."""
-    from techsched_gym.benchmark.evaluation import QUICK_BOUND, compare
-    from techsched_gym.model import checks
-    from techsched_gym.solvers.horizon.bound import ITERATIONS
+    from techsched_gym.benchmark.evaluation import compare
 
-    efforts = {"none": None, "simple": 0, "quick": QUICK_BOUND, "tight": ITERATIONS}
-    checks.option("--bound", bound, efforts)
+    checks.option("--bound", bound, BOUND_EFFORTS)
     inputs = [
         path for name in ("workforce", "demand") if isinstance(path := env_kwargs.get(name), str)
     ]
@@ -71,7 +85,7 @@ def benchmark(
             workforces=workforces,
             episodes=episodes,
             seed=seed,
-            bound_iterations=efforts[bound],
+            bound_iterations=BOUND_EFFORTS[bound],
             adp_iterations=adp_iterations,
             progress=progress,
             **env_kwargs,
@@ -88,32 +102,43 @@ def benchmark(
 
 
 def _print(comparison: "Comparison", replay: "Replay | None") -> None:
-    c, scores = comparison, comparison.scores()
-    days = c.traces["myopic"].time.shape[1]
-    print(f"{c.env_id}: {c.workforces} workforce(s), {c.episodes} episode(s) each, {days} days\n")
-    worked = replay.worked if replay else None
-    columns = {
-        "agent": [s.agent for s in scores],
-        c.measure.replace("_", " "): [f"{s.total:,.1f}" for s in scores],
-        "of time worked": [f"{s.total / worked:.0%}" for s in scores] if worked else None,
-        "saving %": [f"{s.saving}" for s in scores],
-        "above bound %": [f"{s.gap}" for s in scores] if c.bounds is not None else None,
-        "overtime": [f"{s.overtime:.2f}" for s in scores] if c.measure == "service_time" else None,
-        "ms/decision": [f"{1000 * s.seconds_per_decision:.3f}" for s in scores],
-    }
-    shown = {title: cells for title, cells in columns.items() if cells}
-    print_table(list(shown), zip(*shown.values(), strict=True))
-    several = c.workforces * c.episodes > 1
+    scores, worked = comparison.scores(), replay.worked if replay else None
+    days = comparison.traces["myopic"].time.shape[1]
     print(
-        "\nSaving is against myopic"
-        + f"; ± is a paired 95% interval over {c.unit}s" * several
-        + "."
+        f"{comparison.env_id}: {comparison.workforces} workforce(s), "
+        f"{comparison.episodes} episode(s) each, {days} days\n"
     )
+    rows = [_row(score, comparison.measure, worked) for score in scores]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
+    several = comparison.workforces * comparison.episodes > 1
+    interval = f"; ± is a paired 95% interval over {comparison.unit}s" if several else ""
+    print(f"\nSaving is of {comparison.saving_of.replace('_', ' ')}, against myopic{interval}.")
+    if comparison.measure == "service_time":
+        print(_LEGEND)
     if replay and worked:
         print(replay.summary())
-    for s in scores:
-        if s.repaired_days:
-            note(f"{s.agent}: the environment had to repair the plan on {s.repaired_days} days.")
+    for score in scores:
+        if days := score.repaired_days:
+            note(f"{score.agent}: the environment had to repair the plan on {days} days.")
+    if unproved := [f"{s.agent} {s.unproved_days:,}" for s in scores if s.unproved_days]:
+        print(
+            f"Days, of {comparison.traces['myopic'].time.size:,}, whose plan is not proved optimal "
+            f"at the agent's prices: {', '.join(unproved)}."
+        )
+
+
+def _row(score: "Score", measure: str, worked: float | None) -> dict[str, str]:
+    row = {"agent": score.agent, measure.replace("_", " "): f"{score.total:,.1f}"}
+    if worked:
+        row["of time worked"] = f"{score.total / worked:.0%}"
+    row["saving %"] = f"{score.saving}"
+    if score.gap is not None:
+        row["above bound %"] = f"{score.gap}"
+    if score.cover is not None:
+        row["overtime"], row["cost"] = f"{score.overtime:.2f}", f"{score.cost:,.1f}"
+        row["uneven"] = f"{score.unevenness:.2f}"
+        row["cover"] = f"{sum(score.cover) / len(score.cover):.1f} ({min(score.cover):.1f})"
+    return row | {"ms/decision": f"{1000 * score.seconds_per_decision:.3f}"}
 
 
 def _write(comparison: "Comparison", summary: dict[str, Any], folder: Path) -> None:

@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from techsched_gym.ids import ENV_IDS, ROUTING_ID, SCHEDULING_IDS
+from techsched_gym.model.defaults import OVERTIME_PENALTY
 from techsched_gym.model.demand import DemandModel
-from techsched_gym.model.events import NewTaskType, Replacement
+from techsched_gym.model.events import Event, NewHire, NewTaskType, Replacement
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
 
@@ -37,28 +39,42 @@ TABLE_OPTIONS = _group(
     clock=(str, "h:mm or mm:ss, where durations such as 18:25 leave it open."),
     sheet=(str, "Sheet of a workbook, where several have the columns."),
 )
+_ENVIRONMENT = "Environment (the defaults depend on the id)"
 _SHARED = _group(
-    "Environment",
-    num_task_types=(int, "Task types. Default: 5."),
-    horizon=(int, "Days. Default: 120; 29 for routing."),
+    _ENVIRONMENT,
+    num_task_types=(int, "Task types."),
+    horizon=(int, "Days."),
     workforce=(str, "A workforce file, or the seed of one workforce."),
     solver=(str, "auto or pulp; for routing, also rtr."),
 )
 _SCHEDULING = _group(
     "Scheduling environments",
-    num_technicians=(int, "Technicians. Default: 5."),
-    tasks_per_day=(int, "Default: 50."),
-    capacity=(
-        str,
-        "A number, or one per technician with commas between. Default: 7; 9 in the variants.",
-    ),
+    num_technicians=(int, "Technicians."),
+    tasks_per_day=(int, "Tasks on a day, or their mean."),
+    capacity=(str, "A number, or one per technician with commas between."),
     demand=(str, "A job log, whose days are replayed."),
     mix=(str, "A weight for each task type, with commas between."),
     poisson=(bool, "Make the number of tasks a Poisson draw."),
-    replace=(list[str], "DAY or DAY:TECHNICIAN (from 0): a replacement. Repeatable."),
+    replace=(list[str], "DAY or DAY:TECHNICIAN (from 0): experience is reset. Repeatable."),
+    new_hire=(list[str], "DAY or DAY:TECHNICIAN: another person takes the post. Repeatable."),
     new_type=(list[int], "Day on which a new task type appears. Repeatable."),
-    overtime_penalty=(float, "Cost of a unit of overtime. Default: 1."),
+    overtime_penalty=(float, f"Cost of a unit of overtime. Default: {OVERTIME_PENALTY:g}."),
+) | _group(
+    "Effects",
+    forgetting=(float, "Half-life of gained experience, in days; 0 turns it off."),
+    transfer=(str, "Experience that a task adds to other types: a number, or rows a,b;c,d."),
+    peer_learning=(float, "Experience that a colleague's task adds."),
+    absence=(float, "Share of days that a technician is away."),
+    absence_days=(float, "Mean length of a spell away."),
+    turnover=(float, "Chance, each night, that a technician leaves."),
+    drift=(float, "Standard deviation of each type's wandering log weight."),
+    drift_days=(float, "Half-life of that wandering."),
+    overtime=(str, "least: avoid it at any cost. priced: weigh it by the penalty."),
+    noise=(float, "Standard deviation of a job's log duration."),
 )
+_SCHEDULING["hidden"] = Annotated[
+    bool | None, Option(help="Show policies estimates of the curves.", rich_help_panel="Effects")
+]
 _ROUTING = _group(
     "TechRoute-v0",
     instances=(str, "A routing file, or a folder of them."),
@@ -68,7 +84,7 @@ _ROUTING = _group(
     no_return=(bool, "Leave the trip home out of the makespan."),
 )
 ENV_OPTIONS = _SHARED | _SCHEDULING | _ROUTING | TABLE_OPTIONS
-Env = Annotated[str, Option("--env", help="The environment's id.", rich_help_panel="Environment")]
+Env = Annotated[str, Option("--env", help=", ".join(ENV_IDS) + ".", rich_help_panel=_ENVIRONMENT)]
 
 
 def parse_numbers(name: str, text: str, kind: type = float, separator: str = ",") -> list[Any]:
@@ -95,7 +111,7 @@ def table_arguments(given: dict[str, Any]) -> dict[str, Any]:
 
 def env_arguments(env_id: str, given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `gym.make`, from the options that were given."""
-    foreign = _SCHEDULING if env_id == "TechRoute-v0" else _ROUTING
+    foreign = _SCHEDULING if env_id == ROUTING_ID else _ROUTING
     if wrong := [name for name in given if name in foreign]:
         raise ValueError(f"--{wrong[0].replace('_', '-')} is not an option of {env_id}")
     arguments = {name: value for name, value in given.items() if name not in TABLE_OPTIONS}
@@ -107,17 +123,39 @@ def env_arguments(env_id: str, given: dict[str, Any]) -> dict[str, Any]:
     if "capacity" in arguments:
         hours = parse_numbers("capacity", arguments["capacity"])
         arguments["capacity"] = hours[0] if len(hours) == 1 else hours
-    if "mix" in given or "poisson" in given:
-        if "demand" in given:
-            raise ValueError("--demand replays a log, so it cannot go with --mix or --poisson")
-        mix = parse_numbers("mix", arguments.pop("mix")) if "mix" in given else None
-        arguments["demand"] = DemandModel(mix, arguments.pop("poisson", False))
-    replaced = [parse_numbers("replace", text, int, ":") for text in arguments.pop("replace", ())]
-    if any(len(parts) > 2 for parts in replaced):
-        raise ValueError("--replace takes DAY or DAY:TECHNICIAN")
-    events = [Replacement(*parts) for parts in replaced]
-    if events := [*events, *map(NewTaskType, arguments.pop("new_type", ()))]:  # type: ignore[list-item]
+    if "transfer" in arguments:
+        rows = [parse_numbers("transfer", row) for row in arguments["transfer"].split(";")]
+        arguments["transfer"] = rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
+    if model := _pop_demand_model(env_id, arguments):
+        arguments["demand"] = model
+    if events := _pop_events(arguments):
         arguments["events"] = events
     if arguments.pop("no_return", False):
         arguments["return_to_depot"] = False
     return arguments
+
+
+def _pop_demand_model(env_id: str, arguments: dict[str, Any]) -> DemandModel | None:
+    """The id's own model with the options' changes, or None if there are none."""
+    names = [name for name in ("mix", "poisson", "drift", "drift_days") if name in arguments]
+    if not names:
+        return None
+    if "demand" in arguments:
+        raise ValueError(
+            f"--demand replays a log, so it cannot go with --{names[0].replace('_', '-')}"
+        )
+    changes = {name: arguments.pop(name) for name in names}
+    if "mix" in changes:
+        changes["mix"] = parse_numbers("mix", changes["mix"])
+    return DemandModel(**SCHEDULING_IDS.get(env_id, {}).get("demand", {}) | changes)
+
+
+def _pop_events(arguments: dict[str, Any]) -> list[Event]:
+    events: list[Event] = []
+    for name, kind in (("replace", Replacement), ("new_hire", NewHire)):
+        flag = name.replace("_", "-")
+        for text in arguments.pop(name, ()):
+            if len(parts := parse_numbers(flag, text, int, ":")) > 2:
+                raise ValueError(f"--{flag} takes DAY or DAY:TECHNICIAN")
+            events.append(kind(*parts))
+    return [*events, *map(NewTaskType, arguments.pop("new_type", ()))]

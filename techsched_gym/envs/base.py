@@ -36,6 +36,9 @@ class DailyEnv(gymnasium.Env[Observation, Any]):
     def _observe(self) -> Observation:
         raise NotImplementedError
 
+    def _reset_info(self) -> dict[str, Any]:
+        return {}
+
     def _scene(self) -> "Scene":
         raise NotImplementedError
 
@@ -53,7 +56,7 @@ class DailyEnv(gymnasium.Env[Observation, Any]):
         self._costs = []
         if self.render_mode == "human":
             self.render()
-        return self._observe(), {}
+        return self._observe(), self._reset_info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         costs = self._history()

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from techsched_gym.files.text import plot_label, printable
-from techsched_gym.model.checks import Floats
+from techsched_gym.model.checks import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
 BLUE, VERMILION = "#0072B2", "#D55E00"
+NEW_FOR = 20  # days after hiring
 SHADES, SPARKS = "·░▒▓█", "▁▂▃▄▅▆▇█"
 BAR_WIDTH, SPARK_WIDTH = 20, 60
 
@@ -30,6 +31,18 @@ class Scene:
     capacity: Floats | None = None  # (K,)
     places: Floats | None = None  # (n, 2), the depot first
     routes: Sequence[Sequence[int]] = ()
+    away: Bools | None = None  # (K,), on the coming day
+    new: Bools | None = None  # (K,)
+    cover: Ints | None = None  # (R,): how many of those present are quick at the type
+
+    @property
+    def labels(self) -> list[str]:
+        """The technicians' names, with a word for those who are away or new."""
+        labels = list(self.technicians)
+        for word, marked in {"away": self.away, "new": self.new}.items():
+            for k in () if marked is None else np.flatnonzero(marked):
+                labels[k] += f" ({word})"
+        return labels
 
     @property
     def title(self) -> str:
@@ -42,7 +55,7 @@ def _glyphs(values: Floats, glyphs: str) -> NDArray[np.str_]:
 
 
 def as_text(scene: Scene) -> str:
-    names = [printable(name) for name in scene.technicians]
+    names = [printable(name) for name in scene.labels]
     width = max(map(len, names))
     shades = _glyphs(np.log(scene.experience), SHADES)
     lines = [scene.title, "technician, experience by task type, load"]
@@ -53,6 +66,8 @@ def as_text(scene: Scene) -> str:
         route = "".join(f" > {node}" for node in scene.routes[k]) if scene.routes else ""
         heat = "".join(2 * shade for shade in shades[k])
         lines.append(f"{names[k]:>{width}} {heat} [{bar:<{BAR_WIDTH}}] {load:.2f}{limit}{route}")
+    if scene.cover is not None:
+        lines.append("people who can cover each type today: " + " ".join(map(str, scene.cover)))
     if scene.costs:
         sparks = "".join(_glyphs(np.array(scene.costs[-SPARK_WIDTH:]), SPARKS))
         lines.append(f"cost by day {sparks} {scene.costs[-1]:.2f}")
@@ -80,7 +95,7 @@ class Canvas:
         figure = self._figure
         figure.clear()
         figure.suptitle(scene.title)
-        panels = [_heat_map, _loads, _costs] + [_map] * (scene.places is not None)
+        panels = [_heat_map, _loads, _costs, _cover if scene.places is None else _map]
         for axes, panel in zip(figure.subplots(1, len(panels)), panels, strict=True):
             panel(axes, scene)
         if not self._window:
@@ -112,7 +127,7 @@ def _heat_map(axes: "Axes", scene: Scene) -> None:
     axes.figure.colorbar(image, ax=axes)
     axes.set(title="Experience (tasks done)", xlabel="Task type", ylabel="Technician")
     _name_ticks(axes.xaxis, scene.task_types, 10)
-    _name_ticks(axes.yaxis, scene.technicians, 12)
+    _name_ticks(axes.yaxis, scene.labels, 12)
 
 
 def _loads(axes: "Axes", scene: Scene) -> None:
@@ -124,12 +139,20 @@ def _loads(axes: "Axes", scene: Scene) -> None:
         top = 1.08 * max(scene.capacity.max(), scene.loads.max())
         axes.set(title="Load (bar) and capacity (line)", xlim=(0, top or 1))
     axes.invert_yaxis()
-    _name_ticks(axes.yaxis, scene.technicians, 12)
+    _name_ticks(axes.yaxis, scene.labels, 12)
 
 
 def _costs(axes: "Axes", scene: Scene) -> None:
     axes.plot(np.arange(len(scene.costs)) + 1, scene.costs, ".-", color=BLUE, markersize=3)
     axes.set(title="Cost by day", xlabel="Day", ylabel="Cost", xlim=(0, scene.horizon + 1))
+
+
+def _cover(axes: "Axes", scene: Scene) -> None:
+    assert scene.cover is not None
+    axes.bar(range(len(scene.cover)), scene.cover, color=np.where(scene.cover > 1, BLUE, VERMILION))
+    axes.set(title="Cover today", xlabel="Task type", ylabel="People nearly as quick as the best")
+    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    _name_ticks(axes.xaxis, scene.task_types, 10)
 
 
 def _map(axes: "Axes", scene: Scene) -> None:

@@ -8,12 +8,13 @@ from gymnasium import spaces as gym_spaces
 
 from techsched_gym.envs import spaces
 from techsched_gym.envs.base import DailyEnv, Observation
+from techsched_gym.envs.decisions import Action
 from techsched_gym.envs.dispatch import Dispatcher, sequence
-from techsched_gym.envs.dynamics import PREFERENCE
 from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.files.routing import Instances, read_instances
 from techsched_gym.model import checks, routing
 from techsched_gym.model.checks import Ints, frozen
+from techsched_gym.model.defaults import NUM_TASK_TYPES
 from techsched_gym.model.routing import RouteState, RoutingDay
 from techsched_gym.model.workforce import DeJongWorkforce
 from techsched_gym.solvers.routes import route_times
@@ -30,7 +31,7 @@ class TechRouteEnv(DailyEnv):
     def __init__(
         self,
         *,
-        num_task_types: int = 5,
+        num_task_types: int = NUM_TASK_TYPES,
         horizon: int | None = None,
         workforce: Any = None,
         instances: Instances | None = None,
@@ -129,7 +130,7 @@ class TechRouteEnv(DailyEnv):
     def _serve(self, action: Any) -> tuple[float, dict[str, Any]]:
         state, repaired = self.state, False
         if self.action_mode == "preference":
-            preference = spaces.checked_action(action, state.experience.shape, PREFERENCE)
+            preference = spaces.checked_action(action, state.experience.shape, Action.PREFERENCE)
             routes = self._dispatcher.steer(state, preference).routes
         else:
             technician, repaired = self._checked_assignment(action, state)

@@ -5,18 +5,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from techsched_gym.envs import dynamics
-from techsched_gym.envs.dynamics import COUNTS, SURCHARGE, Episodes
+from techsched_gym.envs import beliefs, decisions
+from techsched_gym.envs.decisions import Action
+from techsched_gym.envs.episodes import empty_episodes
 from techsched_gym.envs.threads import map_in_threads
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints, frozen
-from techsched_gym.model.problem import Problem
+from techsched_gym.model.curves import hyperbolic
+from techsched_gym.model.problem import Episode, Problem
+from techsched_gym.model.staffing import Arrival
 from techsched_gym.model.state import State
-from techsched_gym.model.workforce import Workforce
+from techsched_gym.solvers.assignment.day import is_better, serves_demand
 from techsched_gym.solvers.assignment.solve import finish, node_budget
+from techsched_gym.solvers.jit import QuickStart
 
-Index = int | slice  # one episode, or several with their axis kept
+Index = int | slice  # one episode, or all with their axis kept
 ALL = slice(None)
+_CURVES = ("max_rate", "learning", "initial_experience", "experience", "service_time")
+_step_least = QuickStart(decisions.step_least)
 
 
 class Simulator:
@@ -27,117 +33,194 @@ class Simulator:
         checks.size("episodes times task types times days or technicians", size * R * max(T, K))
         self.problem = problem
         self._nodes = node_budget(solver)
+        self._penalty = problem.overtime_penalty if problem.effects.priced else None
         self._threads = min(threads, size)
         self._everyone = np.arange(size)
-        self._expected = np.vstack([problem.demand.expected, np.zeros(R)])
-        self._days_left = np.arange(T, -1, -1.0)[:, None]
-        self._capacities = np.tile(problem.capacity, (size, 1))
-        self.episodes = Episodes(
-            **{name: np.zeros((size, K, R)) for name in Episodes._fields[:5]},
-            demand=np.zeros((size, T + 1, R), np.int64),
-            day=np.full(size, T),
-            qualified=(
-                problem.workforce.qualified.copy() if problem.workforce else np.ones((K, R), bool)
-            ),
-            capacity=problem.capacity,
-            replaced=problem.replaced,
-            assignment=np.zeros((size, K, R), np.int64),
-            worked=np.zeros(size),
-            overtime=np.zeros(size),
-            repaired=np.zeros(size, bool),
-            optimal=np.zeros(size, bool),
+        self._arrivals: list[tuple[Arrival, ...]] = [()] * size
+        self.episodes = batch = empty_episodes(problem, size)
+        self.beliefs = (
+            beliefs.empty_beliefs(batch.planning_time) if problem.effects.hidden else None
         )
+        self._prior = problem.prior if problem.effects.hidden else None
 
-    def start(self, i: int, workforce: Workforce, demand: Ints) -> None:
+        # Each field of `State` and of the observation lies in one of these two, under its name.
+        shown = self.beliefs or batch
+        self._today: dict[str, NDArray[Any]] = {
+            **{name: getattr(shown, name) for name in _CURVES},
+            "uncertainty": self.beliefs.uncertainty if self.beliefs else np.zeros((size, K, R)),
+            "capacity": batch.capacity,
+            "observed_time": batch.observed_time,
+            "qualified": batch.qualified,
+            "recent_tasks": batch.recent_tasks,
+            "usual_capacity": batch.usual_capacity,
+        }
+        self._by_day: dict[str, NDArray[Any]] = {
+            "days_left": np.tile(np.arange(T, -1, -1, dtype=np.int32)[:, None], (size, 1, 1)),
+            "demand": batch.demand,
+            "expected_demand": np.zeros((size, T + 1, R)),
+            "tenure": np.zeros((size, T + 1, K), np.int32),
+        }
+        self._first_tenure = np.tile(np.arange(T + 1, dtype=np.int32)[:, None], K)
+
+    def start(self, i: int, episode: Episode) -> None:
         """Puts episode i on the morning of its first day."""
-        e = self.episodes
-        e.max_rate[i], e.learning[i] = workforce.max_rate, workforce.learning
-        e.initial[i] = e.experience[i] = workforce.experience
-        e.service_time[i] = workforce.service_time()
-        e.demand[i, :-1] = demand
-        e.day[i] = 0
+        batch, workforce = self.episodes, episode.workforce
+        batch.day[i] = 0
+        batch.demand[i, :-1] = episode.demand
+        self._by_day["expected_demand"][i, :-1] = episode.expected_demand
+        self._by_day["tenure"][i] = self._first_tenure
+        batch.qualified[i] = workforce.qualified
+        batch.usual_capacity[i] = batch.capacity[i] = episode.capacity
+        batch.away[i, :-1] = False if episode.away is None else episode.away
+        if episode.away is not None:
+            batch.capacity[i, episode.away[0]] = 0.0
+        batch.max_rate[i], batch.learning[i] = workforce.max_rate, workforce.learning
+        batch.initial_experience[i] = batch.experience[i] = workforce.experience
+        batch.service_time[i] = workforce.service_time()
+        batch.noise_state[i] = episode.noise_seed
+        batch.assignment[i] = batch.recent_tasks[i] = batch.observed_time[i] = 0
+        batch.worked[i] = batch.overtime[i] = 0.0
+        batch.repaired[i], batch.optimal[i] = False, True
+        if self.beliefs and self._prior:
+            beliefs.forget_everyone(self.beliefs, i, self._prior)
+            beliefs.publish(self.beliefs, i)
 
-    def step(self, actions: Floats, mode: int, chosen: Ints | None = None) -> None:
+        self._arrivals[i] = episode.arrivals
+        batch.has_arrivals[i] = False
+        for arrival in episode.arrivals:
+            batch.has_arrivals[i, arrival.day] = True
+        self._seat_arrivals(i)
+
+    def step(self, actions: Floats, meaning: Action, chosen: Ints | None = None) -> None:
         """Serves a day of the chosen episodes, or of all, under checked (n, K, R) actions."""
         chosen = self._everyone if chosen is None else chosen
+        for i in self._serve(actions, meaning, chosen):
+            self._seat_arrivals(i)
+
+    def _serve(self, actions: Floats, meaning: Action, chosen: Ints) -> list[int]:
+        """The step up to dawn. Returns the episodes in which someone then arrives."""
+        batch, arriving = self.episodes, []
+        if self._step_kernel(actions, int(meaning), chosen):
+            if self._penalty is None or not self._nodes:
+                for i in chosen[~batch.optimal[chosen]].tolist():
+                    self._finish_plan(i, actions[i], meaning)
+                    decisions.carry_out(batch, i, actions[i], int(meaning))
+            arriving = chosen[batch.has_arrivals[chosen, batch.day[chosen]]].tolist()
+        if self.beliefs:
+            seen = batch.assignment, batch.observed_time, batch.gain
+            beliefs.learn(self.beliefs, chosen, *seen, batch.fade, batch.noise)
+        return arriving
+
+    def _step_kernel(self, actions: Floats, meaning: int, chosen: Ints) -> int:
+        settings: tuple[object, ...]
+        if self._penalty is not None:
+            kernel, settings = decisions.step_priced, (self._penalty, not self._nodes)
+        else:
+            kernel, settings = _step_least.run, (self._nodes,)
+            if self._threads > 1 or self.episodes.noise:  # plain Python's would differ in rounding
+                kernel = decisions.step_least
+        if self._threads == 1:
+            return kernel(self.episodes, chosen, actions, meaning, *settings)
 
         def step_share(share: Ints) -> int:
-            return dynamics.step_all(self.episodes, share, actions, mode, self._nodes)
+            return kernel(self.episodes, share, actions, meaning, *settings)
 
-        if self._threads == 1:
-            unproved = step_share(chosen)
-        else:
-            unproved = sum(map_in_threads(step_share, np.array_split(chosen, self._threads)))
-        if unproved:
-            for i in chosen[~self.episodes.optimal[chosen]]:
-                self._finish_plan(i, actions[i], mode)
-                dynamics.advance(self.episodes, i, actions[i], mode)
+        return sum(map_in_threads(step_share, np.array_split(chosen, self._threads)))
+
+    def _finish_plan(self, i: int, action: Floats, meaning: Action) -> None:
+        batch, counts = self.episodes, self.episodes.assignment[i]
+        day = decisions.todays_problem(batch, i, action, int(meaning), self._penalty or 0.0)
+        batch.optimal[i] = finish(day, counts, self._nodes, self._penalty)
+        if meaning is Action.COUNTS and not batch.optimal[i]:
+            given = action.astype(np.int64)  # a repair that ran out of effort may be no better
+            if serves_demand(day, given) and not is_better(day, counts, given):
+                counts[:] = given
+
+    def _seat_arrivals(self, i: int) -> None:
+        batch, today = self.episodes, int(self.episodes.day[i])
+        for day, k, traits in self._arrivals[i]:
+            if day != today:
+                continue
+            if traits is not None:
+                batch.max_rate[i, k], batch.learning[i, k], batch.initial_experience[i, k] = traits
+            batch.experience[i, k] = batch.initial_experience[i, k]
+            batch.service_time[i, k] = hyperbolic(
+                batch.max_rate[i, k], batch.learning[i, k], batch.experience[i, k]
+            )
+            batch.recent_tasks[i, k] = 0.0
+            self._by_day["tenure"][i, day:, k] = np.arange(self.problem.horizon + 1 - day)
+            if self.beliefs and self._prior:
+                if traits is not None:
+                    beliefs.forget(self.beliefs, i, k, self._prior)
+                self.beliefs.gained[i, k] = 0.0
+                beliefs.publish(self.beliefs, i)
 
     def run(self, i: int, surcharges: Floats) -> tuple[Floats, Floats]:
-        """Runs episode i to its end, adding `surcharges` (T, K, R) to the cost of each task.
+        """Runs a fresh episode i for as many days as there are (days, K, R) surcharges on tasks.
 
-        Returns each night's experience (T, K, R), and each day's service time (T,).
+        Returns each night's experience as policies see it, before any arrival, and each day's cost:
+        its service time, and its overtime if that is priced.
         """
-        e = self.episodes
-        nights, worked = np.zeros(surcharges.shape), np.zeros(len(surcharges))
+        batch, chosen = self.episodes, self._everyone[i : i + 1]
+        nights, costs = np.zeros(surcharges.shape), np.zeros(len(surcharges))
+        actions = np.zeros(batch.assignment.shape)
         while True:
-            dynamics.run_on(e, i, surcharges, self._nodes, nights, worked)
-            if (t := e.day[i]) == self.problem.horizon:
-                return nights, worked
-            self._finish_plan(i, surcharges[t], SURCHARGE)
-            dynamics.record(e, i, nights)
-            dynamics.advance(e, i, surcharges[t], SURCHARGE)
-            worked[t] = e.worked[i]
-
-    def _finish_plan(self, i: int, action: Floats, mode: int) -> None:
-        e = self.episodes
-        day = dynamics.todays_problem(e, i, action, mode)
-        e.optimal[i] = finish(day, e.assignment[i], self._nodes)
-        if mode == COUNTS and not e.optimal[i]:
-            dynamics.keep_if_no_worse(e, i, action)
+            if self._penalty is None and not self.beliefs:
+                decisions.run_least(batch, i, surcharges, self._nodes, nights, costs)
+            if (today := batch.day[i]) == len(surcharges):
+                return nights, costs
+            actions[i] = surcharges[today]
+            arriving = self._serve(actions, Action.SURCHARGE, chosen)
+            nights[today] = self._today["experience"][i]
+            costs[today] = batch.worked[i] + (self._penalty or 0.0) * batch.overtime[i]
+            if arriving:
+                self._seat_arrivals(i)
 
     def reward(self, i: Index = ALL) -> Any:
-        e = self.episodes
-        return -(e.worked[i] + self.problem.overtime_penalty * e.overtime[i])
+        batch = self.episodes
+        return -(batch.worked[i] + self.problem.overtime_penalty * batch.overtime[i])
 
     def outcome(self, i: Index = ALL) -> dict[str, Any]:
-        """The latest day's `info`."""
-        e = self.episodes
+        """The latest day's `info`. Before the first day, its numbers are zeros."""
+        batch = self.episodes
         take: Any = np.ndarray.item if isinstance(i, int) else lambda array, i: array[i].copy()
+        total = "service_time" if self.problem.interface == "thesis" else "total_service_time"
         return {
-            "assignment": e.assignment[i].copy(),
-            "service_time": take(e.worked, i),
-            "overtime": take(e.overtime, i),
-            "repaired": take(e.repaired, i),
-            "optimal": take(e.optimal, i),
+            "assignment": batch.assignment[i].copy(),
+            total: take(batch.worked, i),
+            "overtime": take(batch.overtime, i),
+            "repaired": take(batch.repaired, i),
+            "optimal": take(batch.optimal, i),
         }
 
     def observe(self, i: Index = ALL) -> dict[str, NDArray[np.float32]]:
-        e, day = self.episodes, self.episodes.day[i]
+        days = self.episodes.day
+        dated = (i, days.item(i)) if isinstance(i, int) else (self._everyone[i], days[i])
+        today, by_day = self._today, self._by_day
         return {
-            "capacity": self._capacities[i].astype(np.float32),
-            "days_left": self._days_left[day].astype(np.float32),
-            "demand": e.demand[self._everyone[i], day].astype(np.float32),
-            "expected_demand": self._expected[day].astype(np.float32),
-            "experience": e.experience[i].astype(np.float32),
-            "learning": e.learning[i].astype(np.float32),
-            "max_rate": e.max_rate[i].astype(np.float32),
-            "service_time": e.service_time[i].astype(np.float32),
+            name: (today[name][i] if name in today else by_day[name][dated]).astype(np.float32)
+            for name in self.problem.observed
         }
 
     def state(self, i: Index = ALL) -> State:
         """The state of one episode, or of several that are on the same day."""
-        e = self.episodes
-        day = int(e.day[i].flat[0])
+        problem, day = self.problem, int(self.episodes.day[i].flat[0])
+        arrays = {name: array[i] for name, array in self._today.items()}
+        arrays |= {name: array[i, day].astype(np.float64) for name, array in self._by_day.items()}
+        del arrays["days_left"]
+        if not isinstance(i, int):
+            differs = {
+                "capacity": problem.effects.absence > 0,
+                "expected_demand": problem.demand.varies,
+                "qualified": False,
+                "usual_capacity": False,
+            }
+            arrays |= {name: arrays[name][0] for name in differs if not differs[name]}
         return State(
-            experience=frozen(e.experience[i]),
-            service_time=frozen(e.service_time[i]),
-            max_rate=frozen(e.max_rate[i]),
-            learning=frozen(e.learning[i]),
-            demand=frozen(e.demand[i, day].astype(np.float64)),
-            expected_demand=frozen(self._expected[day]),
-            capacity=frozen(e.capacity),
-            qualified=frozen(e.qualified),
+            **{name: frozen(array) for name, array in arrays.items()},  # type: ignore[arg-type]
             day=day + 1,
-            days_left=self.problem.horizon - day,
+            days_left=problem.horizon - day,
+            effects=problem.effects,
+            overtime_penalty=problem.overtime_penalty,
+            observed=problem.observed,
         )

@@ -6,12 +6,13 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from techsched_gym.envs.dynamics import COUNTS, PREFERENCE
+from techsched_gym.envs.decisions import Action
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
+from techsched_gym.model.observation import FIELDS
 from techsched_gym.model.problem import Problem
 
-ACTION_MODES = {"preference": PREFERENCE, "counts": COUNTS}
+ACTION_MODES = {"preference": Action.PREFERENCE, "counts": Action.COUNTS}
 
 
 def quantities(shapes: dict[str, tuple[int, ...]]) -> dict[str, spaces.Space[Any]]:
@@ -21,14 +22,13 @@ def quantities(shapes: dict[str, tuple[int, ...]]) -> dict[str, spaces.Space[Any
 
 
 def observation_space(problem: Problem) -> spaces.Dict:
-    K, R = problem.shape
-    shapes: dict[str, tuple[int, ...]] = {
-        **dict.fromkeys(["experience", "service_time", "max_rate", "learning"], (K, R)),
-        **dict.fromkeys(["demand", "expected_demand"], (R,)),
-        "capacity": (K,),
-        "days_left": (1,),
-    }
-    return spaces.Dict(quantities(shapes))
+    """The thesis's ids keep their large finite bounds, which saved models check."""
+    shapes = {name: FIELDS[name].shape(*problem.shape) for name in problem.observed}
+    if problem.interface == "thesis":
+        return spaces.Dict(quantities(shapes))
+    return spaces.Dict(
+        {name: spaces.Box(0.0, FIELDS[name].high, shapes[name], np.float32) for name in shapes}
+    )
 
 
 def action_space(problem: Problem, action_mode: str) -> spaces.Space[Any]:
@@ -40,13 +40,13 @@ def action_space(problem: Problem, action_mode: str) -> spaces.Space[Any]:
     return spaces.Box(-1.0, 1.0, (K * R,), np.float32)
 
 
-def checked_action(action: ArrayLike, shape: tuple[int, ...], mode: int) -> Floats:
+def checked_action(action: ArrayLike, shape: tuple[int, ...], meaning: Action) -> Floats:
     """The action in `shape`, which ends in (K, R); it may come with those two axes flattened."""
     array = checks.numeric("action", action)
     flat = (*shape[:-2], shape[-2] * shape[-1])
     if array.shape != flat and array.shape != shape:
         raise ValueError(f"action must have shape {flat} or {shape}, got {array.shape}")
-    if mode == COUNTS:
+    if meaning is Action.COUNTS:
         checks.counts("a counts action", array, array.shape)
     elif np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than .all()
         raise ValueError("action must be finite, but contains NaN or infinity")

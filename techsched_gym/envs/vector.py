@@ -55,7 +55,7 @@ class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
         self.single_action_space = spaces.action_space(self.problem, action_mode)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._mode = spaces.ACTION_MODES[action_mode]
+        self._meaning = spaces.ACTION_MODES[action_mode]
         self._rngs: dict[int, np.random.Generator] = {}
 
     def reset(
@@ -79,38 +79,45 @@ class TechSchedVectorEnv(VectorEnv[Observation, Any, Any]):
             if chosen[i] and (one is not None or i not in self._rngs)
         }
         self._restart(chosen)
-        return self._simulator.observe(), {}
+        return self._simulator.observe(), self._info(stepped=np.zeros_like(chosen), reset=chosen)
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         if not self._rngs:
             raise ResetNeeded("there is no episode yet; call reset() first")
         simulator, day = self._simulator, self._simulator.episodes.day
-        actions = spaces.checked_action(actions, (self.num_envs, *self.problem.shape), self._mode)
+        actions = spaces.checked_action(
+            actions, (self.num_envs, *self.problem.shape), self._meaning
+        )
         running = day < self.problem.horizon
         if self.autoreset_mode is AutoresetMode.DISABLED and not running.all():
             raise ResetNeeded(f"environment {running.argmin()} is past its last day; call reset()")
 
-        simulator.step(actions, self._mode, np.flatnonzero(running))
+        simulator.step(actions, self._meaning, np.flatnonzero(running))
         rewards = np.where(running, simulator.reward(), 0.0)
         terminated = running & (day == self.problem.horizon)
-        info = _masked(simulator.outcome(), running)
+        restarting, final = np.zeros_like(running), {}
         if self.autoreset_mode is AutoresetMode.NEXT_STEP:
-            self._restart(~running)
+            restarting = ~running
         elif self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            info = self._final_info(terminated)
-            self._restart(terminated)
+            restarting, final = terminated, self._final_info(terminated)
+        self._restart(restarting)
+        info = self._info(stepped=~restarting, reset=restarting) | final
         return simulator.observe(), rewards, terminated, np.zeros_like(terminated), info
 
     def _restart(self, chosen: Bools) -> None:
         for i in np.flatnonzero(chosen).tolist():
-            self._simulator.start(i, *self.problem.draw(self._rngs[i]))
+            self._simulator.start(i, self.problem.draw(self._rngs[i]))
+
+    def _info(self, stepped: Bools, reset: Bools) -> dict[str, Any]:
+        """The thesis's ids have no `info` at a reset."""
+        present = stepped if self.problem.interface == "thesis" else stepped | reset
+        return _masked(self._simulator.outcome(), present)
 
     def _final_info(self, ended: Bools) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for i in np.flatnonzero(ended).tolist():
             observations[i] = self._simulator.observe(i)
         return {
-            **_masked(self._simulator.outcome(), ~ended),
             "final_obs": observations,
             "_final_obs": ended.copy(),
             "final_info": _masked(self._simulator.outcome(), ended),

@@ -20,6 +20,11 @@ def de_jong(min_time: Any, novice_time: Any, learning: Any, experience: Any) -> 
     return min_time + novice_time * experience**-learning
 
 
+def overnight(experience: Any, initial: Any, fade: Any, gain: Any) -> Any:
+    """Tomorrow's experience: a share of the earlier gains fades, and today's is added."""
+    return experience - fade * (experience - initial) + gain
+
+
 def preferred(service_time: Any, preference: Any) -> Any:
     """What a task seems to cost under a preference, which is clipped to [-1, 1]."""
     return service_time * np.exp(-np.minimum(np.maximum(preference, -1.0), 1.0))

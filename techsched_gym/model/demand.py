@@ -1,40 +1,67 @@
 """Where each day's tasks come from: a random model, or a history that is replayed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
 
+MAX_DRIFT = MAX_SKEW = 10.0
+
 
 @dataclass(frozen=True)
 class DemandModel:
     """Random demand of `tasks_per_day` tasks, each with a type drawn from `mix`.
 
-    `mix` has a weight per type, and is uniform by default. A new type without a weight of its own
-    gets the mean weight. With `poisson`, `tasks_per_day` is the mean of a Poisson volume.
+    Attributes:
+        mix: A weight per type. A new type without a weight of its own gets the mean weight.
+        poisson: Makes `tasks_per_day` the mean of a Poisson volume.
+        drift: Each type's log weight wanders, with this standard deviation.
+        drift_days: The half-life of that wandering.
+        skew: Without a `mix`, the weights are rank ** -skew, so uniform by default.
     """
 
     mix: Sequence[float] | None = None
     poisson: bool = False
+    drift: float = 0.0
+    drift_days: float = 40.0
+    skew: float = 0.0
 
     def __post_init__(self) -> None:
+        checks.number("drift", self.drift, high=MAX_DRIFT)
+        checks.number("drift_days", self.drift_days, low=checks.SMALLEST)
+        checks.number("skew", self.skew, high=MAX_SKEW)
         if self.mix is not None:
             mix = checks.floats("mix", self.mix, (None,))
             if not mix.any():
                 raise ValueError("mix must give some task type a positive weight")
             object.__setattr__(self, "mix", tuple(mix.tolist()))
 
+    def __repr__(self) -> str:
+        """Later fields show only if set, because a stored training run compares this text."""
+        shown = [
+            f
+            for f in fields(self)
+            if f.name in ("mix", "poisson") or getattr(self, f.name) != f.default
+        ]
+        return f"DemandModel({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in shown)})"
+
+
+class Demand(NamedTuple):
+    counts: Ints  # (T, R)
+    expected: Floats  # (T, R): what a policy may take a day's mean to be, on each day
+
 
 class DemandSource(Protocol):
-    expected: Floats  # (T, R): what a policy may take a day's mean demand to be, on each day
+    expected: Floats  # (T, R), before any drift
     most: int  # no type has more tasks than this on any day
+    varies: bool  # whether episodes differ in what is expected
 
-    def draw(self, rng: np.random.Generator) -> Ints:
-        """(T, R) counts for one episode."""
+    def draw(self, rng: np.random.Generator) -> Demand:
+        """One episode's."""
 
 
 class RandomDemand:
@@ -42,23 +69,42 @@ class RandomDemand:
 
     def __init__(self, model: DemandModel, volume: int, offered: Bools, num_new: int) -> None:
         num_types = offered.shape[1]
-        mix = np.ones(num_types) if model.mix is None else np.array(model.mix)
+        ranks = np.arange(1.0, num_types - num_new + 1)
+        mix = ranks**-model.skew if model.mix is None else np.array(model.mix)
         if len(mix) == num_types - num_new:
             mix = np.append(mix, np.full(num_new, mix.mean()))
         weights = checks.floats("mix", mix, (num_types,)) * offered
         if not weights[0].any():
             raise ValueError("mix must give a positive weight to a type that exists on day 1")
-        self._shares = weights / weights.sum(axis=1, keepdims=True)
-        self._volume, self._poisson = volume, model.poisson
-        self.expected = volume * self._shares
+        self.model, self._volume, self._shares = model, volume, _shares(weights)
+        self.expected, self.varies = volume * self._shares, model.drift > 0
         # The counts action needs a largest value. A Poisson draw passes this one with a
         # probability below 1e-20, and is then cut back to it.
         self.most = volume + model.poisson * int(10 * volume**0.5 + 20)
 
-    def draw(self, rng: np.random.Generator) -> Ints:
-        if self._poisson:
-            return np.minimum(rng.poisson(self.expected), self.most)
-        return rng.multinomial(self._volume, self._shares)
+    def draw(self, rng: np.random.Generator) -> Demand:
+        shares, expected = self._shares, self.expected
+        if self.varies:
+            shares = _shares(shares * np.exp(self._wander(rng)))
+            expected = self._volume * shares
+        if self.model.poisson:
+            return Demand(np.minimum(rng.poisson(expected), self.most), expected)
+        return Demand(rng.multinomial(self._volume, shares), expected)
+
+    def _wander(self, rng: np.random.Generator) -> Floats:
+        """(T, R): an autoregression, begun in its steady state."""
+        kept = 2 ** (-1 / self.model.drift_days)
+        path = self.model.drift * rng.standard_normal(self._shares.shape)
+        path[1:] *= np.sqrt(1 - kept**2)
+        lag = 1
+        while lag < len(path):  # each pass doubles how many earlier shocks a day has summed
+            path[lag:] += kept**lag * path[:-lag]
+            lag *= 2
+        return path
+
+
+def _shares(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 class ReplayedDemand:
@@ -70,17 +116,21 @@ class ReplayedDemand:
             raise ValueError(
                 f"demand has tasks of type {task_type} on day {day + 1}, before it exists"
             )
-        self._days, self._offered, self._resample = days, offered, False
-        self.expected = days.cumsum(axis=0) / np.maximum(offered.cumsum(axis=0), 1)
+        self._days, self._offered, self.varies = days, offered, False
+        self.expected = self._mean_so_far(days)
         self.most = int(days.max())
 
-    def draw(self, rng: np.random.Generator) -> Ints:
-        if not self._resample:
-            return self._days
-        return rng.choice(self._days, len(self._days)) * self._offered
+    def _mean_so_far(self, days: Ints) -> Floats:
+        return days.cumsum(axis=0) / np.maximum(self._offered.cumsum(axis=0), 1)
+
+    def draw(self, rng: np.random.Generator) -> Demand:
+        if not self.varies:
+            return Demand(self._days, self.expected)
+        days = rng.choice(self._days, len(self._days)) * self._offered
+        return Demand(days, self._mean_so_far(days))
 
     def resampled(self) -> "ReplayedDemand":
         """Demand whose days are drawn from these, with replacement."""
         other = ReplayedDemand(self._days, self._offered)
-        other._resample = True
+        other.varies = True
         return other

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,23 @@ from techsched_gym.model.workforce import Workforce, draw_traits
 
 
 @dataclass(frozen=True)
-class Replacement:
-    """On the morning of `day`, the technician's experience goes back to its initial value."""
-
+class _ChangeOfStaff:
     day: int
     technician: int = 0
 
     def __post_init__(self) -> None:
         checks.integer("an event's day", self.day, 1)
         checks.integer("the replaced technician", self.technician, 0)
+
+
+@dataclass(frozen=True)
+class Replacement(_ChangeOfStaff):
+    """On the morning of `day`, the technician's experience goes back to its initial value."""
+
+
+@dataclass(frozen=True)
+class NewHire(_ChangeOfStaff):
+    """On the morning of `day`, someone with curves of their own has the technician's post."""
 
 
 @dataclass(frozen=True)
@@ -34,27 +43,36 @@ class NewTaskType:
         checks.number("a new type's experience", self.experience, checks.SMALLEST, checks.LARGEST)
 
 
-Event = Replacement | NewTaskType
+Event = Replacement | NewHire | NewTaskType
 
 
-def split_events(events: Iterable[Event]) -> tuple[list[Replacement], list[NewTaskType]]:
+class EventsByKind(NamedTuple):
+    replacements: list[Replacement]
+    hires: list[NewHire]
+    new_types: list[NewTaskType]
+
+
+def split_events(events: Iterable[Event]) -> EventsByKind:
     listed = list(events) if isinstance(events, Iterable) else None
     if listed is None or not all(isinstance(event, Event) for event in listed):
-        raise ValueError(f"events must be a list of Replacement and NewTaskType, got {events!r}")
-    return (
-        [event for event in listed if isinstance(event, Replacement)],
-        [event for event in listed if isinstance(event, NewTaskType)],
+        raise ValueError(
+            f"events must be a list of Replacement, NewHire and NewTaskType, got {events!r}"
+        )
+    return EventsByKind(
+        replacements=[event for event in listed if isinstance(event, Replacement)],
+        hires=[event for event in listed if isinstance(event, NewHire)],
+        new_types=[event for event in listed if isinstance(event, NewTaskType)],
     )
 
 
-def replacement_days(events: Sequence[Replacement], horizon: int, num_technicians: int) -> Bools:
-    """(horizon + 1, K): whether the technician starts afresh on the day, counted from 0."""
-    replaced = np.zeros((horizon + 1, num_technicians), bool)
+def event_days(events: Sequence[_ChangeOfStaff], horizon: int, num_technicians: int) -> Bools:
+    """(horizon, K): whether one of the events befalls the technician on the day, counted from 0."""
+    days = np.zeros((horizon, num_technicians), bool)
     for event in events:
         checks.integer("the replaced technician", event.technician, 0, num_technicians - 1)
         if event.day <= horizon:
-            replaced[event.day - 1, event.technician] = True
-    return replaced
+            days[event.day - 1, event.technician] = True
+    return days
 
 
 def with_new_types(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.defaults import NUM_TASK_TYPES
 from techsched_gym.model.workforce import DeJongWorkforce
 
 LEARNING_RATES = {"Fast": 0.515, "Medium": 0.321, "Slow": 0.152}  # Table 2.1
@@ -21,7 +22,7 @@ CUSTOMERS = (71, 150)
 OBJECTIVES = {"makespan": (1.0, 1.0), "travel": (1.0, 0.0), "service": (0.0, 1.0)}
 
 
-def thesis_workforce(num_task_types: int = 5) -> DeJongWorkforce:
+def thesis_workforce(num_task_types: int = NUM_TASK_TYPES) -> DeJongWorkforce:
     """The 18 technicians of Table 2.2: the nine `KINDS`, twice over."""
     checks.integer("num_task_types", num_task_types, 1, checks.MAX_TASK_TYPES)
     traits = np.array(

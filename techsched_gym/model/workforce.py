@@ -9,6 +9,7 @@ import numpy as np
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.model.curves import de_jong, hyperbolic
+from techsched_gym.model.defaults import NUM_TASK_TYPES, NUM_TECHNICIANS
 
 # Table 3.1, in natural logs of (max_rate, experience, learning).
 LOG_MEAN = np.array([1.448, 1.963, 2.0446])
@@ -16,6 +17,10 @@ LOG_COVARIANCE = np.array(
     [[0.0045, 0.0167, 0.0191], [0.0167, 0.4621, 0.2443], [0.0191, 0.2443, 0.1905]]
 )
 _LOG_FACTOR = np.linalg.cholesky(LOG_COVARIANCE)
+# The same in the order of a `Workforce`'s traits: (max_rate, learning, experience).
+_TRAITS = [0, 2, 1]
+LOG_MEAN_TRAITS = LOG_MEAN[_TRAITS]
+LOG_COVARIANCE_TRAITS = LOG_COVARIANCE[np.ix_(_TRAITS, _TRAITS)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,6 +89,11 @@ class Workforce(_Roster):
         experience = self.experience if experience is None else experience
         return hyperbolic(self.max_rate, self.learning, experience)
 
+    @property
+    def traits(self) -> Floats:
+        """(3, K, R): max_rate, learning and experience."""
+        return np.stack([self.max_rate, self.learning, self.experience])
+
 
 @dataclass(frozen=True, eq=False)
 class DeJongWorkforce(_Roster):
@@ -110,12 +120,12 @@ class DeJongWorkforce(_Roster):
 def draw_traits(rng: np.random.Generator, num_technicians: int, num_task_types: int) -> Floats:
     """(3, K, R) draws from Table 3.1: max_rate, learning and experience."""
     logs = LOG_MEAN + rng.standard_normal((num_technicians, num_task_types, 3)) @ _LOG_FACTOR.T
-    return np.exp(logs).transpose(2, 0, 1)[[0, 2, 1]]
+    return np.exp(logs).transpose(2, 0, 1)[_TRAITS]
 
 
 def sample_workforce(
-    num_technicians: int = 5,
-    num_task_types: int = 5,
+    num_technicians: int = NUM_TECHNICIANS,
+    num_task_types: int = NUM_TASK_TYPES,
     seed: int | np.random.Generator | None = 0,
     *,
     per_task_type: bool = True,

@@ -9,7 +9,7 @@ from techsched_gym.agents.base import PricedAgent
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.demand import DemandModel
-from techsched_gym.model.problem import Problem
+from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
 
@@ -61,5 +61,8 @@ class Outlook:
             tasks_per_day=max(1, round(self._expected.sum())),
             demand=DemandModel(self._expected.tolist()),
         )
-        trace = run_episodes(make_agent(agent), problem, [(tomorrow, days) for days in demand])
+        episodes = [
+            Episode(tomorrow, self._hours, days, problem.demand.expected) for days in demand
+        ]
+        trace = run_episodes(make_agent(agent), problem, episodes)
         return today + trace.time.sum(axis=1)

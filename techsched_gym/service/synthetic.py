@@ -19,7 +19,7 @@ def simulate_log(
     Durations are lognormal around the curve, with `noise` as the standard deviation of their logs.
     """
     episodes = draw_episodes(problem, [seed])
-    workforce = episodes[0][0]
+    workforce = episodes[0].workforce
     tasks = run_episodes(make_agent(agent), problem, episodes, keep_tasks=True).tasks
     assert tasks is not None
     counts = tasks[0].astype(np.int64)

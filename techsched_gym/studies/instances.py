@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from techsched_gym.benchmark.evaluation import TEST_SEED, episode_seeds, make_problem
-from techsched_gym.benchmark.rollout import Episode, draw_episodes
+from techsched_gym.benchmark.rollout import draw_episodes
 from techsched_gym.model import checks
-from techsched_gym.model.problem import Problem
+from techsched_gym.model.problem import Episode, Problem
 
 
 @dataclass(frozen=True)

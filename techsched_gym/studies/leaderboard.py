@@ -82,7 +82,7 @@ class Leaderboard(SchedulingStudy):
             except ValueError as error:  # an SB3 model has one size, and sits out the other cases
                 if case == 0 or not isinstance(error.__cause__, WrongSizeError):
                     raise
-        bounds = [episode_bound(problem, *e, self.bound_iterations) for e in episodes]
+        bounds = [episode_bound(problem, e, self.bound_iterations) for e in episodes]
         bound = np.mean(bounds, keepdims=True)
         total = time.sum(axis=2).mean(axis=1)
         cost = total + problem.overtime_penalty * overtime.sum(axis=2).mean(axis=1)

@@ -34,16 +34,23 @@ def env(settings):
     return env
 
 
+def is_field(env):
+    return env.spec.kwargs.get("interface") == "field"
+
+
 def same(a, b):
     return data_equivalence(a, b, exact=True)
 
 
 def test_the_ids():
-    assert IDS == ["TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0", "TechRoute-v0"]
+    variants = ["", "Attrition", "NewTask", "NewHire", "Field", "Hidden"]
+    assert [*(f"TechSched{name}-v0" for name in variants), "TechRoute-v0"] == IDS
 
 
 def test_gymnasiums_checker_has_no_warning(env):
     with warnings.catch_warnings(action="error"):
+        if is_field(env):  # its quantities have no true upper limit
+            warnings.filterwarnings("ignore", ".*maximum value is infinity")
         check_env(env.unwrapped)
     assert gym.envs.registration.EnvSpec.from_json(env.spec.to_json()).id == env.spec.id
 
@@ -64,9 +71,9 @@ def test_an_episode_keeps_its_spaces_and_types(env):
         assert same(observation, env.unwrapped.state.observation())
         assert (type(reward), terminated, truncated) == (float, day == HORIZON, False)
         assert np.array_equal(info["assignment"].sum(axis=0), before.demand)
-        assert np.array_equal(
-            env.unwrapped.state.experience, before.experience + info["assignment"]
-        )
+        if not is_field(env):  # test_effects.py follows those day by day
+            after = env.unwrapped.state
+            assert np.array_equal(after.experience, before.experience + info["assignment"])
         kinds.append({key: (type(value), np.asarray(value).dtype) for key, value in info.items()})
     assert kinds == HORIZON * kinds[:1]
     with pytest.raises(ResetNeeded, match="last day"):
@@ -136,7 +143,7 @@ def test_what_it_hands_out_cannot_change_it(env):
         array[...] = 0
     assert same(env.step(action), twin.step(action))
     assert state.experience.dtype == np.float64
-    assert state.experience.sum() < env.unwrapped.state.experience.sum()
+    assert not np.array_equal(state.experience, env.unwrapped.state.experience)
 
 
 def test_drawing(settings):
@@ -157,9 +164,14 @@ def test_drawing(settings):
         env.close()
 
 
-def test_vector_info_keeps_its_floats_across_resets(settings):
+def test_vector_info_keeps_its_floats_across_resets(env, settings):
     envs = gym.make_vec(num_envs=2, vectorization_mode="sync", **settings)
-    assert envs.reset(seed=0)[1] == {}
+    first = envs.reset(seed=0)[1]
     infos = [envs.step(envs.action_space.sample())[4] for _ in range(HORIZON + 2)]
-    assert infos[HORIZON] == {}
-    assert infos[-1]["service_time"].dtype == np.float64
+    if is_field(env):
+        assert first.keys() == infos[HORIZON].keys() == infos[0].keys()
+        assert not first.keys() & env.observation_space.keys()
+        assert first["total_service_time"].dtype == first["overtime"].dtype == np.float64
+    else:
+        assert first == infos[HORIZON] == {}
+        assert infos[-1]["service_time"].dtype == np.float64

@@ -8,9 +8,10 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
-from techsched_gym import NewTaskType, Replacement
+from techsched_gym import NewHire, NewTaskType, Replacement
 from techsched_gym.envs.shaping import ShapeReward, ShapeVectorReward, potential
 from techsched_gym.envs.vector import TechSchedVectorEnv
+from techsched_gym.ids import SCHEDULING_IDS
 
 
 def pair(env_id="TechSched-v0", n=3, mode=AutoresetMode.NEXT_STEP, **options):
@@ -31,25 +32,25 @@ def agree(envs, method, *args, **kwargs):
     return results[0]
 
 
-@pytest.mark.parametrize("env_id", ["TechSched-v0", "TechSchedAttrition-v0", "TechSchedNewTask-v0"])
+@pytest.mark.parametrize("env_id", SCHEDULING_IDS)
 @pytest.mark.parametrize("action_mode", ["preference", "counts"])
 def test_it_agrees_with_sync_vector_env_across_episode_ends(env_id, action_mode):
-    envs = pair(env_id, action_mode=action_mode)
+    envs = pair(env_id, action_mode=action_mode, horizon=70)
     assert (envs[0].observation_space, envs[0].action_space) == (
         envs[1].observation_space,
         envs[1].action_space,
     )
     agree(envs, "reset", seed=4)
-    for _ in range(250):
+    for _ in range(150):
         agree(envs, "step", envs[0].action_space.sample())
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("solver", ["auto", "pulp"])
-def test_every_autoreset_mode_agrees_when_episodes_are_out_of_step(mode, solver):
-    envs = pair(
-        mode=mode, horizon=3, capacity=5, solver=solver, events=[Replacement(2), NewTaskType(3)]
-    )
+@pytest.mark.parametrize("env_id", ["TechSched-v0", "TechSchedHidden-v0"])
+def test_every_autoreset_mode_agrees_when_episodes_are_out_of_step(env_id, mode, solver):
+    events = [Replacement(2), NewHire(2, 1), NewTaskType(3)]
+    envs = pair(env_id, mode=mode, horizon=3, capacity=5, solver=solver, events=events)
     agree(envs, "reset", seed=[5, 1, 9])
     for step in range(8):
         ended = agree(envs, "step", envs[0].action_space.sample())[2]
@@ -58,8 +59,9 @@ def test_every_autoreset_mode_agrees_when_episodes_are_out_of_step(mode, solver)
             agree(envs, "reset", options={"reset_mask": mask})
 
 
-def test_threads_change_nothing():
-    envs = [gym.make_vec("TechSched-v0", 400, num_threads=n, horizon=3) for n in (1, 3)]
+@pytest.mark.parametrize("env_id", ["TechSched-v0", "TechSchedHidden-v0"])
+def test_threads_change_nothing(env_id):
+    envs = [gym.make_vec(env_id, 100, num_threads=n, horizon=3) for n in (1, 3)]
     agree(envs, "reset", seed=0)
     for _ in range(6):
         agree(envs, "step", envs[0].action_space.sample())

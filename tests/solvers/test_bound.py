@@ -1,8 +1,20 @@
+from collections import ChainMap
+
+import gymnasium as gym
 import numpy as np
 import pytest
-from oracles import best_episode
+from oracles import best_episode, best_with_effects
 
-from techsched_gym import NewTaskType, Replacement, Workforce, lower_bound, sample_workforce
+from techsched_gym import (
+    NewHire,
+    NewTaskType,
+    Replacement,
+    Workforce,
+    lower_bound,
+    sample_workforce,
+)
+from techsched_gym.benchmark.rollout import draw_episodes
+from techsched_gym.solvers.horizon import relaxation
 
 
 @pytest.mark.parametrize("penalty", [0.0, 1.0, 10.0])
@@ -21,6 +33,47 @@ def test_it_never_passes_the_enumerated_optimum_and_comes_near(penalty, replaced
         assert 0 < simple <= tight <= best + 1e-8
         ratios.append(tight / best)
     assert np.median(ratios) > {0: 0.999, 1: 0.8, 10: 0.5}[penalty]  # it spreads lumpy loads out
+
+
+EFFECTS = [
+    {"forgetting": 1.5},
+    {"peer_learning": 0.4},
+    {"transfer": 0.3},
+    {"absence": 0.3, "absence_days": 2},
+    {"turnover": 0.3},
+]
+
+
+@pytest.mark.parametrize("effects", [*EFFECTS, dict(ChainMap(*EFFECTS))], ids=str)
+def test_it_never_passes_the_enumerated_optimum_under_an_effect(effects):
+    rng, ratios = np.random.default_rng(1), []
+    for seed in range(10):
+        team = Workforce(*rng.uniform([[[2]], [[1]], [[0.5]]], [[[5]], [[8]], [[4]]], (3, 2, 2)))
+        demand, capacity = rng.integers([1, 0], [4, 2], (4, 2)), rng.uniform(0.5, 4, 2)
+        env = gym.make("TechSched-v0", workforce=team, demand=demand, capacity=capacity, **effects)
+        env.reset(seed=seed)
+        best = best_with_effects(draw_episodes(env.unwrapped.problem, [seed])[0], **effects)
+        simple, tight = (env.unwrapped.lower_bound(iterations) for iterations in (0, 150))
+        assert 0 < simple <= tight <= best + 1e-8
+        ratios.append(tight / best)
+    assert np.median(ratios) > 0.9
+
+
+@pytest.mark.parametrize("spacing", [0.005, 0.05, 0.5])
+def test_under_forgetting_any_grid_stays_below_the_only_possible_cost(monkeypatch, spacing):
+    monkeypatch.setattr(relaxation, "FINE", spacing)
+    demand, experience, cost = np.random.default_rng(0).poisson(2, 100), 2.0, 0.0
+    for tasks in demand:
+        load = tasks * (experience + 9) / experience
+        cost += load + max(0, load - 4)
+        experience = 2 + (experience - 2) * 0.5**0.1 + tasks
+    bound = lower_bound(Workforce([[1]], [[9]], [[2]]), demand[:, None], 4, forgetting=10)
+    assert (0.985 if spacing < 0.01 else 0) * cost < bound <= cost
+
+
+def test_a_hire_has_to_come_from_an_episode():
+    with pytest.raises(ValueError, match=r"env\.unwrapped\.lower_bound"):
+        lower_bound(sample_workforce(), np.ones((3, 5)), 7, events=[NewHire(2)])
 
 
 def test_one_technician_has_no_choice_so_the_bound_is_the_cost():

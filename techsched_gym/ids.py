@@ -1,0 +1,40 @@
+"""The environment ids, and the arguments that each stands for. An id's behaviour never changes."""
+
+from typing import Any
+
+import gymnasium
+
+ROUTING_ID = "TechRoute-v0"
+_EVENT_CAPACITY = 9.0
+_FIELD: dict[str, Any] = {
+    "interface": "field",
+    "num_technicians": 10,
+    "num_task_types": 20,
+    "horizon": 250,
+    "capacity": 1.75,
+    "demand": {"poisson": True, "skew": 0.7, "drift": 0.5},
+    "forgetting": 60.0,
+    "absence": 0.08,
+    "turnover": 0.001,
+    "overtime": "priced",
+}
+SCHEDULING_IDS: dict[str, dict[str, Any]] = {
+    "TechSched-v0": {},
+    "TechSchedAttrition-v0": {"variant": "attrition", "capacity": _EVENT_CAPACITY},
+    "TechSchedNewTask-v0": {"variant": "new_task", "capacity": _EVENT_CAPACITY},
+    "TechSchedNewHire-v0": {"variant": "new_hire", "capacity": _EVENT_CAPACITY},
+    "TechSchedField-v0": _FIELD,
+    "TechSchedHidden-v0": _FIELD | {"noise": 0.3, "hidden": True},
+}
+ENV_IDS = (*SCHEDULING_IDS, ROUTING_ID)
+
+
+def register_ids() -> None:
+    for env_id, arguments in SCHEDULING_IDS.items():
+        gymnasium.register(
+            env_id,
+            entry_point="techsched_gym.envs.scheduling:TechSchedEnv",
+            vector_entry_point="techsched_gym.envs.vector:TechSchedVectorEnv",
+            kwargs=arguments,
+        )
+    gymnasium.register(ROUTING_ID, entry_point="techsched_gym.envs.routing:TechRouteEnv")
