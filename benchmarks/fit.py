@@ -1,9 +1,4 @@
-"""How well `fit` predicts tomorrow's service times, and how it scales with the log."""
-
-import resource
-import tempfile
-import time
-from pathlib import Path
+"""How near `fit` comes to the truth of simulated logs, with learning and without."""
 
 import numpy as np
 import pandas as pd
@@ -14,9 +9,10 @@ from techsched_gym.benchmark.statistics import estimate
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.problem import Problem
 from techsched_gym.service import fit
-from techsched_gym.service.synthetic import simulate_log
+from techsched_gym.service.synthetic import log_with_forgetting, log_without_learning, simulate_log
 
 SEEDS = range(1_000_000, 1_000_020)
+MANY_SEEDS = range(1_000_000, 1_000_040)
 
 
 def errors(log: pd.DataFrame, truth: Workforce) -> pd.DataFrame:
@@ -55,26 +51,54 @@ def accuracy() -> None:
     print(f"150 jobs: pooled {estimate(pooled)}%, each pair alone {estimate(alone)}%")
 
 
-def scale() -> None:
-    """Logs of 100 technicians, 20 types and 1,000 jobs a day. The peak includes making them."""
-    rng = np.random.default_rng(0)
-    with tempfile.TemporaryDirectory() as folder:
-        for rows in (250_000, 500_000, 1_000_000):
-            day, path = np.arange(rows) // 1000, Path(folder, "jobs.csv")
-            pd.DataFrame(
-                {
-                    "date": np.datetime64("2020-01-01") + day,
-                    "technician": rng.integers(100, size=rows),
-                    "task_type": rng.integers(20, size=rows),
-                    "duration": hyperbolic(1, 8, 7 + day / 2) * rng.lognormal(0, 0.2, rows),
-                }
-            ).to_csv(path, index=False)
-            started = time.perf_counter()
-            fit(path)
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            print(f"{rows:,} rows: {time.perf_counter() - started:.1f} s, peak {peak:.0f} MB")
+def intervals() -> None:
+    for name, problem in (("6,000", Problem()), ("600", Problem(horizon=30, tasks_per_day=20))):
+        covered = shown = forgetting = 0
+        for seed in MANY_SEEDS:
+            log, truth = simulate_log(problem, noise=0.5, seed=seed)
+            result = fit(log)
+            covered += result.speed_up.low <= true_speed_up(log, truth) <= result.speed_up.high
+            shown += result.speed_up.shown
+            forgetting += result.forgetting is not None
+        print(
+            f"{name} jobs with 50% noise, of {len(MANY_SEEDS)} logs: learning shown in {shown}, "
+            f"the true speed-up in the interval in {covered}, false forgetting in {forgetting}"
+        )
+
+
+def true_speed_up(log: pd.DataFrame, truth: Workforce) -> float:
+    pair = log.technician.astype(int), log.task_type.astype(int)
+    dates = log.groupby(["technician", "task_type"]).date
+    start = truth.experience[pair] - dates.transform("size")
+    last = dates.rank(method="min").groupby(list(pair)).transform("max") - 1
+    first_time, last_time = (
+        hyperbolic(truth.max_rate[pair], truth.learning[pair], start + done) for done in (0, last)
+    )
+    return 100 * (1 - np.exp(np.log(last_time / first_time).mean()))
+
+
+def no_learning() -> None:
+    for rows in (150, 600, 2400):
+        for noise in (0.3, 0.5, 0.8):
+            # Logs of one size share their seeds' draws, so each noise gets seeds of its own.
+            seeds = [seed + round(1000 * noise) for seed in SEEDS]
+            tables = [fit(log_without_learning(rows, noise, seed)).table for seed in seeds]
+            flat = sum(table.speed_up_percent.median() <= 2 for table in tables)
+            print(f"No learning, {rows} jobs, {noise:.0%} noise: at most 2% in {flat} of 20")
+
+
+def forgetting() -> None:
+    for half_life in (20, 60):
+        found = [fit(log_with_forgetting(half_life, seed=seed)).forgetting for seed in SEEDS]
+        shown = [value for value in found if value]
+        print(
+            f"A half-life of {half_life} days: shown in {len(shown)} of 20, "
+            f"from {min(shown):g} to {max(shown):g}, median {np.median(shown):g}"
+        )
 
 
 if __name__ == "__main__":
-    scale()
+    no_learning()
     accuracy()
+    intervals()
+    forgetting()

@@ -7,18 +7,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from techsched_gym.console.options import AsJson
-from techsched_gym.console.output import note, print_json, print_table
+from techsched_gym.console.output import note, print_json, print_table, progress_bar
 from techsched_gym.files.atomic import check_output
+from techsched_gym.files.names import counted
 
 if TYPE_CHECKING:
-    from techsched_gym.service import Fit
+    import pandas as pd
 
-SHOWN = 40  # rows of a table on the screen
+    from techsched_gym.service.fitting import Fit, HeldOut
+
+SHOWN = 20  # rows of a table on the screen
+TOO_SHORT = 60  # an upper limit on the speed-up, in percent, that says nothing
+FAR_OFF, ENOUGH_JOBS = 0.25, 30  # for a warning about the held-out days' total time
+VERDICTS = {"better": "better than", "worse": "worse than", "level": "within chance of"}
 
 
 def fit(
     jobs: Annotated[
-        Path, Argument(help="A CSV, TSV or xlsx log: date, technician, task_type, duration.")
+        Path, Argument(help="A log in CSV or a workbook: date, technician, task_type, duration.")
     ],
     out: Annotated[Path | None, Option("--out", "-o", help="The workforce file to write.")] = None,
     curve: Annotated[str, Option(help="hyperbolic, or de-jong for TechRoute-v0.")] = "hyperbolic",
@@ -43,7 +49,10 @@ def fit(
         check_output(plot, [jobs])
         if plot.suffix.lower() not in (".png", ".svg", ".pdf") or plot == out:
             raise ValueError(f"cannot draw to {plot}: give a .png, .svg or .pdf of its own")
-    result = service.fit(jobs, curve=curve, seen_only=seen_only, **table_options)
+    with progress_bar("Fitting") as progress:
+        result = service.fit(
+            jobs, curve=curve, seen_only=seen_only, progress=progress, **table_options
+        )
     if out:
         write_table(result.table, out)
     if plot:
@@ -51,49 +60,110 @@ def fit(
     for message in result.notes:
         note(message)
     if as_json:
-        summary = {"jobs": len(result.log.pair), "outliers": result.outliers}
-        held_out = result.held_out and asdict(result.held_out)
-        print_json({**summary, "held_out": held_out, "curves": result.table.to_dict("records")})
-    else:
-        _print(result)
-        note(f"Wrote {out}." if out else "Give -o FILE to save the workforce.")
+        print_json(_as_json(result))
+        return
+    _print_findings(result)
+    _print_held_out(result.held_out)
+    _print_thin_curves(result.table)
+    note(f"Wrote {out}." if out else "Give -o FILE to save the workforce.")
 
 
-def _print(result: "Fit") -> None:
-    log, table = result.log, result.table
+def _as_json(result: "Fit") -> dict[str, Any]:
+    return {
+        "jobs": len(result.log.pair),
+        "outliers": result.outliers,
+        "skipped": result.log.skipped,
+        "unit": result.log.unit,
+        "speed_up": result.speed_up._asdict(),
+        "forgetting_half_life": result.forgetting,
+        "absence_share": result.absence,
+        "held_out": result.held_out and asdict(result.held_out),
+        "notes": result.notes,
+        "curves": result.table.to_dict("records"),
+    }
+
+
+def _print_findings(result: "Fit") -> None:
+    log, speed_up = result.log, result.speed_up
     print(
-        f"{len(log.pair):,} jobs on {log.day.max() + 1:,} days, {log.shape[0]} technicians, "
-        f"{log.shape[1]} task types. "
-        f"{result.outliers:,} outlying durations were given little weight.\n"
+        f"{counted(len(log.pair), 'job')} on {counted(len(log.dates), 'day')}, "
+        f"{counted(log.shape[0], 'technician')}, {counted(log.shape[1], 'task type')}. "
+        f"Times are in {log.unit or 'the unit of the log'}.\n"
     )
-    if held := result.held_out:
-        print(f"Error on the last {held.days} days ({held.jobs:,} jobs), held out of a trial fit:")
-        errors = [
-            ("learning curves", f"{held.curve_error:.1f}%", f"{held.curve_mean_error:.3g}"),
-            ("plain average", f"{held.average_error:.1f}%", f"{held.average_mean_error:.3g}"),
-        ]
-        print_table(["", "median", "mean, in the log's unit"], errors)
+    if speed_up.shown:
+        print(
+            "The log shows learning: people's latest job of a type takes "
+            f"{speed_up.percent:.0f}% less time than their first "
+            f"(95% interval {speed_up.low:.0f} to {speed_up.high:.0f}%)."
+        )
     else:
+        limit = f"A speed-up of more than {max(speed_up.high, 1):.0f}% is unlikely."
+        if speed_up.high > TOO_SHORT:
+            limit = "It has too few repeated jobs to rule any out."
+        print(f"The log shows no evidence of learning, so the curves are flat. {limit}")
+    if result.forgetting:
+        half_life = f"about {result.forgetting:.0f} working days"
+        print(f"It shows forgetting: what practice has added fades by half in {half_life}.")
+    elif speed_up.shown:
+        print("It shows no evidence of forgetting.")
+    print()
+
+
+def _print_held_out(held: "HeldOut | None") -> None:
+    if held is None:
         print("The log has one day, so none could be held out.")
-    thin = table[table["little_data"]]
-    print(f"\n{len(thin)} of {len(table)} curves rest on little data" + (":" if len(thin) else "."))
-    if len(thin):
-        rows = [
-            (
-                row.technician,
-                row.task_type,
-                row.jobs,
-                f"{row.expected_duration:.3g}",
-                f"{row.uncertainty_percent:.0f}%",
-            )
-            for row in thin.head(SHOWN).itertuples()
-        ]
+        return
+    print(
+        f"Forecasts of the last {counted(held.days, 'day')} ({counted(held.jobs, 'job')}), "
+        "from a trial fit to the days before:"
+    )
+    scores = {"learning curves": held.curves} if held.learning else {}
+    scores |= {"without learning": held.no_learning, "type times person": held.type_times_person}
+    rows = [
+        (
+            name,
+            f"{score.time:,.1f}",
+            f"{held.actual_time:,.1f}",
+            f"{score.time / held.actual_time:.0%}",
+            f"{score.deviance:.4g}",
+        )
+        for name, score in scores.items()
+    ]
+    print_table(["", "forecast time", "actual time", "of actual", "deviance"], rows)
+    verdict = f"{VERDICTS[held.against_type_times_person]} the plain average by type and person"
+    if held.learning:
+        verdict += f", and {VERDICTS[held.against_no_learning]} the same fit without learning"
+    print(f"A lower deviance is better. The fit is {verdict}.")
+    if abs(held.curves.time / held.actual_time - 1) > FAR_OFF and held.jobs >= ENOUGH_JOBS:
+        print("Those days' jobs were unlike the earlier ones, so forecast times may be well off.")
+
+
+def _print_thin_curves(table: "pd.DataFrame") -> None:
+    active = table[table["active"]]
+    tried = active[active["jobs"] > 0]
+    thin = tried[tried["little_data"]].sort_values("jobs", ascending=False, kind="stable")
+    print(
+        f"\nOf the {counted(len(tried), 'curve')} for work that active people have done, "
+        f"{len(thin):,} rest on little data" + (":" if len(thin) else ".")
+    )
+    rows = [
+        (
+            row.technician,
+            row.task_type,
+            row.jobs,
+            f"{row.expected_duration:.3g}",
+            f"{row.uncertainty_percent:.0f}%",
+        )
+        for row in thin.head(SHOWN).itertuples()
+    ]
+    if rows:
         print_table(
             ["technician", "task type", "jobs", "expected duration", "give or take"], rows, left=2
         )
     if len(thin) > SHOWN:
         print("The rest are marked in the file's little_data column.")
-    if (table["jobs"] == 0).any():
+    if untried := len(active) - len(tried):
         print(
-            "Pairs without jobs can be planned. Delete their rows, or use --seen-only, to bar them."
+            f"Untried: {counted(untried, 'pair')} of an active technician and a type, with jobs "
+            "of 0. Plans avoid them; delete a row to bar it for good."
         )

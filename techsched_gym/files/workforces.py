@@ -34,7 +34,7 @@ _NUMBERS = {
 
 
 class SpeedUp(NamedTuple):
-    """How much less time the log's jobs took than they would have without learning, in percent.
+    """How much quicker people got, from their first job of a type to their last: a mean over jobs.
 
     The interval is 95%. Where the log shows no learning, `percent` and `low` are 0.
     """

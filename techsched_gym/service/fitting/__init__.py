@@ -1,0 +1,6 @@
+"""From a job log to a workforce. docs/fitting.md explains the method."""
+
+from techsched_gym.service.fitting.held_out import HeldOut
+from techsched_gym.service.fitting.result import Fit, fit
+
+__all__ = ["Fit", "HeldOut", "fit"]
