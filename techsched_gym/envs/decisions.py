@@ -6,12 +6,12 @@ import numpy as np
 
 from techsched_gym.envs.dynamics import advance
 from techsched_gym.envs.episodes import Episodes
-from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.solvers.assignment.day import Day, plan_overtime, serves_demand
 from techsched_gym.solvers.assignment.exact import search
 from techsched_gym.solvers.assignment.priced import solve_priced
 from techsched_gym.solvers.curves import preferred
-from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.jit import hot_kernel, inlined_kernel, kernel
 
 
 class Action(IntEnum):
@@ -20,20 +20,6 @@ class Action(IntEnum):
     PREFERENCE = 0
     COUNTS = 1
     SURCHARGE = 2  # added to each task's service time
-
-
-@kernel
-def _allowed(qualified: Bools, away: Bools) -> Bools:
-    """`may_work`, for one day."""
-    K, R = qualified.shape
-    allowed = np.empty_like(qualified)
-    for r in range(R):
-        covered = False
-        for k in range(K):
-            covered |= qualified[k, r] and not away[k]
-        for k in range(K):
-            allowed[k, r] = qualified[k, r] and not (covered and away[k])
-    return allowed
 
 
 @kernel
@@ -51,12 +37,11 @@ def _repair_costs(time: Floats, demand: Ints, wanted: Floats, penalty: float) ->
     return cost
 
 
-@kernel
+@inlined_kernel
 def _todays_rules(batch: Episodes, i: int) -> Day:
     """The day without its costs."""
-    time, today = batch.planning_time[i], batch.day[i]
-    allowed = _allowed(batch.qualified[i], batch.away[i, today])
-    return Day(batch.planning_time[:0], time, allowed, batch.demand[i, today], batch.capacity[i])
+    no_costs, demand = batch.planning_time[:0], batch.demand[i, batch.day[i]]
+    return Day(no_costs, batch.planning_time[i], batch.allowed[i], demand, batch.capacity[i])
 
 
 @kernel
@@ -91,7 +76,7 @@ def _takes(rules: Day, action: Floats, counts: Ints) -> bool:
     return serves_demand(rules, counts)
 
 
-@hot_kernel
+@inlined_kernel
 def carry_out(batch: Episodes, i: int, action: Floats, meaning: int) -> bool:
     """Advances on `assignment`. Returns whether someone arrives in the morning."""
     changed = False
@@ -105,9 +90,8 @@ def carry_out(batch: Episodes, i: int, action: Floats, meaning: int) -> bool:
 
 
 @kernel
-def _decide_least(batch: Episodes, i: int, action: Floats, meaning: int, nodes: int) -> bool:
-    """Sets `assignment`, for the least overtime. Returns whether the plan is proved."""
-    rules, counts = _todays_rules(batch, i), batch.assignment[i]
+def _decide_least(rules: Day, counts: Ints, action: Floats, meaning: int, nodes: int) -> bool:
+    """Sets `counts`, for the least overtime. Returns whether the plan is proved."""
     taken = meaning == Action.COUNTS and _takes(rules, action, counts)
     if taken and plan_overtime(rules.time, rules.capacity, counts) == 0:
         return True
@@ -115,6 +99,16 @@ def _decide_least(batch: Episodes, i: int, action: Floats, meaning: int, nodes: 
 
 
 @kernel
+def _decide_priced(
+    rules: Day, counts: Ints, action: Floats, meaning: int, penalty: float, exact: bool
+) -> bool:
+    """The same with overtime priced. If it has to be `exact`, the plan is only a start."""
+    if meaning == Action.COUNTS and _takes(rules, action, counts):
+        return True
+    return solve_priced(_priced_by(rules, action, meaning, penalty), penalty, counts) and not exact
+
+
+@hot_kernel
 def step_least(batch: Episodes, chosen: Ints, actions: Floats, meaning: int, nodes: int) -> int:
     """Steps the chosen episodes, except those whose plan is unproved.
 
@@ -122,13 +116,14 @@ def step_least(batch: Episodes, chosen: Ints, actions: Floats, meaning: int, nod
     """
     pending = 0
     for i in chosen:
-        batch.optimal[i] = _decide_least(batch, i, actions[i], meaning, nodes)
+        rules, counts = _todays_rules(batch, i), batch.assignment[i]
+        batch.optimal[i] = _decide_least(rules, counts, actions[i], meaning, nodes)
         if not batch.optimal[i] or carry_out(batch, i, actions[i], meaning):
             pending += 1
     return pending
 
 
-@kernel
+@hot_kernel
 def step_priced(
     batch: Episodes, chosen: Ints, actions: Floats, meaning: int, penalty: float, exact: bool
 ) -> int:
@@ -136,17 +131,13 @@ def step_priced(
     pending = 0
     for i in chosen:
         rules, counts = _todays_rules(batch, i), batch.assignment[i]
-        if meaning == Action.COUNTS and _takes(rules, actions[i], counts):
-            batch.optimal[i] = True
-        else:
-            day = _priced_by(rules, actions[i], meaning, penalty)
-            batch.optimal[i] = solve_priced(day, penalty, counts) and not exact
+        batch.optimal[i] = _decide_priced(rules, counts, actions[i], meaning, penalty, exact)
         if (exact and not batch.optimal[i]) or carry_out(batch, i, actions[i], meaning):
             pending += 1
     return pending
 
 
-@kernel
+@hot_kernel
 def run_least(
     batch: Episodes, i: int, surcharges: Floats, nodes: int, nights: Floats, worked: Floats
 ) -> None:
@@ -156,9 +147,9 @@ def run_least(
     """
     meaning = np.int64(Action.SURCHARGE.value)
     for t in range(batch.day[i], len(surcharges)):
-        if batch.has_arrivals[i, t + 1] or not _decide_least(
-            batch, i, surcharges[t], meaning, nodes
-        ):
+        rules, counts = _todays_rules(batch, i), batch.assignment[i]
+        proved = _decide_least(rules, counts, surcharges[t], meaning, nodes)
+        if not proved or batch.has_arrivals[i, t + 1]:
             return
         advance(batch, i)
         worked[t] = batch.worked[i]

@@ -21,6 +21,7 @@ class Episodes(NamedTuple):
     qualified: Bools  # (n, K, R)
     usual_capacity: Floats  # (n, K)
     capacity: Floats  # (n, K), today's
+    allowed: Bools  # (n, K, R), today's
     recent_tasks: Floats  # (n, K, R)
     # The true curves, all (n, K, R):
     max_rate: Floats
@@ -30,6 +31,7 @@ class Episodes(NamedTuple):
     service_time: Floats
     planning_time: Floats  # what days are planned on: `service_time` itself, or its estimate
     # The effects:
+    absence: bool
     fade: float
     transfer: Floats  # (R, R); (0, 0) if there is none
     peer_learning: float
@@ -58,6 +60,7 @@ def empty_episodes(problem: Problem, size: int) -> Episodes:
         qualified=np.ones(cells, bool),
         usual_capacity=np.zeros((size, K)),
         capacity=np.zeros((size, K)),
+        allowed=np.ones(cells, bool),
         recent_tasks=np.zeros(cells),
         max_rate=np.zeros(cells),
         learning=np.zeros(cells),
@@ -65,6 +68,7 @@ def empty_episodes(problem: Problem, size: int) -> Episodes:
         experience=np.zeros(cells),
         service_time=service_time,
         planning_time=np.zeros(cells) if effects.hidden else service_time,
+        absence=effects.absence > 0,
         fade=effects.fade,
         transfer=problem.transfer if problem.transfer.any() else np.zeros((0, 0)),
         peer_learning=effects.peer_learning,

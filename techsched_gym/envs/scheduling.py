@@ -61,7 +61,7 @@ class TechSchedEnv(DailyEnv):
     def _serve(self, action: Any) -> tuple[float, dict[str, Any]]:
         simulator, meaning = self._simulator, spaces.ACTION_MODES[self.action_mode]
         simulator.step(spaces.checked_action(action, self.problem.shape, meaning)[None], meaning)
-        return float(simulator.reward(0)), simulator.outcome(0)
+        return simulator.reward(0), simulator.outcome(0)
 
     def _observe(self) -> Observation:
         return self._simulator.observe(0)

@@ -1,5 +1,6 @@
 """A batch of episodes of one problem. The environments, evaluation and training all step this."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints, frozen
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.problem import Episode, Problem
-from techsched_gym.model.staffing import Arrival
+from techsched_gym.model.staffing import Arrival, may_work
 from techsched_gym.model.state import State
 from techsched_gym.solvers.assignment.day import is_better, serves_demand
 from techsched_gym.solvers.assignment.solve import finish, node_budget
@@ -22,7 +23,13 @@ from techsched_gym.solvers.jit import QuickStart
 Index = int | slice  # one episode, or all with their axis kept
 ALL = slice(None)
 _CURVES = ("max_rate", "learning", "initial_experience", "experience", "service_time")
+_FLOAT32 = np.dtype(np.float32)
 _step_least = QuickStart(decisions.step_least)
+
+
+def _taker(i: Index) -> Callable[..., Any]:
+    """Takes one episode's entry of an (n,) array as a Python number, or several as a copy."""
+    return np.ndarray.item if isinstance(i, int) else lambda array, i: array[i].copy()
 
 
 class Simulator:
@@ -69,10 +76,11 @@ class Simulator:
         batch.demand[i, :-1] = episode.demand
         self._by_day["expected_demand"][i, :-1] = episode.expected_demand
         self._by_day["tenure"][i] = self._first_tenure
-        batch.qualified[i] = workforce.qualified
+        batch.qualified[i] = batch.allowed[i] = workforce.qualified
         batch.usual_capacity[i] = batch.capacity[i] = episode.capacity
-        batch.away[i, :-1] = False if episode.away is None else episode.away
         if episode.away is not None:
+            batch.away[i, :-1] = episode.away
+            batch.allowed[i] = may_work(workforce.qualified, ~episode.away[0])
             batch.capacity[i, episode.away[0]] = 0.0
         batch.max_rate[i], batch.learning[i] = workforce.max_rate, workforce.learning
         batch.initial_experience[i] = batch.experience[i] = workforce.experience
@@ -93,14 +101,17 @@ class Simulator:
 
     def step(self, actions: Floats, meaning: Action, chosen: Ints | None = None) -> None:
         """Serves a day of the chosen episodes, or of all, under checked (n, K, R) actions."""
-        chosen = self._everyone if chosen is None else chosen
-        for i in self._serve(actions, meaning, chosen):
+        for i in self._serve(actions, meaning, self._everyone if chosen is None else chosen):
             self._seat_arrivals(i)
 
     def _serve(self, actions: Floats, meaning: Action, chosen: Ints) -> list[int]:
         """The step up to dawn. Returns the episodes in which someone then arrives."""
         batch, arriving = self.episodes, []
-        if self._step_kernel(actions, int(meaning), chosen):
+        if self._threads == 1 and self._penalty is None and not batch.noise:  # the usual case
+            pending = _step_least.run(batch, chosen, actions, int(meaning), self._nodes)
+        else:
+            pending = self._step_in_threads(actions, int(meaning), chosen)
+        if pending:
             if self._penalty is None or not self._nodes:
                 for i in chosen[~batch.optimal[chosen]].tolist():
                     self._finish_plan(i, actions[i], meaning)
@@ -111,20 +122,17 @@ class Simulator:
             beliefs.learn(self.beliefs, chosen, *seen, batch.fade, batch.noise)
         return arriving
 
-    def _step_kernel(self, actions: Floats, meaning: int, chosen: Ints) -> int:
-        settings: tuple[object, ...]
-        if self._penalty is not None:
-            kernel, settings = decisions.step_priced, (self._penalty, not self._nodes)
-        else:
-            kernel, settings = _step_least.run, (self._nodes,)
-            if self._threads > 1 or self.episodes.noise:  # plain Python's would differ in rounding
-                kernel = decisions.step_least
-        if self._threads == 1:
-            return kernel(self.episodes, chosen, actions, meaning, *settings)
-
+    def _step_in_threads(self, actions: Floats, meaning: int, chosen: Ints) -> int:
         def step_share(share: Ints) -> int:
-            return kernel(self.episodes, share, actions, meaning, *settings)
+            if self._penalty is None:
+                return decisions.step_least(self.episodes, share, actions, meaning, self._nodes)
+            exact = not self._nodes
+            return decisions.step_priced(
+                self.episodes, share, actions, meaning, self._penalty, exact
+            )
 
+        if self._threads == 1:
+            return step_share(chosen)
         return sum(map_in_threads(step_share, np.array_split(chosen, self._threads)))
 
     def _finish_plan(self, i: int, action: Floats, meaning: Action) -> None:
@@ -177,13 +185,12 @@ class Simulator:
                 self._seat_arrivals(i)
 
     def reward(self, i: Index = ALL) -> Any:
-        batch = self.episodes
-        return -(batch.worked[i] + self.problem.overtime_penalty * batch.overtime[i])
+        batch, take = self.episodes, _taker(i)
+        return -(take(batch.worked, i) + self.problem.overtime_penalty * take(batch.overtime, i))
 
     def outcome(self, i: Index = ALL) -> dict[str, Any]:
         """The latest day's `info`. Before the first day, its numbers are zeros."""
-        batch = self.episodes
-        take: Any = np.ndarray.item if isinstance(i, int) else lambda array, i: array[i].copy()
+        batch, take = self.episodes, _taker(i)
         total = "service_time" if self.problem.interface == "thesis" else "total_service_time"
         return {
             "assignment": batch.assignment[i].copy(),
@@ -198,7 +205,7 @@ class Simulator:
         dated = (i, days.item(i)) if isinstance(i, int) else (self._everyone[i], days[i])
         today, by_day = self._today, self._by_day
         return {
-            name: (today[name][i] if name in today else by_day[name][dated]).astype(np.float32)
+            name: (today[name][i] if name in today else by_day[name][dated]).astype(_FLOAT32)
             for name in self.problem.observed
         }
 

@@ -25,7 +25,7 @@ from techsched_gym.model.events import (
 from techsched_gym.model.observation import INTERFACES, observed_fields
 from techsched_gym.model.prior import START, Prior
 from techsched_gym.model.staffing import Arrival
-from techsched_gym.model.workforce import Workforce, draw_traits, sample_workforce
+from techsched_gym.model.workforce import Workforce, draw_traits
 
 EVENT_DAY = 61
 VARIANTS: dict[str | None, tuple[Event, ...]] = {
@@ -114,6 +114,7 @@ class Problem:
             self.demand = ReplayedDemand(checks.demand(source, offered.shape), offered)
 
         self._given = isinstance(workforce, Workforce)  # as opposed to drawn from Table 3.1
+        self._posts = Workforce(*np.ones((3, K, R)))  # for a drawn workforce to fill
         self._curves_from_prior = False
         self.workforce = self._fixed_workforce(workforce)
         if self.workforce is not None:
@@ -131,7 +132,8 @@ class Problem:
         return self._sample(np.random.default_rng(checks.integer("workforce", workforce, 0)))
 
     def _sample(self, rng: np.random.Generator) -> Workforce:
-        return with_new_types(sample_workforce(*self._first_shape, rng), self._new_types, rng)
+        drawn = self._posts.redrawn(draw_traits(rng, *self._first_shape))
+        return with_new_types(drawn, self._new_types, rng)
 
     @property
     def prior(self) -> Prior:
@@ -158,8 +160,7 @@ class Problem:
         """Each effect has a random stream of its own, so turning one on leaves the others be."""
         workforce = self.workforce or self._sample(rng)
         if self._curves_from_prior:
-            traits = self.prior.draw(rng, workforce.num_technicians)
-            workforce = replace(workforce, **dict(zip(Workforce.parameters, traits, strict=True)))
+            workforce = workforce.redrawn(self.prior.draw(rng, workforce.num_technicians))
         demand, expected = self.demand.draw(rng)
         episode = Episode(workforce, self.capacity, demand, expected, arrivals=self._replacements)
         if not self.has_chance_effects:

@@ -1,8 +1,9 @@
 """Who the technicians are: a learning curve and some experience for each task type."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -93,6 +94,13 @@ class Workforce(_Roster):
     def traits(self) -> Floats:
         """(3, K, R): max_rate, learning and experience."""
         return np.stack([self.max_rate, self.learning, self.experience])
+
+    def redrawn(self, traits: Floats) -> Self:
+        """The same posts with (3, K, R) traits of our own drawing, which need no checks."""
+        other = copy.copy(self)
+        for name, array in zip(self.parameters, checks.frozen(traits), strict=True):
+            object.__setattr__(other, name, array)
+        return other
 
 
 @dataclass(frozen=True, eq=False)
