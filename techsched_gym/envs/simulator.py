@@ -29,7 +29,9 @@ _step_least = QuickStart(decisions.step_least)
 
 def _taker(i: Index) -> Callable[..., Any]:
     """Takes one episode's entry of an (n,) array as a Python number, or several as a copy."""
-    return np.ndarray.item if isinstance(i, int) else lambda array, i: array[i].copy()
+    if isinstance(i, int):
+        return np.ndarray.item
+    return lambda array, i: array[i].copy()
 
 
 class Simulator:
