@@ -84,6 +84,8 @@ def _as_json(result: "Fit") -> dict[str, Any]:
 
 
 def _print_findings(result: "Fit") -> None:
+    from techsched_gym.service.fitting.evidence import HALF_LIVES
+
     log, speed_up = result.log, result.speed_up
     print(
         f"{counted(len(log.pair), 'job')} on {counted(len(log.dates), 'day')}, "
@@ -101,9 +103,12 @@ def _print_findings(result: "Fit") -> None:
         if speed_up.high > TOO_SHORT:
             limit = "It has too few repeated jobs to rule any out."
         print(f"The log shows no evidence of learning, so the curves are flat. {limit}")
-    if result.forgetting:
-        half_life = f"about {result.forgetting:.0f} working days"
-        print(f"It shows forgetting: what practice has added fades by half in {half_life}.")
+    if forgetting := result.curves.evidence.forgetting:
+        low = f"{forgetting.low:.0f}" + " or less" * (forgetting.low == HALF_LIVES[0])
+        print(
+            "It shows forgetting: what practice has added fades by half in about "
+            f"{forgetting.half_life:.0f} working days (from {low} to {forgetting.high:.0f})."
+        )
     elif speed_up.shown:
         print("It shows no evidence of forgetting.")
     print()
@@ -144,7 +149,7 @@ def _print_thin_curves(table: "pd.DataFrame") -> None:
     thin = tried[tried["little_data"]].sort_values("jobs", ascending=False, kind="stable")
     print(
         f"\nOf the {counted(len(tried), 'curve')} for work that active people have done, "
-        f"{len(thin):,} rest on little data" + (":" if len(thin) else ".")
+        f"{len(thin):,} rest on little data: under 10 jobs, or uncertain by over 10%."
     )
     rows = [
         (

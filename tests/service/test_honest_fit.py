@@ -50,6 +50,14 @@ def test_quick_people_doing_more_jobs_is_not_learning():
     assert not fit(quick).speed_up.shown
 
 
+def test_a_change_with_the_date_is_not_learning():
+    log = log_without_learning(4000, 0.3)
+    log = log[(log.technician < 2) | (log.index % 8 == 0)]  # the others get little practice
+    result = fit(log.assign(duration=log.duration * np.exp(-log.index / 8000)))
+    assert not result.speed_up.shown
+    assert "goes with the date" in " ".join(result.notes)
+
+
 @pytest.mark.parametrize(("noise", "long_share"), [(1.5, 0), (0.2, 0.1), (0.6, 0.05)])
 def test_long_jobs_count(noise, long_share):
     log = log_without_learning(3000, noise)

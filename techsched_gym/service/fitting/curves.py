@@ -50,7 +50,7 @@ def estimate_curves(
     sizes = Sizes.of(history)
     evidence = weigh_evidence(history, np.log(sizes.of_jobs(history)))
     if not learning:
-        evidence = replace(evidence, learning=False, half_life=None)
+        evidence = replace(evidence, learning=False, forgetting=None)
     sizes = sizes.with_elasticity(evidence.elasticity, history)
     family = (LEARNING if evidence.learning else FLAT)[curve]
 

@@ -32,7 +32,8 @@ def curves_figure(log: JobLog, curves: Curves) -> Figure:
         axes.scatter(
             done[jobs], duration[jobs].clip(max=top), s=6, alpha=0.4, color=style.COLOURS[0]
         )
-        axes.plot(done[jobs], fitted[jobs], color=style.COLOURS[3], marker="_")
+        marker = "_" if done[jobs[-1]] == 0 else ""  # a single day draws no line
+        axes.plot(done[jobs], fitted[jobs], color=style.COLOURS[3], marker=marker)
         technician, task_type = divmod(pair, log.shape[1])
         title = f"{log.technicians[technician]}: {log.task_types[task_type]}"
         axes.set_title(plot_label(f"{title:.30}"), fontsize=10)

@@ -23,10 +23,19 @@ from techsched_gym.service.fitting.scatter import (
 # three must be this many standard errors, which noise alone reaches in about one log of 300.
 STARTS = (2.0, 10.0, 50.0)
 CONVINCING = 2.75
+CALENDAR = 2.33  # standard errors, for the date to explain a fall that practice does not
 # In days. A shorter one cannot be told from a run of small jobs, of which more fit in a day.
 HALF_LIVES = (10.0, 14.0, 20.0, 30.0, 40.0, 60.0, 85.0, 120.0, 170.0, 250.0)
 CLIP = 2.5  # in units of the scatter
 MANY_GROUPS = 8
+
+
+class Forgetting(NamedTuple):
+    """In the log's days. The ends are those of `HALF_LIVES` that a 95% interval holds."""
+
+    half_life: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -34,8 +43,13 @@ class Evidence:
     learning: bool
     gain: float  # the fall in log duration from a pair's first job to its last; a mean over jobs
     gain_error: float  # its standard error; infinite if the log cannot show it
-    half_life: float | None  # of experience, in the log's days
+    forgetting: Forgetting | None
+    calendar: bool  # jobs got shorter with the date, and not with practice
     elasticity: float  # of the duration to the estimate
+
+    @property
+    def half_life(self) -> float | None:
+        return self.forgetting.half_life if self.forgetting else None
 
 
 class _Slope(NamedTuple):
@@ -52,21 +66,31 @@ def weigh_evidence(history: History, log_size: Floats) -> Evidence:
     """`log_size` is each job's log estimate, or 0."""
     jobs = _WithinPairs(history, log_size)
     practice = history.practice()
-    slopes = {start: jobs.slope(_progress(practice, start)) for start in STARTS}
-    start = max(slopes, key=lambda start: slopes[start].explained * np.sign(slopes[start].value))
-    slope, half_life = slopes[start], None
-    learning = max(each.score for each in slopes.values()) > CONVINCING
-    if fading := _forgetting(history, jobs, practice, learning):
-        half_life, start = fading
-        learning, practice = True, history.practice(half_life)
-        slope = jobs.slope(_progress(practice, start))
-    last = np.searchsorted(history.pair, history.pair, side="right") - 1
-    reach = -float(_progress(practice[last], start).mean())
+    steady = [_progress(practice, start) for start in STARTS]
+    slopes = [jobs.slope(each) for each in steady]
+    best = int(np.argmax([each.explained * np.sign(each.value) for each in slopes]))
+    progress, slope = steady[best], slopes[best]
+    learning = max(each.score for each in slopes) > CONVINCING
+
+    # Where people practise at different rates, a season or a change of method can be told apart.
+    date = -history.day / history.days
+    calendar = learning and jobs.slope(date, beside=steady).score > CALENDAR
+    calendar = calendar and all(jobs.slope(each, beside=[date]).score < 2 for each in steady)
+    if calendar:
+        learning, slope = False, jobs.slope(progress, beside=[date])
+
+    forgetting = None
+    if not calendar and (fading := _forgetting(history, jobs, slope, learning)):
+        forgetting, progress = fading
+        learning, slope = True, jobs.slope(progress)
+    last_job = np.searchsorted(history.pair, history.pair, side="right") - 1
+    reach = -float(progress[last_job].mean())
     return Evidence(
         learning=learning,
         gain=slope.value * reach,
         gain_error=slope.error * reach if reach else np.inf,
-        half_life=half_life,
+        forgetting=forgetting,
+        calendar=calendar,
         elasticity=jobs.elasticity,
     )
 
@@ -76,23 +100,29 @@ def _progress(practice: Floats, start: float) -> Floats:
 
 
 def _forgetting(
-    history: History, jobs: "_WithinPairs", practice: Floats, learning: bool
-) -> tuple[float, float] | None:
-    """The best half-life and start, if faded practice explains what no steady learning can."""
-    best, most = None, max(jobs.explained(_progress(practice, start)) for start in STARTS)
-    for half_life in (h for h in HALF_LIVES if h <= history.days):
-        faded = history.practice(half_life)
-        for start in STARTS:
-            if (explained := jobs.explained(_progress(faded, start))) > most:
-                best, most = (half_life, start), explained
-    if best is None:
+    history: History, jobs: "_WithinPairs", steady_slope: _Slope, learning: bool
+) -> tuple[Forgetting, Floats] | None:
+    """With each job's progress under it, if faded practice explains what steady learning cannot."""
+    half_lives = [half_life for half_life in HALF_LIVES if half_life <= history.days]
+    explained = np.array(
+        [
+            [jobs.explained(_progress(practice, start)) for start in STARTS]
+            for practice in map(history.practice, half_lives)
+        ]
+    )
+    if explained.max(initial=0) <= steady_slope.explained * (steady_slope.value > 0):
         return None
-    faded = _progress(history.practice(best[0]), best[1])
-    # A curve of any shape must fail, or its misfit would pass for forgetting.
+    best, start = np.unravel_index(explained.argmax(), explained.shape)
+    faded = _progress(history.practice(half_lives[best]), STARTS[start])
+    # A steady curve of any shape must fail, or its misfit would pass for forgetting.
+    practice, slope = history.practice(), jobs.slope(faded)
     steady = [_progress(practice, start) for start in (0.5, *STARTS, 250.0)]
     needed = CONVINCING if learning else CONVINCING + 0.75  # a second chance must be a slim one
-    shown = jobs.slope(faded, beside=steady).score > needed and jobs.slope(faded).score > needed
-    return best if shown else None
+    if min(slope.score, jobs.slope(faded, beside=steady).score) <= needed:
+        return None
+    near = explained.max(axis=1) >= explained.max() * (1 - (1.96 / slope.score) ** 2)
+    plausible = np.array(half_lives)[near].tolist()
+    return Forgetting(half_lives[best], low=plausible[0], high=plausible[-1]), faded
 
 
 class _WithinPairs:

@@ -163,6 +163,11 @@ def _table(
 
 def _warnings(history: History, curves: Curves, workforce: AnyWorkforce) -> list[str]:
     notes = []
+    if curves.evidence.calendar:
+        notes.append(
+            "Jobs got shorter over the log, but as much for people who did few as for those who "
+            "did many. That goes with the date and not with practice, so it is not called learning."
+        )
     if slips := int(curves.slips.sum()):
         share = history.duration[curves.slips].sum() / history.duration.sum()
         notes.append(
