@@ -75,6 +75,7 @@ def benchmark(
         env_kwargs = replay.arguments
         for message in replay.notes:
             note(message)
+        agent = agent or replay.default_agents(adp_iterations)
     elif rewind:
         raise ValueError("--rewind needs files for both --workforce and --demand")
 

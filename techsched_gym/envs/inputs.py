@@ -25,6 +25,8 @@ def load_inputs(arguments: dict[str, Any]) -> dict[str, Any]:
         for note in file.notes:
             warnings.warn(note, stacklevel=2)
         loaded["workforce"] = file.available()
+        if file.forgetting and loaded.get("forgetting") is None:
+            loaded["forgetting"] = file.forgetting  # without it, the curves promise too much
     if is_table(loaded.get("demand")):
         from techsched_gym.files.jobs import read_demand
 

@@ -1,11 +1,14 @@
 """Setting an environment up to replay a user's own history."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from techsched_gym.agents import SCHEDULING
 from techsched_gym.files.jobs import Demand, LogTable, demand_of
 from techsched_gym.files.names import counted, some
 from techsched_gym.files.tables import Source
@@ -13,8 +16,10 @@ from techsched_gym.files.workforces import WorkforceFile, read_workforce_file
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.workforce import Workforce
+from techsched_gym.service.fitting.history import History
 
 FAR_APART = 1.25  # a ratio between a policy's time and the time really worked
+ADP_BUDGET = 20_000_000  # training runs times days times pairs; about a minute
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,18 @@ class Replay:
     worked: float | None  # the time that the replayed jobs really took, if the log has it
     as_assigned: float | None  # what the curves give for them, each done by whoever did it
     notes: list[str]
+
+    def default_agents(self, adp_iterations: int) -> list[str] | None:
+        """None for all of them; or all but the ADP, where training it would take too long."""
+        pairs, days = self.arguments["workforce"].experience.size, len(self.arguments["demand"])
+        if adp_iterations * days * pairs <= ADP_BUDGET:
+            return None
+        warnings.warn(
+            "the ADP is left out, as it would train for long on a log of this size; "
+            "--agent adp asks for it",
+            stacklevel=2,
+        )
+        return [name for name in SCHEDULING if name != "adp"]
 
     def as_json(self) -> dict[str, float | None]:
         return {"time_worked": self.worked, "time_as_assigned": self.as_assigned}
@@ -65,10 +82,11 @@ def read_replay(
     table_options: dict[str, Any] | None = None,
     **env_kwargs: Any,
 ) -> Replay:
-    """The log's days for the workforce. Capacity defaults to the longest day in the log.
+    """The log's days for the workforce.
 
-    With `rewind`, the log's jobs are taken off the workforce's experience, which puts a workforce
-    that was fitted to this log back on its first morning, with those who have left since.
+    Capacity defaults to the longest day in the log, and forgetting to the workforce file's. With
+    `rewind`, the log's jobs are taken off the workforce's experience, which puts a workforce that
+    was fitted to this log back on its first morning, with those who have left since.
     """
     file = read_workforce_file(workforce, **table_options or {})
     team = file.available(with_leavers=rewind)
@@ -84,30 +102,27 @@ def read_replay(
     if needs_capacity and not ("technician" in log and log.has_durations):
         raise ValueError(f"{log.name} does not show how long a day is; give --capacity")
 
-    technician = duration = None
-    try:
-        duration = log.job_durations()[jobs.rows] if log.has_durations else None
-    except ValueError as error:
-        if needs_capacity:
-            raise
-        log.note(f"The time really worked is not shown. {error}")
-    try:
-        technician = _technicians(log, jobs, team) if "technician" in log else None
-    except ValueError:
-        if needs_capacity or rewind:
-            raise
+    duration = technician = as_assigned = None
+    if log.has_durations:
+        with _needed(log, needs_capacity):
+            duration = log.job_durations()[jobs.rows]
+    if "technician" in log:
+        with _needed(log, needs_capacity or rewind):
+            technician = _technicians(log, jobs, team)
     if needs_capacity and duration is not None:
         env_kwargs["capacity"] = _longest_day(log, jobs, duration)
-    if rewind and technician is not None:
-        team = _rewound(file, team, log, jobs, technician)
-    if not rewind and not file.active.all():
-        log.note(
-            f"{counted(int((~file.active).sum()), 'technician')} who left will get no work; "
-            "--rewind brings them back."
-        )
-    as_assigned = None
-    if technician is not None and duration is not None:
-        as_assigned = _as_assigned(team, jobs, technician, duration)
+    if file.forgetting and "forgetting" not in env_kwargs:
+        env_kwargs["forgetting"] = file.forgetting
+        log.note(f"Experience fades by half in {file.forgetting:g} days, as the workforce says.")
+    if not rewind and (gone := int((~file.active).sum())):
+        log.note(f"{counted(gone, 'leaver')} will get no work; --rewind brings them back.")
+
+    if technician is not None and (known := technician >= 0).any():
+        history = _history(team, jobs, technician)
+        if rewind:
+            team = _rewound(file, team, history, log, jobs, technician)
+        if duration is not None:  # the jobs of people whom the workforce lacks count as they were
+            as_assigned = _time_on_curves(team, history, file) + float(duration[~known].sum())
     return Replay(
         arguments=env_kwargs | {"workforce": team, "demand": jobs.days},
         worked=None if duration is None else float(duration.sum()),
@@ -122,6 +137,17 @@ def replay_arguments(workforce: Source, demand: Source, **options: Any) -> dict[
     for note in replay.notes:
         warnings.warn(note, stacklevel=2)
     return replay.arguments
+
+
+@contextmanager
+def _needed(log: LogTable, needed: bool) -> Iterator[None]:
+    """A fault in a column that only the comparison with the log reads does not stop the replay."""
+    try:
+        yield
+    except ValueError as error:
+        if needed:
+            raise
+        log.note(f"The replay cannot be fully compared with the log. {error}")
 
 
 def _technicians(log: LogTable, jobs: Demand, team: Workforce) -> Ints:
@@ -140,21 +166,40 @@ def _technicians(log: LogTable, jobs: Demand, team: Workforce) -> Ints:
 def _longest_day(log: LogTable, jobs: Demand, duration: Floats) -> float:
     person = log.names("technician")[1][jobs.rows]
     shift = np.unique(person * len(jobs.days) + jobs.day, return_inverse=True)[1]
-    longest = float(np.bincount(shift, duration).max())
-    log.note(f"Capacity is {longest:.4g}, the longest day in the log; --capacity sets it.")
-    return longest
+    loads = np.bincount(shift, duration)
+    log.note(
+        f"Capacity is {loads.max():.4g}, the longest day in the log, where the median day is "
+        f"{np.median(loads):.4g}; --capacity sets it."
+    )
+    return float(loads.max())
+
+
+def _history(team: Workforce, jobs: Demand, technician: Ints) -> History:
+    """Who did what and when, for those whom the workforce has. Durations are left out."""
+    known = technician >= 0
+    pair, day = (technician * team.num_task_types + jobs.task_type)[known], jobs.day[known]
+    order, unknown = np.lexsort((day, pair)), np.full(len(pair), np.nan)
+    return History(
+        shape=(team.num_technicians, team.num_task_types),
+        days=len(jobs.days),
+        pair=pair[order],
+        day=day[order],
+        duration=unknown,
+        estimate=unknown,
+    )
 
 
 def _rewound(
-    file: WorkforceFile, team: Workforce, log: LogTable, jobs: Demand, technician: Ints
+    file: WorkforceFile,
+    team: Workforce,
+    history: History,
+    log: LogTable,
+    jobs: Demand,
+    technician: Ints,
 ) -> Workforce:
-    known = technician >= 0
-    # Where experience fades, only what is left of each job is there to be taken off.
-    left = 0.5 ** ((len(jobs.days) - 1 - jobs.day) / (file.forgetting or np.inf))
-    gained = np.zeros(team.experience.shape)
-    np.add.at(gained, (technician[known], jobs.task_type[known]), left[known])
+    gained = history.final_practice(file.forgetting).reshape(history.shape)
     start = team.experience - gained * file.workforce.qualified
-    if (overdrawn := known & (start[technician, jobs.task_type] <= 0)).any():
+    if (overdrawn := (technician >= 0) & (start[technician, jobs.task_type] <= 0)).any():
         log.fail(
             int(np.flatnonzero(jobs.rows)[overdrawn.argmax()]),
             "technician",
@@ -163,13 +208,6 @@ def _rewound(
     return replace(team, experience=start)
 
 
-def _as_assigned(team: Workforce, jobs: Demand, technician: Ints, duration: Floats) -> float:
-    """The jobs of people whom the workforce lacks count as they were."""
-    known = technician >= 0
-    pair = technician[known] * team.num_task_types + jobs.task_type[known]
-    moment = np.sort(pair * len(jobs.days) + jobs.day[known])
-    pair = moment // len(jobs.days)
-    done_before = np.searchsorted(moment, moment) - np.searchsorted(pair, pair)
-    experience = team.experience.flat[pair] + done_before
-    times = hyperbolic(team.max_rate.flat[pair], team.learning.flat[pair], experience)
-    return float(times.sum() + duration[~known].sum())
+def _time_on_curves(team: Workforce, history: History, file: WorkforceFile) -> float:
+    max_rate, learning, start = (getattr(team, name).flat[history.pair] for name in team.parameters)
+    return float(hyperbolic(max_rate, learning, start + history.practice(file.forgetting)).sum())

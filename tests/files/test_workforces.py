@@ -26,6 +26,7 @@ def test_format_2():
 def test_a_simulation_uses_an_untried_pair_only_for_want_of_another():
     env = gymnasium.make("TechSched-v0", workforce=SECOND).unwrapped
     assert env.problem.workforce.qualified.astype(int).tolist() == [[1, 0, 1], [0, 1, 0], [0, 0, 0]]
+    assert env.problem.effects.forgetting == 60
     with_leavers = read_workforce_file(SECOND).available(with_leavers=True)
     assert with_leavers.qualified.astype(int).tolist() == [[1, 0, 0], [0, 1, 0], [1, 0, 1]]
 

@@ -97,7 +97,10 @@ def test_forgetting_is_found_written_and_rewound():
     result = fit(log)
     assert 14 <= result.forgetting <= 30
     assert read_workforce_file(result.table).forgetting == result.forgetting
-    start = read_replay(result.table, log, rewind=True).arguments["workforce"].experience
+    replay = read_replay(result.table, log, rewind=True)
+    assert replay.as_assigned == pytest.approx(replay.worked, rel=0.01)
+    assert replay.arguments["forgetting"] == result.forgetting
+    start = replay.arguments["workforce"].experience
     assert start.ravel() == pytest.approx(np.exp(result.curves.theta[:, 2]))
 
 
@@ -159,6 +162,9 @@ def test_the_replay_passes_over_strangers_and_knows_the_time_worked():
     assert replay.arguments["workforce"].experience.tolist() == [[8], [8]]
     assert (replay.worked, replay.as_assigned) == (3, 4)
     assert "1 technician whom the workforce lacks: 'Cy'" in replay.notes[0]
+    assert replay.default_agents(1000) is None
+    with pytest.warns(UserWarning, match="ADP is left out"):
+        assert "adp" not in replay.default_agents(10**7)
     assert replay.warning(3.1) is None
     assert "takes 50% of the time really worked" in replay.warning(1.5)
 
