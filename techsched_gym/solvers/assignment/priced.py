@@ -10,7 +10,7 @@ from techsched_gym.solvers.assignment.day import Day, plan_overtime, units
 from techsched_gym.solvers.assignment.greedy import cheapest
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
-ROUNDS, EASING = 9, 0.8  # of the auction
+ROUNDS, EASING = 12, 0.8  # of the auction
 WORK_PER_OFFER, MOST_WORK = 400, 100_000_000  # a usual descent needs an eighth of the first
 STEEPEST = 1e6  # a penalty, in typical costs per typical time; more would round the costs away
 
