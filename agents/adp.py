@@ -1,7 +1,7 @@
 """Chapter 4's policy: a value function that is linear in experience, and Algorithm 4.1."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.curves import hyperbolic
+from techsched_gym.model.defaults import ADP_ITERATIONS
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
 
 FORMAT_VERSION = 1
-ITERATIONS = 1000  # N
 MYOPIC_RUNS = 100  # behind the first regression
 PRIOR = 0.9  # lambda, in B0 = lambda I
+SETTLED_WITHIN = 0.02  # of the final cost per task
+SAMPLED_DAYS = 10  # that stand for the aggregated period
 _TRAINING_STREAM = 4  # keeps training demand apart from that of any `reset(seed=...)`
 
 
@@ -33,10 +35,13 @@ class AdpAgent(PricedAgent):
         super().__init__(solver)
         self._solver = solver
         self.slopes: Floats | None = None  # (T, K, R): future cost per unit of experience
+        self.settled_day: int | None = None  # found by aggregated training
         if path is not None:
-            arrays, _ = load_arrays(path, "adp", FORMAT_VERSION)
+            arrays, header = load_arrays(path, "adp", FORMAT_VERSION)
             try:
-                self._workforce = Workforce(*arrays["workforce"])
+                max_rate, learning, experience = arrays["workforce"]
+                self._workforce = Workforce(max_rate, learning, experience)
+                self.settled_day = header.get("settled_day")
                 shape = (None, *self._workforce.experience.shape)
                 self.slopes = checks.floats("slopes", arrays["slopes"], shape, low=-1e30)
             except (KeyError, TypeError, ValueError) as error:
@@ -51,9 +56,10 @@ class AdpAgent(PricedAgent):
         return self.slopes
 
     def save(self, path: PathLike) -> None:
-        slopes, w = self._trained_slopes(), self._workforce
-        arrays = {"slopes": slopes, "workforce": [w.max_rate, w.learning, w.experience]}
-        save_arrays(path, "adp", FORMAT_VERSION, arrays)
+        slopes, workforce = self._trained_slopes(), self._workforce
+        curves = [workforce.max_rate, workforce.learning, workforce.experience]
+        arrays = {"slopes": slopes, "workforce": curves}
+        save_arrays(path, "adp", FORMAT_VERSION, arrays, settled_day=self.settled_day)
 
     def reset(self, state: State) -> None:
         slopes = self._trained_slopes()
@@ -73,13 +79,14 @@ class AdpAgent(PricedAgent):
     def train(
         self,
         problem: Problem,
-        iterations: int = ITERATIONS,
+        iterations: int = ADP_ITERATIONS,
         seed: int = 0,
         *,
         basis: str = "technician",
         start: str = "myopic",
         centred: bool = False,
         exploration: float = 0.0,
+        aggregated: bool = False,
         progress: Callable[[], object] = lambda: None,
     ) -> Self:
         """Algorithm 4.1 on a problem with a fixed workforce, such as `env.unwrapped.problem`.
@@ -92,6 +99,8 @@ class AdpAgent(PricedAgent):
             centred: Measures features and costs from their means under the myopic policy.
             exploration: Each training run adds a random surcharge to each feature's tasks, with
                 this standard deviation as a share of the mean service time.
+            aggregated: Treats all days after the workforce has settled as one last period
+                (section 5.2). Nothing follows that period, so its days are planned myopically.
             progress: Called after each iteration.
         """
         if problem.workforce is None:
@@ -100,23 +109,30 @@ class AdpAgent(PricedAgent):
         checks.option("start", start, ("myopic", "zero"))
         rng = np.random.default_rng([checks.integer("seed", seed, 0), _TRAINING_STREAM, 1])
         sampler = _Sampler(problem.without_secrets(), basis, self._solver, rng)
-        spread = checks.number("exploration", exploration) * _typical_time(
-            problem, problem.workforce
-        )
+        typical_time = _typical_time(problem, problem.workforce)
+        spread = checks.number("exploration", exploration) * typical_time
 
-        none = np.zeros((problem.horizon, sampler.num_features))
-        runs = [sampler.run(none, spread) for _ in range(MYOPIC_RUNS)]
-        features, values = (np.stack(part, axis=1) for part in zip(*runs, strict=True))
-        origin, level = centred * features.mean(axis=1), centred * values.mean(axis=1)
-        origin[:, 0] = 0
-        regression = Regression(*origin.shape)
+        no_slopes = np.zeros((problem.horizon, sampler.num_features))
+        myopic_runs = [sampler.run(no_slopes, spread, problem.horizon) for _ in range(MYOPIC_RUNS)]
+        days = _settled_day(myopic_runs) if aggregated else problem.horizon  # with coefficients
+        days_to_run = min(days + SAMPLED_DAYS, problem.horizon)
+
+        features = np.stack([run.features[:days] for run in myopic_runs], axis=1)
+        values = np.stack([run.cost_to_go(days) for run in myopic_runs], axis=1)
+        origin = centred * features.mean(axis=1)
+        origin[:, 0] = 0  # the constant stays 1
+        level = centred * values.mean(axis=1)
+        regression = Regression(days, 1 + sampler.num_features)
         if start == "myopic":
             regression.fit(features - origin[:, None], values - level[:, None])
         for _ in range(iterations):
-            feature, value = sampler.run(regression.theta[:, 1:], spread)
-            regression.update(feature - origin, value - level)
+            run = sampler.run(regression.slopes, spread, days_to_run)
+            regression.update(run.features[:days] - origin, run.cost_to_go(days) - level)
             progress()
-        self._workforce, self.slopes = problem.workforce, sampler.by_cell(regression.theta[:, 1:])
+
+        self._workforce = problem.workforce
+        self.slopes = sampler.by_cell(regression.slopes, problem.horizon)
+        self.settled_day = days if aggregated else None
         return self
 
 
@@ -126,8 +142,37 @@ def _typical_time(problem: Problem, workforce: Workforce) -> float:
     return float(workforce.service_time().mean())
 
 
+class _Run(NamedTuple):
+    """A forward pass of Algorithm 4.1. It may have stopped before the last day."""
+
+    features: Floats  # (days run, 1 + F): each night's, after a leading 1
+    costs: Floats  # (days run,)
+    tasks: Floats  # (T,): the demand of every day, run or not
+
+    def cost_to_go(self, days: int) -> Floats:
+        """The backward pass: for each of the first `days` nights, the cost of all that follows.
+
+        Any later days are one period, whose tasks cost as much as those of its first few days.
+        """
+        sample = slice(days, days + SAMPLED_DAYS)
+        cost_per_task = self.costs[sample].sum() / max(self.tasks[sample].sum(), 1)
+        costs = np.append(self.costs[1:days], cost_per_task * self.tasks[days:].sum())
+        return costs[::-1].cumsum()[::-1]
+
+
+def _settled_day(runs: list[_Run]) -> int:
+    """The first day from which the mean cost per task stays near its final value."""
+    costs = np.sum([run.costs for run in runs], axis=0)
+    tasks = np.sum([run.tasks for run in runs], axis=0)
+    busy_days = np.flatnonzero(tasks)
+    cost_per_task = costs[busy_days] / tasks[busy_days]
+    near = np.isclose(cost_per_task, cost_per_task[-1:], rtol=SETTLED_WITHIN, atol=0)
+    unsettled = busy_days[~near]
+    return int(unsettled[-1]) + 2 if unsettled.size else 1  # the next day, counted from 1
+
+
 class _Sampler:
-    """The forward and backward passes of Algorithm 4.1."""
+    """Forward passes on fresh demand."""
 
     def __init__(self, problem: Problem, basis: str, solver: str, rng: np.random.Generator) -> None:
         checks.option("basis", basis, ("technician", "cell"))
@@ -138,19 +183,22 @@ class _Sampler:
         self.num_features = K * R // self._pooled
         checks.size("days times cells", problem.horizon * K * R)
 
-    def by_cell(self, slopes: Floats) -> Floats:
-        return slopes.repeat(self._pooled, axis=1).reshape(-1, *self._problem.shape)
+    def by_cell(self, slopes: Floats, days: int) -> Floats:
+        """From (n, F) to (days, K, R), with zeros after the first n days."""
+        cells = np.zeros((days, self.num_features * self._pooled))
+        cells[: len(slopes)] = slopes.repeat(self._pooled, axis=1)
+        return cells.reshape(days, *self._problem.shape)
 
-    def run(self, slopes: Floats, spread: float) -> tuple[Floats, Floats]:
-        """One episode: each night's features after a leading 1, and the cost of the days after."""
+    def run(self, slopes: Floats, spread: float, days: int) -> _Run:
+        """The first `days` of an episode. Those past the (n, F) slopes are myopic."""
         episode = self._problem.draw(self._rng)
         if spread:
             slopes = slopes + spread * self._rng.standard_normal(self.num_features)
         self._simulator.start(0, episode)
-        experience, worked = self._simulator.run(0, self.by_cell(slopes))
-        features = np.ones((len(worked), 1 + self.num_features))
-        features[:, 1:] = experience.reshape(len(worked), -1, self._pooled) @ np.ones(self._pooled)
-        return features, np.append(worked[:0:-1].cumsum()[::-1], 0.0)
+        experience, costs = self._simulator.run(0, self.by_cell(slopes, days))
+        features = np.ones((days, 1 + self.num_features))
+        features[:, 1:] = experience.reshape(days, -1, self._pooled) @ np.ones(self._pooled)
+        return _Run(features, costs, tasks=episode.demand.sum(axis=1))
 
 
 class Regression:
@@ -160,6 +208,11 @@ class Regression:
         checks.size("days times features squared", days * features**2)
         self.theta = np.zeros((days, features))
         self._b = np.tile(PRIOR * np.eye(features), (days, 1, 1))
+
+    @property
+    def slopes(self) -> Floats:
+        """The coefficients without the constant's."""
+        return self.theta[:, 1:]
 
     def fit(self, features: Floats, values: Floats) -> None:
         """Starts from least squares on (T, runs, F) features. They are collinear: least norm."""

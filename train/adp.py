@@ -13,7 +13,7 @@ from techsched_gym.files.atomic import check_output
 from techsched_gym.model import checks
 from techsched_gym.model.hindsight import without_hindsight
 
-_READINGS = "adp is the thesis's; or adp-zero, adp-centred, adp-cells, adp-explore."
+_READINGS = "adp is the thesis's; or adp-zero, adp-centred, adp-cells, adp-explore, adp-settled."
 
 
 def train(

@@ -23,6 +23,7 @@ ADP_READINGS: dict[str, dict[str, Any]] = {
     "adp-centred": {"centred": True},
     "adp-cells": {"basis": "cell"},
     "adp-explore": {"basis": "cell", "centred": True, "exploration": 0.1},
+    "adp-settled": {"aggregated": True},
 }
 
 
