@@ -1,7 +1,9 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -11,19 +13,37 @@ import pytest
 from oracles import FIXTURES
 
 from techsched_gym.benchmark.statistics import Estimate, coefficient_of_variation
-from techsched_gym.studies import make_study, reproduce
-from techsched_gym.studies.base import Claim
+from techsched_gym.model.routing import thesis_workforce
+from techsched_gym.studies import chapter3_findings, make_study, reproduce
+from techsched_gym.studies.base import POSITIVE, Claim, bootstrap, mean_claim, peak_day
+from techsched_gym.studies.chapter2_measures import TYPES, Measures
 from techsched_gym.studies.chapter3 import PUBLISHED
 from techsched_gym.studies.store import Store
 
 TINY = {"workforces": 2, "trials": 2}
 FLAGS = ["--workforces", "2", "--trials", "2"]
+# The options with which the first release wrote the folders in fixtures/studies-1.
+OLD_FOLDERS = {
+    "chapter2": "--instances days --orderings 2 --effort 200",
+    "chapter3": "--workforces 1 --trials 2",
+    "chapter4": "--workforces 1 --trials 101 --iterations 1",
+}
 
 
 def tables(folder):
     found = {path.name: path.read_text(encoding="utf-8-sig") for path in Path(folder).glob("*.csv")}
     assert "claims.csv" in found
     return found
+
+
+def written(folder):
+    return {path.name: path.stat().st_mtime_ns for path in Path(folder).glob("pieces/*")}
+
+
+def write_days():
+    Path("days").mkdir()
+    for i in range(2):
+        np.savetxt(f"days/day{i}.txt", np.random.default_rng(i).uniform(1, 50, (30, 30)))
 
 
 def wait_until(condition):
@@ -55,12 +75,57 @@ def test_table_3_2_as_published_adds_up():
         ((2, 1, 3), (2, 10), "unclear"),
         ((12, 11, 13), (2, 10), "differs"),
         ((4, 3, 5), (4.5, 4.5), "agrees"),
+        ((33, -3, 70), (53, 53), "unclear"),
+        ((33, 20, 46), (53, 53), "differs"),
+        ((80, 60, 100), (100, np.inf), "unclear"),
         ((4, np.nan, np.nan), (2, 10), "unclear"),
         ((0, 0, 0), (0, np.inf), "unclear"),
     ],
 )
 def test_verdicts(ours, holds, verdict):
     assert Claim("", "", Estimate(*ours), holds).verdict == verdict
+
+
+def test_a_few_units_that_happen_to_tie_agree_with_nothing():
+    gaps = np.tile([-1.0, 0, 1, 2, 1], (6, 1))
+    assert np.isnan(bootstrap(peak_day, gaps[:5]).low)
+    assert bootstrap(peak_day, gaps) == (4, 4, 4)
+    assert mean_claim("", "", gaps[:5], POSITIVE).verdict == "unclear"
+    assert mean_claim("", "", gaps, POSITIVE).verdict == "agrees"
+
+
+def test_chapter_3_scores_the_days_and_shares_that_the_thesis_means():
+    gap = np.zeros((1, 4, 4, 120))
+    gap[..., :7] = [-1, 1, 2, 3, 4, 3, 2]  # positive from day 2, and highest on day 5
+    gap[..., 60:64] = [-2, -1, -1, 1]
+    gap[:, 0, :, 60] = -6
+    arrays = {
+        "gap": gap,
+        "signs": np.ones((1, 4, 4, 3)),
+        "first_technician": np.broadcast_to([[10, 5], [11, 12]], (1, 4, 4, 2, 2)),
+        "last_type": np.broadcast_to([[90, 10, 0, 0, 0], [86, 13, 1, 0, 0]], (1, 4, 4, 2, 5)),
+    }
+    parts = (chapter3_findings.base, chapter3_findings.attrition, chapter3_findings.new_task)
+    ours = {claim.text: claim.ours.mean for part in parts for claim in part(arrays.get).claims}
+    assert ours["The gap rises to an early peak"] == 5
+    assert ours["The gap dips on the day of a replacement"] == -3
+    assert ours["That dip is deeper at 5 types than at 20"] == -4
+    assert ours["The gap turns positive again"] == 64
+    assert ours["The new hire gets more work than under myopic, on day 61"] == 7
+    assert ours["A second technician does more of it than under myopic"] == 3
+
+
+def test_the_rules_under_both_definitions_of_specialisation():
+    def tasks(types, first):  # 10 of each type, and more of the first
+        return np.full((18, types), 10.0) + first * np.eye(1, types)
+
+    extra = {"travel-only": 0, "learning": 50, "service-only": 150}
+    results = {(name, r, 0): {"tasks": tasks(r, extra[name])} for name in extra for r in TYPES}
+    measures = Measures(results, 1, "ruin")
+    # With 5 types, x more of one and q of each have a CV of 2x / (x + 5q).
+    assert measures.lean(of_tasks=True)[0, 0] == pytest.approx(2 * 1 - 0 - 1.5)
+    q = 10 + thesis_workforce(5).experience[:9, 0]
+    assert measures.lean()[0, 0] == pytest.approx(2 * 100 / (50 + 5 * q) - 300 / (150 + 5 * q))
 
 
 def test_chapter_3(unbroken):
@@ -73,25 +138,19 @@ def test_chapter_3(unbroken):
     assert (gaps[gaps.day == 1].gap_percent <= 1e-9).all()  # nothing beats myopic on day 1
 
 
-def test_chapter_2_says_which_days_it_used(cli):
-    Path("days").mkdir()
-    for i in range(2):
-        np.savetxt(f"days/day{i}.txt", np.random.default_rng(i).uniform(1, 50, (30, 30)))
+def test_chapter_2_on_given_days_and_the_thesiss_search(cli):
+    write_days()
     cli(
-        "reproduce",
-        "chapter2",
-        "--instances",
-        "days",
-        "--orderings",
-        2,
-        "--effort",
-        200,
-        "--workers",
-        1,
+        "reproduce", "chapter2", *OLD_FOLDERS["chapter2"].split(), "--solver", "rtr", "--workers", 1
     )
-    assert "2 files, day0 to day1" in Path("results/chapter2/report.html").read_text(
-        encoding="utf-8"
-    )
+    page = Path("results/chapter2/report.html").read_text(encoding="utf-8")
+    assert "2 files, day0 to day1" in page
+    assert "routed by record-to-record travel" in page
+    searches = pd.read_csv("results/chapter2/searches.csv", index_col="search")
+    assert searches["mean makespan on true times"].nunique() == 2
+    claims = pd.read_csv("results/chapter2/claims.csv", index_col="claim")["mean"]
+    gap = claims["With traits but no learning, the last day's gap"]
+    assert searches["all"]["record-to-record travel"].startswith(f"{gap:.1f} ")
     assert len(list(Path("results/chapter2").glob("figure_2_*.png"))) == 11
     tasks = (
         pd.read_csv("results/chapter2/tasks_by_kind.csv")
@@ -106,7 +165,75 @@ def test_chapter_4(cli):
     options = ["--workforces", 1, "--trials", 1, "--iterations", 1, "--workers", 1, "--json"]
     claims = json.loads(cli("reproduce", "chapter4", *options).stdout)["chapter4"]["claims"]
     assert {claim["verdict"] for claim in claims} == {"unclear"}  # one workforce gives no interval
-    assert len(pd.read_csv("results/chapter4/readings.csv")) == 5
+    readings = pd.read_csv("results/chapter4/readings.csv", index_col="reading")
+    assert len(readings) == 6
+    assert (readings["training (s)"] > 0).all()
+    (start,) = (claim["mean"] for claim in claims if "zero start" in claim["claim"])
+    saved = readings["total saving (%)"]
+    assert start == pytest.approx(saved["adp"] - saved["adp-zero"], abs=0.011)
+
+
+def test_parts_add_up_to_the_whole(cli, unbroken):
+    def run(*parts):
+        flags = [word for part in parts for word in ("--part", part)]
+        return cli("reproduce", "chapter3", *FLAGS, *flags, "--workers", 1, "--out", "out").stdout
+
+    assert "day 1" not in run("new_task")
+    assert {name.rsplit("_", 3)[0] for name in written("out")} == {"new_task"}
+    assert "not been run: base, attrition." in Path("out/report.html").read_text(encoding="utf-8")
+    shutil.copytree(unbroken / "pieces", "out/pieces", dirs_exist_ok=True)
+    run("attrition")
+    assert tables("out") == tables(unbroken)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("chapter4 --part adp-one", "choose from 'grid', 'adp-zero'"),
+        ("all --part grid", "name that study"),
+        ("chapter2 --solver pulp", "choose from 'ruin', 'rtr'"),
+        ("chapter2 --effort -1", "effort"),
+        ("chapter3 --solver rtr", "--solver is not an option"),
+    ],
+)
+def test_bad_options_are_refused_before_a_folder_is_made(cli, arguments, message):
+    assert message in cli("reproduce", *arguments.split(), status=2).stderr
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("study", "lacking", "changed"),
+    [
+        ("chapter2", {"rtr-learning", "rtr-no-learning"}, []),
+        ("chapter3", {"new_hire"}, ["new_hire.csv"]),
+        ("chapter4", {"adp-short", "adp-settled", "timed"}, ["readings.csv"]),
+    ],
+)
+def test_a_folder_of_the_first_release_resumes(cli, study, lacking, changed):
+    write_days()
+    with tarfile.open(FIXTURES / f"studies-1/{study}.tar.xz") as archive:
+        archive.extractall("out", filter="data")
+    old_pieces = written("out")
+    old_tables = {path.name: pd.read_csv(path) for path in Path("out").glob("*.csv")}
+    command = ["reproduce", study, *OLD_FOLDERS[study].split(), "--workers", 1, "--out", "out"]
+    summary = json.loads(cli(*command, "--json").stdout)[study]
+
+    assert old_pieces.items() <= written("out").items()
+    added = written("out").keys() - old_pieces.keys()
+    assert {re.match(r"timed|\D+(?=_\d)", name)[0] for name in added} == lacking
+    assert sys.platform == "win32" or 5e7 < summary["peak_memory_bytes"] < 2e10
+
+    was = old_tables.pop("claims.csv").set_index("claim")["mean"]
+    now = pd.read_csv("out/claims.csv", index_col="claim")["mean"]
+    kept = [claim for claim in was.index if not re.search("hire|replacement|positive early", claim)]
+    assert now[kept].to_numpy() == pytest.approx(was[kept].to_numpy())
+    for name, table in old_tables.items():
+        if name in changed:
+            assert not pd.read_csv(f"out/{name}")[list(table)].equals(table)
+        else:
+            pd.testing.assert_frame_equal(pd.read_csv(f"out/{name}"), table)
+    if study == "chapter2":
+        assert "solver was ruin" in cli(*command, "--solver", "rtr", status=2).stderr
 
 
 def test_the_leaderboard_takes_a_users_policy(cli):

@@ -1,13 +1,26 @@
 """`techsched reproduce`."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from techsched_gym.console.options import AsJson
 from techsched_gym.console.output import print_json, print_table, progress_bar
+from techsched_gym.model import checks
+from techsched_gym.model.defaults import TEST_SEED
+
+if TYPE_CHECKING:
+    from techsched_gym.studies import Outcome
+    from techsched_gym.studies.base import Study
+
+FLAGS = {"days": "instances", "agents": "agent"}  # where a study's field has another name
+PARTS = (
+    "Run only this part. Repeatable. chapter2: gaps, searches, specialisation. "
+    "chapter3: base, attrition, new_task. chapter4: grid, or a reading such as adp-zero."
+)
 
 
 def reproduce(
@@ -17,6 +30,7 @@ def reproduce(
         Path | None,
         Option(help="Folder for the report and pieces. Default: results/STUDY, or STUDY-full."),
     ] = None,
+    part: Annotated[list[str] | None, Option(help=PARTS)] = None,
     instances: Annotated[Path | None, Option(help="chapter2: a folder of routing files.")] = None,
     agent: Annotated[
         list[str] | None,
@@ -24,12 +38,16 @@ def reproduce(
     ] = None,
     orderings: Annotated[int | None, Option(help="chapter2: orderings of the days.")] = None,
     effort: Annotated[int | None, Option(help="chapter2: iterations of the route search.")] = None,
+    solver: Annotated[
+        str | None,
+        Option(help="chapter2: the route search, ruin (the default) or the thesis's rtr."),
+    ] = None,
     workforces: Annotated[int | None, Option(help="Other studies: workforces.")] = None,
     trials: Annotated[int | None, Option(help="Other studies: test runs of each instance.")] = None,
     iterations: Annotated[
         int | None, Option(help="chapter4, leaderboard: ADP training runs.")
     ] = None,
-    seed: Annotated[int | None, Option(help="Fixes all draws. Default: 1000000.")] = None,
+    seed: Annotated[int | None, Option(help=f"Fixes all draws. Default: {TEST_SEED}.")] = None,
     workers: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
     scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
     as_json: AsJson = False,
@@ -37,50 +55,77 @@ def reproduce(
     """Run a study of the thesis and write an HTML report. A rerun resumes."""
     from techsched_gym import studies
     from techsched_gym.files.routing import read_instances
-    from techsched_gym.model import checks
-    from techsched_gym.studies.report import claim_records, claims_table
 
     checks.option("study", study, [*studies.STUDIES, "all"])
-    options: dict[str, Any] = {
+    if part and study == "all":
+        raise ValueError("--part is a part of one study; name that study in place of all")
+    options = {
         "days": instances and tuple(read_instances(instances)),
         "agents": tuple(agent) if agent else None,
         "orderings": orderings,
         "effort": effort,
+        "solver": solver,
         "workforces": workforces,
         "trials": trials,
         "iterations": iterations,
         "seed": seed,
     }
     given = {key: value for key, value in options.items() if value is not None}
-    chosen = {}
-    for name in studies.STUDIES if study == "all" else [study]:
-        known = {field.name for field in fields(studies.STUDIES[name])}
-        if study != "all" and (foreign := sorted(given.keys() - known)):
-            flag = {"days": "instances", "agents": "agent"}.get(foreign[0], foreign[0])
-            raise ValueError(f"--{flag} is not an option of {name}")
-        chosen[name] = studies.make_study(
-            name, full, **{key: given[key] for key in given.keys() & known}
-        )
 
     summary = {}
-    for name, one in chosen.items():
-        folder = (
-            out if out and study != "all" else (out or Path("results")) / (name + "-full" * full)
-        )
-        with progress_bar(name) as progress:
-            findings, report, seconds = studies.reproduce(
-                one, folder, workers=workers, scheduler=scheduler, progress=progress
+    for chosen in _make_studies(study, full, given):
+        own_name = chosen.name + ("-full" if full else "")
+        folder = out if out and study != "all" else (out or Path("results")) / own_name
+        with progress_bar(chosen.name) as progress:
+            outcome = studies.reproduce(
+                chosen,
+                folder,
+                parts=part or (),
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
             )
-        claims = claim_records(findings.claims).astype(object)
-        summary[name] = {
-            "report": str(report),
-            "processor_seconds": seconds,
-            "claims": claims.where(claims.notna(), None).to_dict("records"),
-        }
+        summary[chosen.name] = _as_json(outcome)
         if not as_json:
-            table = claims_table(findings.claims)
-            print(f"{findings.title}\n")
-            print_table(list(table), table.to_numpy(), left=4)
-            print(f"\nReport: {report} ({seconds / 60:.1f} processor minutes)\n")
+            _print(outcome)
     if as_json:
         print_json(summary)
+
+
+def _make_studies(choice: str, full: bool, given: Mapping[str, object]) -> list["Study"]:
+    """Under "all", each study takes the options that it knows."""
+    from techsched_gym.studies import STUDIES, make_study
+
+    made = []
+    for name in STUDIES if choice == "all" else [choice]:
+        known = {field.name for field in fields(STUDIES[name])}
+        if choice != "all" and (foreign := sorted(given.keys() - known)):
+            raise ValueError(f"--{FLAGS.get(foreign[0], foreign[0])} is not an option of {name}")
+        made.append(make_study(name, full, **{key: given[key] for key in given.keys() & known}))
+    return made
+
+
+def _as_json(outcome: "Outcome") -> dict[str, object]:
+    from techsched_gym.studies.report import claim_records
+
+    claims = claim_records(outcome.findings.claims).astype(object)
+    return {
+        "report": str(outcome.report),
+        "processor_seconds": outcome.seconds,
+        "peak_memory_bytes": outcome.peak_memory,
+        "claims": claims.where(claims.notna(), None).to_dict("records"),
+    }
+
+
+def _print(outcome: "Outcome") -> None:
+    from techsched_gym.studies.report import claims_table
+
+    print(f"{outcome.findings.title}\n")
+    if outcome.findings.claims:
+        table = claims_table(outcome.findings.claims)
+        print_table(list(table), table.to_numpy(), left=4)
+        print()
+    cost = f"{outcome.seconds / 60:.1f} processor minutes"
+    if outcome.peak_memory is not None:
+        cost += f"; a worker's peak memory was {outcome.peak_memory / 1e9:.2f} GB"
+    print(f"Report: {outcome.report} ({cost})\n")

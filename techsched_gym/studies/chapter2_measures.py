@@ -1,6 +1,7 @@
 """The quantities of section 2.5, from the results of the routing study."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +13,33 @@ from techsched_gym.studies.base import Results, gather
 TYPES = (5, 10, 25, 50)
 KIND_NAMES = [f"{rate}-{start}" for rate, start in KINDS]
 FORECASTS = {"no-learning-0": 0.0, "no-learning": 1.0, "no-learning-3": 3.0}
-# Each run's agent, its options, and the environment's objective.
-PLANNERS: dict[str, tuple[str, dict[str, Any], str]] = {
-    "learning": ("route-myopic", {}, "makespan"),
-    "no-traits": ("route-no-traits", {}, "makespan"),
-    **{name: ("route-no-learning", {"forecast": x}, "makespan") for name, x in FORECASTS.items()},
-    "travel-only": ("route-myopic", {}, "travel"),
-    "service-only": ("route-myopic", {}, "service"),
+SEARCHES = {"ruin": "ruin and recreate", "rtr": "record-to-record travel"}
+
+
+class Planner(NamedTuple):
+    agent: str
+    options: Mapping[str, float] = {}
+    objective: str = "makespan"  # the environment's
+
+
+PLANNERS = {
+    "learning": Planner("route-myopic"),
+    "no-traits": Planner("route-no-traits"),
+    **{name: Planner("route-no-learning", {"forecast": x}) for name, x in FORECASTS.items()},
+    "travel-only": Planner("route-myopic", objective="travel"),
+    "service-only": Planner("route-myopic", objective="service"),
 }
+GAP_PLANNERS = ("learning", "no-traits", *FORECASTS)
+OBJECTIVE_PLANNERS = ("learning", "travel-only", "service-only")
 # Figure 2.11 by types and kind: true where the thesis says to schedule, and false where to route.
 PUBLISHED_RULES = np.array(
     [[c == "S" for c in rules] for rules in ("RRRSRRSSS", "RRRRRRSSS", "SRRSRRSSS", "SRRSRRSSS")]
 )
+
+
+def run_name(planner: str, search: str) -> str:
+    """The first field of its pieces."""
+    return planner if search == "ruin" else f"{search}-{planner}"
 
 
 def _by_kind(values: Floats) -> Floats:
@@ -32,22 +48,33 @@ def _by_kind(values: Floats) -> Floats:
 
 
 class Measures:
-    """Every array has the orderings on its first axis."""
+    """Of the runs under one search. Every array has the orderings on its first axis."""
 
-    def __init__(self, results: Results, orderings: int) -> None:
-        self._results, self._orderings = results, range(orderings)
-        self.horizon = self._daily("learning", "makespan").shape[2]
+    def __init__(self, results: Results, orderings: int, search: str) -> None:
+        self._results, self._orderings, self._search = results, range(orderings), search
+
+    @property
+    def days(self) -> range:
+        return range(1, self.makespans("learning").shape[-1] + 1)
 
     def _daily(self, planner: str, key: str) -> Floats:
-        return gather(self._results, key, planner, TYPES, self._orderings).swapaxes(0, 1)
+        name = run_name(planner, self._search)
+        return gather(self._results, key, name, TYPES, self._orderings).swapaxes(0, 1)
 
-    def _experience(self, planner: str, types: int, with_initial: bool = True) -> Floats:
-        tasks = gather(self._results, "tasks", planner, types, self._orderings)
-        return tasks + with_initial * thesis_workforce(types).experience
+    def _tasks(self, planner: str, types: int) -> Floats:
+        name = run_name(planner, self._search)
+        return gather(self._results, "tasks", name, types, self._orderings)
+
+    def _experience(self, planner: str, types: int) -> Floats:
+        return self._tasks(planner, types) + thesis_workforce(types).experience
+
+    def makespans(self, planner: str) -> Floats:
+        """By types and day."""
+        return self._daily(planner, "makespan")
 
     def gaps(self, planner: str) -> Floats:
         """By types and day."""
-        return saving(self._daily(planner, "makespan"), self._daily("learning", "makespan"))
+        return saving(self.makespans(planner), self.makespans("learning"))
 
     def workload(self, planner: str) -> Floats:
         """By types and day: the tasks of the least busy technician, and of the busiest."""
@@ -67,12 +94,13 @@ class Measures:
     def share_error(self, planner: str) -> Floats:
         return np.abs(self.shares(planner) - self.shares("learning"))
 
-    def specialisation(self, planner: str, with_initial: bool = True) -> Floats:
-        """By types and kind."""
-        experience = (self._experience(planner, types, with_initial) for types in TYPES)
-        return np.stack([_by_kind(coefficient_of_variation(q)) for q in experience], axis=1)
+    def specialisation(self, planner: str, of_tasks: bool = False) -> Floats:
+        """By types and kind: the CV of final experience, or of the tasks done."""
+        counts = self._tasks if of_tasks else self._experience
+        cvs = [coefficient_of_variation(counts(planner, types)) for types in TYPES]
+        return np.stack([_by_kind(cv) for cv in cvs], axis=1)
 
-    def lean(self) -> Floats:
+    def lean(self, of_tasks: bool = False) -> Floats:
         """By types and kind: the left side of (2.22) less the right. Below zero means to route."""
-        cv, low, high = map(self.specialisation, ("learning", "travel-only", "service-only"))
+        cv, low, high = (self.specialisation(planner, of_tasks) for planner in OBJECTIVE_PLANNERS)
         return (cv - low) - (high - cv)

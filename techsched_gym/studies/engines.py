@@ -11,14 +11,16 @@ from concurrent.futures.process import BrokenProcessPool
 
 from techsched_gym.extras import require
 from techsched_gym.studies.base import Arrays, Piece, Study
+from techsched_gym.studies.cost import Cost, peak_memory
 
-Finished = tuple[Piece, Arrays, float]  # with the processor seconds that it took
+Finished = tuple[Piece, Arrays, Cost]
 Stream = Generator[Finished, None, None]
 
 
 def _run(study: Study, piece: Piece) -> Finished:
     started = time.thread_time()
-    return piece, study.run(piece), time.thread_time() - started
+    arrays = study.run(piece)
+    return piece, arrays, Cost(time.thread_time() - started, peak_memory())
 
 
 def _follow_parent() -> None:

@@ -1,16 +1,20 @@
 """The scheduling instances that the studies share."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
-from techsched_gym.benchmark.evaluation import TEST_SEED, episode_seeds, make_problem
+from techsched_gym.benchmark.evaluation import episode_seeds, make_problem
 from techsched_gym.benchmark.rollout import draw_episodes
 from techsched_gym.model import checks
+from techsched_gym.model.defaults import TEST_SEED
 from techsched_gym.model.problem import Episode, Problem
+from techsched_gym.studies.base import Parts
 
 
 @dataclass(frozen=True)
 class SchedulingStudy:
+    UNSTATED: ClassVar[Mapping[str, object]] = {}
     workforces: int = 6
     trials: int = 20  # for each instance
     seed: int = TEST_SEED
@@ -22,6 +26,9 @@ class SchedulingStudy:
 
     def settings(self) -> dict[str, Any]:
         return asdict(self)
+
+    def parts(self) -> Parts:
+        return {}
 
     def instance(
         self, workforce: int, env_id: str = "TechSched-v0", **options: Any

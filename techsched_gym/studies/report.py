@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from techsched_gym.benchmark.statistics import Estimate
 from techsched_gym.files.writing import write_table
 from techsched_gym.presentation.page import write_page
 from techsched_gym.presentation.style import save_figure
@@ -17,9 +18,10 @@ THESIS = (
     "experience-based service times and stochastic customers, PhD thesis, University of Iowa, 2016."
 )
 VERDICTS = (
-    "Ours agrees if its 95% interval lies inside the range that the claim implies, or contains a "
-    "single published number; it differs if the interval lies wholly outside; otherwise it is "
-    "unclear. “Of the order of” is read as within a factor of 3.2."
+    "Ours agrees if its 95% interval lies inside the range that the claim implies, and differs "
+    "if it lies wholly outside. It agrees with a single published number if it contains that "
+    "number and is at most half as wide as the number is large. Otherwise, or if the run is too "
+    "small to give an interval, it is unclear. “Of the order of” is read as within a factor of 3.2."
 )
 CLAIMS_STYLE = """
 .claims td:nth-child(n+3) { white-space: nowrap }
@@ -41,16 +43,17 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
 
 def claim_records(claims: list[Claim]) -> pd.DataFrame:
     """For programs to read."""
-    return pd.DataFrame(
+    records = [
         {
-            "claim": c.text,
-            "thesis": c.thesis,
-            **c.ours._asdict(),
-            "unit": c.unit.strip(),
-            "verdict": c.verdict,
+            "claim": claim.text,
+            "thesis": claim.thesis,
+            **claim.ours._asdict(),
+            "unit": claim.unit.strip(),
+            "verdict": claim.verdict,
         }
-        for c in claims
-    )
+        for claim in claims
+    ]
+    return pd.DataFrame(records, columns=["claim", "thesis", *Estimate._fields, "unit", "verdict"])
 
 
 def _exhibit(exhibit: Exhibit, folder: Path) -> str:
@@ -68,8 +71,9 @@ def _exhibit(exhibit: Exhibit, folder: Path) -> str:
 def write_report(findings: Findings, folder: Path) -> Path:
     for name, table in (findings.data | {"claims": claim_records(findings.claims)}).items():
         write_table(table, folder / f"{name}.csv")
+    claims = claims_table(findings.claims).to_html(index=False, border=0, classes="claims")
     body = [
-        claims_table(findings.claims).to_html(index=False, border=0, classes="claims"),
+        claims if findings.claims else "",
         "<h2>Method</h2>",
         *(f"<p>{escape(paragraph)}</p>" for paragraph in (*findings.method, VERDICTS)),
         "<h2>Results</h2><p>Bands and whiskers are 95% intervals.</p>",

@@ -1,12 +1,14 @@
 """A study's folder: its settings, and a file for each finished piece."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import replacing
 from techsched_gym.model import checks
 from techsched_gym.studies.base import Arrays, Piece, Study
+from techsched_gym.studies.cost import Cost
 
 FORMAT_VERSION = 1
 
@@ -15,7 +17,7 @@ class Store:
     """Refuses a folder, or a piece, that was made with other settings."""
 
     def __init__(self, folder: Path, study: Study) -> None:
-        self._folder = folder
+        self._folder, self._unstated = folder, study.UNSTATED
         self._settings = json.loads(json.dumps({"study": study.name, **study.settings()}))
         manifest = folder / "settings.json"
         if not manifest.exists():
@@ -33,7 +35,10 @@ class Store:
             raise ValueError(f"{manifest} is damaged: {error}") from None
         if newer:
             raise ValueError(f"{manifest} has a newer format version; upgrade techsched-gym")
-        checks.same_settings(f"{folder} was made", settings, self._settings)
+        self._check_settings(folder, settings)
+
+    def _check_settings(self, source: Path, stored: Mapping[str, object]) -> None:
+        checks.same_settings(f"{source} was made", {**self._unstated, **stored}, self._settings)
 
     def _path(self, piece: Piece) -> Path:
         return self._folder / "pieces" / ("_".join(map(str, piece)) + ".npz")
@@ -41,15 +46,14 @@ class Store:
     def __contains__(self, piece: Piece) -> bool:
         return self._path(piece).exists()
 
-    def save(self, piece: Piece, arrays: Arrays, seconds: float) -> None:
-        details = {"settings": self._settings, "seconds": seconds}
+    def save(self, piece: Piece, arrays: Arrays, cost: Cost) -> None:
+        details = {"settings": self._settings, **cost._asdict()}
         save_arrays(self._path(piece), "piece", FORMAT_VERSION, arrays, **details)
 
-    def load(self, piece: Piece) -> tuple[Arrays, float]:
-        """Its results, and the processor seconds that they took."""
+    def load(self, piece: Piece) -> tuple[Arrays, Cost]:
         try:
             arrays, header = load_arrays(self._path(piece), "piece", FORMAT_VERSION)
         except ValueError as error:
             raise ValueError(f"{error}; delete it to have it run again") from None
-        checks.same_settings(f"{self._path(piece)} was made", header["settings"], self._settings)
-        return arrays, header["seconds"]
+        self._check_settings(self._path(piece), header["settings"])
+        return arrays, Cost(header["seconds"], header.get("peak_memory"))
