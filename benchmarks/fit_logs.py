@@ -57,6 +57,7 @@ def report(name: str, trials: list[Trial]) -> None:
 
 
 def main(tenths: tuple[int, ...]) -> None:
+    """Arguments such as `2 3 4 5` forecast other tenths of the days."""
     if not os.environ.get("TECHSCHED_DATA"):
         sys.exit("Skipped: set TECHSCHED_DATA to the folder of public data (docs/benchmarks.md).")
     for name, (file, columns) in LOGS.items():

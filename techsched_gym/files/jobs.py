@@ -72,15 +72,6 @@ class LogTable(Table):
         self.refuse(duration > LONGEST, "end", "is too long after the start")
         return duration
 
-    def job_estimates(self) -> Floats:
-        """NaN where there is none, or a 0 or a word. The job is of use without one."""
-        if "estimate" not in self:
-            return np.full(len(self), np.nan)
-        estimate = self.loose_durations("estimate")
-        if lacking := int((np.isnan(estimate) & self.usable).sum()):
-            self.note(f"{self.name}: there is no usable estimate in {counted(lacking, 'row')}.")
-        return estimate
-
 
 def read_jobs(source: Source, **table_options: Any) -> JobLog:
     table = LogTable(source, ["technician", "duration"], **table_options)
@@ -88,7 +79,7 @@ def read_jobs(source: Source, **table_options: Any) -> JobLog:
     date = table.job_dates()
     technicians, technician = table.merged_names("technician")
     task_types, task_type = table.merged_names("task_type")
-    duration, estimate = table.job_durations(), table.job_estimates()
+    duration, estimate = table.job_durations(), table.loose_durations("estimate")
     table.require_rows()
 
     kept = table.usable & ~_shared_jobs(table, technicians, technician)

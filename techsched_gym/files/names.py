@@ -8,7 +8,7 @@ import numpy as np
 
 from techsched_gym.model.checks import Ints
 
-_BETWEEN_PEOPLE = re.compile(r"\s*(?:[,;&+/|\n]|\band\b)\s*")
+_BETWEEN_PEOPLE = re.compile(r"\s*(?:[,;&+/|]|\band\b)\s*")
 _SUFFIX = re.compile(r"jr\.?|sr\.?|i+|\w\.?")
 
 
@@ -56,7 +56,7 @@ def lookalikes(names: Sequence[str]) -> list[tuple[str, str]]:
 
 def crews(names: Sequence[str]) -> list[str]:
     """The names that list several people, one of whom also works alone. `Roe, Ana` is not one."""
-    keys = [name_key(name) for name in names]
+    keys = [name_key(name.replace("\n", ";")) for name in names]
     alone = set(keys)
 
     def is_crew(key: str) -> bool:

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from techsched_gym.files import dates, durations, values
+from techsched_gym.files import durations, values
 from techsched_gym.files.cells import Cell, DoubtError, Fault, as_text, plain_text
 from techsched_gym.files.columns import Column, encoded
-from techsched_gym.files.dates import Moments
+from techsched_gym.files.dates import Moments, parse_dates, parse_moments
 from techsched_gym.files.headers import Wanted
-from techsched_gym.files.names import lookalikes, match_names, some, usual_spellings
+from techsched_gym.files.names import counted, lookalikes, match_names, some, usual_spellings
 from techsched_gym.files.rows import Source, TableOptions, TableRows
 from techsched_gym.files.writing import unguard
 from techsched_gym.model import checks
@@ -160,12 +160,28 @@ class Table(TableRows):
         self.note(parsed.note)
         return parsed.values
 
-    def loose_durations(self, field: str) -> Floats:
-        """As `durations`, for a column that rows can do without: NaN where a cell is no use."""
+    def _loose(
+        self, field: str, parse: Callable[[list[Cell]], Floats], low: float, high: float
+    ) -> Floats:
+        """For a column that rows can do without: NaN where a cell is of no use, and a note."""
+        if field not in self:
+            return np.full(len(self), np.nan)
         column = self.column(field)
         with self._locating_doubts(field, column):
-            parsed = self._as_durations(field, column.cells)[column.codes]
-        return np.where((parsed >= SHORTEST) & (parsed <= LONGEST), parsed, np.nan)
+            parsed = parse(column.cells)[column.codes]
+        usable = (parsed >= low) & (parsed <= high)
+        if lost := int((~usable & ~column.blank() & self.usable).sum()):
+            self.note(f"{self.name}: passed over an unusable {field} in {counted(lost, 'row')}.")
+        return np.where(usable, parsed, np.nan)
+
+    def loose_durations(self, field: str) -> Floats:
+        return self._loose(field, partial(self._as_durations, field), SHORTEST, LONGEST)
+
+    def loose_numbers(self, field: str, low: float, high: float) -> Floats:
+        return self._loose(field, self._as_numbers, low, high)
+
+    def loose_dates(self, field: str) -> Floats:
+        return self._loose(field, self._as_dates, 0, np.inf)
 
     def durations(self, field: str, optional: bool = False, allow_zero: bool = False) -> Floats:
         """In the `time_unit`. Without one, plain numbers stay as they are, and others are hours."""
@@ -190,7 +206,7 @@ class Table(TableRows):
         """
         column = self._filled(field, optional)
         with self._locating_doubts(field, column):
-            day, seconds, zone = dates.parse_moments(column.cells, self.options.date_order)
+            day, seconds, zone = parse_moments(column.cells, self.options.date_order)
             if (plain := np.isnan(seconds) & np.isnan(day)).any():
                 cells = [
                     cell if keep else "" for cell, keep in zip(column.cells, plain, strict=True)
@@ -211,7 +227,7 @@ class Table(TableRows):
 
     def dates(self, field: str, optional: bool = False) -> Floats:
         """Each row's date, as `date.toordinal` counts."""
-        order = self.options.date_order
-        return self._parsed(
-            field, optional, "a date", lambda cells: dates.parse_dates(cells, order)
-        )
+        return self._parsed(field, optional, "a date", self._as_dates)
+
+    def _as_dates(self, cells: Sequence[Cell]) -> Floats:
+        return parse_dates(cells, self.options.date_order)

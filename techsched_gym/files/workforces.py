@@ -116,7 +116,7 @@ def read_workforce_file(source: Source, **table_options: Any) -> WorkforceFile:
     task_types, task_type = table.names("task_type")
     check_names(table, technicians, task_types)
     curves = {column: table.numbers(column, low) for column, low in kind.parameters.items()}
-    numbers = {column: table.numbers(column, *_NUMBERS[column], True) for column in _NUMBERS}
+    numbers = {column: table.loose_numbers(column, *_NUMBERS[column]) for column in _NUMBERS}
     active, last_worked = table.flags("active", optional=True), _last_worked(table)
     table.refuse_repeats(
         technician * len(task_types) + task_type, "task_type", "technician and type"
@@ -154,7 +154,7 @@ def read_workforce_file(source: Source, **table_options: Any) -> WorkforceFile:
 def _last_worked(table: Table) -> Floats:
     """A spreadsheet may save these dates in an order that they do not show. No plan needs them."""
     try:
-        return table.dates("last_worked", optional=True)
+        return table.loose_dates("last_worked")
     except ValueError as error:
         table.note(f"Passed over last_worked. {error}")
         return np.full(len(table), np.nan)

@@ -39,10 +39,13 @@ def test_the_first_releases_rows_are_all_usable():
 
 def test_edits_in_a_spreadsheet():
     edited = pd.read_csv(SECOND).assign(
-        active=["TRUE", "", "", "no", "yes", "FALSE"], last_worked="01/02/2024"
+        active=["TRUE", "", "", "no", "yes", "FALSE"],
+        last_worked="01/02/2024",
+        uncertainty_percent="high",
     )
     file = read_workforce_file(edited)
     assert file.active.tolist() == [True, False, True]
+    assert "unusable uncertainty_percent in 6 rows" in file.notes[0]
     assert file.last_worked == (None,) * 3
     assert "'Old' differ on active" in file.notes[-1]
     with pytest.raises(ValueError, match="row 1: active 'left' is not yes or no"):
