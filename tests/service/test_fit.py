@@ -83,6 +83,7 @@ def test_a_log_of_one_job():
     )
     assert result.held_out is None
     assert result.table.little_data.all()
+    assert result.table.uncertainty_percent[0] > 20
     assert result.table.expected_duration[0] == pytest.approx(30, rel=0.15)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from techsched_gym.model.checks import Floats, Ints
 
 LEAST_SCATTER = 0.005
+USUAL_SCATTER = 0.3  # counts as one job, so that a log of one or two does not seem exact
 MAD_TO_SD = 1.4826  # for a normal distribution
 
 
@@ -28,6 +29,8 @@ def scatter_by_group(group: Ints, residual: Floats, size: int, pooled_jobs: floa
     """A standard deviation for each group. That of all counts as `pooled_jobs` of its own."""
     count = np.bincount(group, minlength=size)
     own = MAD_TO_SD * group_medians(group, np.abs(residual), size)
+    freedom = len(group) - np.count_nonzero(count)
     overall = robust_scatter(residual)
     variance = (count * own**2 + pooled_jobs * overall**2) / (count + pooled_jobs)
+    variance = (freedom * variance + USUAL_SCATTER**2) / (freedom + 1)
     return np.sqrt(variance).clip(max(overall / 2, LEAST_SCATTER))
