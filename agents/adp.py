@@ -13,6 +13,7 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.defaults import ADP_ITERATIONS
+from techsched_gym.model.hindsight import without_hindsight
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
@@ -108,7 +109,7 @@ class AdpAgent(PricedAgent):
         checks.integer("iterations", iterations, 0)
         checks.option("start", start, ("myopic", "zero"))
         rng = np.random.default_rng([checks.integer("seed", seed, 0), _TRAINING_STREAM, 1])
-        sampler = _Sampler(problem.without_secrets(), basis, self._solver, rng)
+        sampler = _Sampler(without_hindsight(problem).without_secrets(), basis, self._solver, rng)
         typical_time = _typical_time(problem, problem.workforce)
         spread = checks.number("exploration", exploration) * typical_time
 

@@ -1,0 +1,103 @@
+"""The planner's prices for a team that never forgets: who should come to own which task types."""
+
+import numpy as np
+
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.curves import hyperbolic
+from techsched_gym.model.state import State
+from techsched_gym.solvers.horizon.ownership import Future, improve_target, rollout
+
+STAGES = 33  # today, and 16 pairs of sampled days
+CANDIDATES = 5  # technicians considered for each type
+RESTARTS = 2  # of the local search, for a first plan
+NEW_OWNERS = 3  # types that a restart hands to someone else
+WORK = 2_000_000  # one search's trials times the number of cells
+PATIENCE = 4  # each wait before planning again is this many times the last
+DEMAND_SHIFT = 0.15  # a change in expected demand, as a share of it, that calls for a new plan
+
+
+class OwnershipPlan:
+    """Prices each task at the service time that the technician is planned to reach.
+
+    It plans again after 1, 4, 16, 64... days, and starts afresh when the workforce or the expected
+    demand changes. One plan serves one episode. `seed` fixes the days that it samples.
+    """
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._planned_on: State | None = None
+        self._yesterday: State | None = None
+
+    def prices(self, state: State) -> Floats:
+        if self._planned_on is None or self._is_disrupted(self._planned_on, state):
+            self._planned_on, self._wait = state, 1
+            self._rng = np.random.default_rng(self._seed)
+            self._target = self._plan(state, previous=None)
+        elif state.day >= self._planned_on.day + self._wait:
+            self._wait *= PATIENCE
+            self._target = self._plan(state, previous=self._target)
+        self._yesterday = state
+        after_today = np.maximum(self._target - state.experience, 0) * (1 - 1 / state.days_left)
+        return hyperbolic(state.max_rate, state.learning, state.experience + after_today)
+
+    def _is_disrupted(self, planned_on: State, today: State) -> bool:
+        yesterday = self._yesterday or today
+        started_afresh = (today.experience < yesterday.experience).any()
+        hired = (today.max_rate != yesterday.max_rate).any()
+        assumed, expected = planned_on.expected_demand, today.expected_demand
+        new_type = (expected[assumed == 0] > 0).any()
+        shifted = np.abs(expected - assumed).sum() > DEMAND_SHIFT * assumed.sum()
+        return bool(started_afresh or hired or new_type or shifted)
+
+    def _plan(self, state: State, previous: Floats | None) -> Floats:
+        """A target: everyone's experience at the end of the horizon."""
+        future = _sample_future(state, self._rng)
+        everything = state.experience + future.days @ future.demand
+        cells = _candidates(state, everything)
+        if not len(cells):
+            return state.experience
+        starts = [everything] if previous is None else [everything, previous]
+        start = min(starts, key=lambda target: rollout(future, target)[0])
+        trials = WORK // start.size
+        least_cost, target = improve_target(future, start, cells, trials)
+        for _ in range(RESTARTS if previous is None else 0):
+            start = target.copy()
+            for k, r in self._rng.choice(cells, NEW_OWNERS):
+                start[:, r] = state.experience[:, r]
+                start[k, r] = everything[k, r]
+            cost, reached = improve_target(future, start, cells, trials)
+            if cost < least_cost:
+                least_cost, target = cost, reached
+        return target
+
+
+def _sample_future(state: State, rng: np.random.Generator) -> Future:
+    """Today, then stages that grow longer, as learning slows down."""
+    stages, mean = min(STAGES, state.days_left), state.expected_demand
+    spare_days = (state.days_left - stages) * np.linspace(0, 1, stages + 1) ** 2
+    days = 1 + np.diff(np.rint(spare_days))
+    demand = np.zeros((stages, len(mean)))
+    if mean.any():
+        volume = int(np.ceil(mean.sum() - 1e-9))
+        demand += rng.multinomial(volume, mean / mean.sum(), stages)
+        demand[2::2] = np.maximum(2 * mean - demand[1:-1:2], 0)  # mirrored pairs cancel noise
+        demand *= mean * days[1:].sum() / np.maximum(days[1:] @ demand[1:], 1e-9)  # true totals
+    demand[0] = state.demand
+    return Future(
+        max_rate=state.max_rate.copy(),
+        learning=state.learning.copy(),
+        experience=state.experience.copy(),
+        qualified=state.qualified.copy(),
+        capacity=state.usual_capacity * (1 - state.effects.absence),
+        demand=demand,
+        days=days,
+    )
+
+
+def _candidates(state: State, everything: Floats) -> Ints:
+    """(n, 2) technicians and types: for each type in demand, those who would become quickest."""
+    usable = state.qualified & (everything > state.experience)
+    final_time = np.where(usable, hyperbolic(state.max_rate, state.learning, everything), np.inf)
+    rank = final_time.argsort(axis=0).argsort(axis=0)
+    types, technicians = np.nonzero((usable & (rank < CANDIDATES)).T)
+    return np.column_stack([technicians, types])
