@@ -4,6 +4,7 @@ import numpy as np
 import pulp
 
 from techsched_gym.solvers.highs import run_highs
+from techsched_gym.solvers.interrupt import interruptible, stop_highs
 from techsched_gym.solvers.routes.tours import Trip
 
 MAX_CUSTOMERS = 12
@@ -59,7 +60,7 @@ def solve_route_model(trip: Trip) -> tuple[list[list[int]], bool]:
     bias = pulp.lpSum(float(trip.bias[i, k] / unit / K) * x[k, i, j] for k, i, j in arcs)
     problem.setObjective(makespan + trip.bias_weight * bias)
 
-    found, proved = run_highs(problem, NODES)
+    found, proved = interruptible(lambda: run_highs(problem, NODES), lambda: stop_highs(problem))
     if not found:
         raise RuntimeError("HiGHS found no routes within its node limit")
     after = {(k, i): j for (k, i, j), used in x.items() if used.varValue > 0.5}

@@ -7,7 +7,7 @@ The thesis does not list the moves; these are the usual one-point, two-point and
 
 import numpy as np
 
-from techsched_gym.model.checks import Ints
+from techsched_gym.model.checks import Bools, Ints
 from techsched_gym.solvers.jit import hot_kernel, kernel
 from techsched_gym.solvers.rng import Rng, below
 from techsched_gym.solvers.routes.tours import (
@@ -55,7 +55,7 @@ def _least_busy(tours: Tours) -> int:
 
 @hot_kernel
 def _sweep(
-    trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float, best: Tours
+    trip: Trip, tours: Tours, trial: Tours, owner: Ints, threshold: float, best: Tours, stop: Bools
 ) -> bool:
     """Makes each customer's best move, if it improves or stays under the threshold.
 
@@ -65,6 +65,8 @@ def _sweep(
     for bias in trip.bias.flat:
         biased |= bias != 0
     for customer in range(1, len(owner)):
+        if stop[0]:
+            return False
         a, limit = owner[customer], max(threshold, now - 1e-14 * abs(now))
         i, chosen, idle = (
             position_of(tours, a, customer),
@@ -140,8 +142,11 @@ def _place_all(trip: Trip, tours: Tours, owner: Ints, customers: Ints, rng: Rng)
 
 
 @kernel
-def record_to_record(trip: Trip, sweeps: int, rng: Rng) -> Tours:
-    """Runs to the thesis's stopping rule; or, given `sweeps` >= 0, for that many instead."""
+def record_to_record(trip: Trip, sweeps: int, rng: Rng, stop: Bools) -> Tours:
+    """Runs to the thesis's stopping rule; or, given `sweeps` >= 0, for that many instead.
+
+    Another thread can end the search by setting `stop[0]`.
+    """
     tours, trial, best = empty_tours(trip), empty_tours(trip), empty_tours(trip)
     owner = np.zeros(len(trip.travel), np.int64)
     _place_all(trip, tours, owner, np.arange(1, len(owner)), rng)
@@ -153,8 +158,13 @@ def record_to_record(trip: Trip, sweeps: int, rng: Rng) -> Tours:
         while done != sweeps:
             threshold = (1 + DEVIATION) * score(trip, best) if step < UPHILL_SWEEPS else -np.inf
             done, step = done + 1, step + 1
-            if not _sweep(trip, tours, trial, owner, threshold, best) and step > UPHILL_SWEEPS:
+            if (
+                not _sweep(trip, tours, trial, owner, threshold, best, stop)
+                and step > UPHILL_SWEEPS
+            ):
                 break
+        if stop[0]:
+            break
         failures = 0 if score(trip, best) < record - EPSILON else failures + 1
         _perturb(trip, tours, owner, rng)
     return best

@@ -179,8 +179,11 @@ def _recreate(
 
 
 @kernel
-def ruin_and_recreate(trip: Trip, iterations: int, rng: Rng) -> Tours:
-    """The best routes met. Iteration 0 builds the first ones by inserting every customer."""
+def ruin_and_recreate(trip: Trip, iterations: int, rng: Rng, stop: Bools) -> Tours:
+    """The best routes met. Iteration 0 builds the first ones by inserting every customer.
+
+    Another thread can end the search by setting `stop[0]`.
+    """
     n, K = trip.service.shape
     trial, current, best = empty_tours(trip), empty_tours(trip), empty_tours(trip)
     owner, removed, keys = np.zeros(n, np.int64), np.arange(1, n), np.zeros(n)
@@ -223,4 +226,6 @@ def ruin_and_recreate(trip: Trip, iterations: int, rng: Rng) -> Tours:
                 claim(trial, k, owner)
             touched[k] = False
         cost = new if accepted else cost
+        if stop[0]:
+            break
     return best

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.routing import RoutingDay
-from techsched_gym.solvers.routes.pulp_model import solve_route_model
+from techsched_gym.solvers.interrupt import interruptible
 from techsched_gym.solvers.routes.record_to_record import record_to_record
 from techsched_gym.solvers.routes.ruin_recreate import ruin_and_recreate
 from techsched_gym.solvers.routes.tours import Trip
@@ -16,6 +16,7 @@ from techsched_gym.solvers.routes.tours import Trip
 METHODS = ("ruin", "rtr", "pulp")
 ITERATIONS_PER_CUSTOMER, MOST_ITERATIONS = 2_000, 300_000
 NEAREST = 200
+BRIEF = 2_000_000  # iterations times nodes: a search that is over before Ctrl-C matters
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,8 @@ def solve_routes(
     optimal = n == 1
     routes: list[list[int]] = [[] for _ in range(K)]
     if n > 1 and method == "pulp":
+        from techsched_gym.solvers.routes.pulp_model import solve_route_model  # this loads HiGHS
+
         routes, optimal = solve_route_model(trip)
     elif n > 1:
         routes = _search(trip, method, iterations, rng)
@@ -100,11 +103,14 @@ def _search(
         start=trip.start[order],
     )
     state = rng.integers(2**63, size=1, dtype=np.uint64)
-    if method == "rtr":
-        tours = record_to_record(trip, -1 if iterations is None else iterations, state)
+    search, effort = record_to_record, -1
+    if method == "ruin":
+        search, effort = ruin_and_recreate, min(ITERATIONS_PER_CUSTOMER * (n - 1), MOST_ITERATIONS)
+    effort, stop = effort if iterations is None else iterations, np.zeros(1, bool)
+    if method == "ruin" and effort * n < BRIEF:
+        tours = search(trip, effort, state, stop)
     else:
-        default = min(ITERATIONS_PER_CUSTOMER * (n - 1), MOST_ITERATIONS)
-        tours = ruin_and_recreate(trip, default if iterations is None else iterations, state)
+        tours = interruptible(lambda: search(trip, effort, state, stop), lambda: stop.fill(True))
     return [tours.stops[i, 1 : tours.length[i] + 1].tolist() for i in order.argsort()]
 
 
