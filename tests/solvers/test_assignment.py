@@ -6,6 +6,7 @@ import pytest
 from oracles import best_day, cost_of, overtime_of
 
 from techsched_gym import Workforce, sample_workforce, solve_assignment
+from techsched_gym.solvers.assignment import efforts
 from techsched_gym.solvers.assignment import solve as assignment
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.assignment.exact import NODES, search
@@ -144,17 +145,19 @@ def test_a_forbidden_pair_is_not_used_even_to_avoid_overtime(solver):
     assert (plan.counts.tolist(), plan.overtime) == ([[0], [3]], 1)
 
 
-def test_pulp_takes_over_when_the_node_budget_runs_out(monkeypatch):
+def test_other_searches_take_over_when_the_node_budget_runs_out(monkeypatch):
     rng = np.random.default_rng(1)
     days = [random_day(rng, "tight", 5, 5, 10) for _ in range(15)]
     expected = [solve_assignment(*day).cost for day in days]
     handed, solve = [], DayModel.solve
     monkeypatch.setattr(assignment, "NODES", 1)
     monkeypatch.setattr(DayModel, "solve", lambda *args: handed.append(1) or solve(*args))
-    plans = [solve_assignment(*day) for day in days]
-    assert handed
-    assert all(plan.optimal for plan in plans)
-    assert [plan.cost for plan in plans] == pytest.approx(expected)
+    for rounds in (efforts.STANDARD, ()):  # without any, the day goes on to HiGHS
+        monkeypatch.setattr(efforts, "STANDARD", rounds)
+        plans = [solve_assignment(*day) for day in days]
+        assert bool(handed) == (not rounds)
+        assert all(plan.optimal for plan in plans)
+        assert [plan.cost for plan in plans] == pytest.approx(expected)
 
 
 def test_highs_stopped_early_gives_a_plan_that_is_not_called_optimal():
@@ -188,7 +191,7 @@ def test_a_large_day_is_repeatable_and_near_its_linear_bound(slack):
     loads = np.kron(np.eye(50), np.ones(50)) * time.ravel()
     hours = np.full(50, capacity if slack > 1 else 1e3)
     relaxed = linprog(time.ravel(), loads, hours, np.tile(np.eye(50), 50), demand).fun
-    assert relaxed <= cost < 1.03 * relaxed
+    assert 0.99 * relaxed < plan.bound <= cost < 1.03 * relaxed
 
 
 def test_highs_is_silent_and_runs_after_other_code_has_used_more_threads(capfd):
@@ -216,6 +219,9 @@ def test_highs_is_silent_and_runs_after_other_code_has_used_more_threads(capfd):
         ({"capacity": -1}, "capacity must not be negative"),
         ({"capacity": [1, 2]}, "capacity must have shape"),
         ({"solver": "gurobi"}, "unknown solver 'gurobi'"),
+        ({"effort": "hard"}, "unknown effort 'hard'"),
+        ({"overtime_penalty": -1}, "overtime_penalty must not be negative"),
+        ({"overtime_penalty": np.inf}, "overtime_penalty"),
         ({"allowed": [[True, False]]}, "task type 1 has demand"),
     ],
 )

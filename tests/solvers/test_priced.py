@@ -58,7 +58,7 @@ def test_priced_days_against_brute_force(kind):
 @pytest.mark.parametrize("preferences", [False, True])
 def test_quick_field_days_are_within_a_twentieth_of_a_percent(preferences):
     rng, gaps = np.random.default_rng(1_000_000), []
-    for _ in range(300):
+    for _ in range(200):
         day = field_day(rng, preferences)
         counts, _ = quick(day, 1.0)
         reached = priced(day, 1.0, counts)

@@ -6,6 +6,8 @@ technician's day, and one such branch removes it. And it prices every possible b
 takes one, which often closes a side without solving it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
@@ -31,15 +33,33 @@ from techsched_gym.solvers.jit import hot_kernel, kernel
 
 INTEGER_TOLERANCE = 1e-9
 GAP = 1e-11  # relative: a plan this close to the bound is optimal
+NEARLY = 0.999  # of a step, which leaves room for rounding
 NODES_PER_BASIS = 256  # then the inverse is built afresh
 PIVOTS_PER_NODE = 20  # on average; a search that needs more stops early
 LEAST_OVERTIME = -1.0  # in place of an overtime limit: minimise overtime, not cost
+MOST_STACKED = 4_000_000  # ranges of variables, in all the nodes that wait
+
+
+class Goal(NamedTuple):
+    """The least cost plus `penalty` times overtime, with overtime within `limit`."""
+
+    limit: float  # or LEAST_OVERTIME
+    penalty: float
+    step: float  # plans that differ in what is minimised do so by at least this
+
+
+class Outcome(NamedTuple):
+    found: bool  # a plan within the limit
+    complete: bool  # so that plan is optimal, or there is none
+    bound: float  # on what is minimised
+    work: float
 
 
 @kernel
-def _root(day: Day, limit: float, penalty: float, unit: float, cost_unit: float) -> Relaxation:
+def _root(day: Day, goal: Goal, unit: float, cost_unit: float) -> Relaxation:
     """The relaxation before any branch, with each type's cheapest technician in the basis."""
     K, R = day.time.shape
+    limit, penalty = goal.limit, goal.penalty
     by_cost, width = limit != LEAST_OVERTIME, day.cost.shape[2]
     table = np.zeros((K * R if by_cost and width > 1 else 0, width))
     lp = build_relaxation(day, table, unit)
@@ -82,19 +102,21 @@ def _root(day: Day, limit: float, penalty: float, unit: float, cost_unit: float)
 
 
 @hot_kernel
-def _cutoff(lp: Relaxation, day: Day, counts: Ints, limit: float, unit: float) -> float:
+def _cutoff(
+    lp: Relaxation, day: Day, counts: Ints, limit: float, unit: float, step: float
+) -> float:
     """The bound that a node must stay under to improve on the plan; infinite if it is no plan."""
     overtime = plan_overtime(day.time, day.capacity, counts)
     if not serves_demand(day, counts) or 0 <= limit < overtime * (1 - FIT_TOLERANCE):
         return np.inf
     if limit == LEAST_OVERTIME:
-        return overtime / unit - GAP * (1 + overtime / unit + len(day.capacity))
+        return overtime / unit - max(GAP * (1 + overtime / unit + len(day.capacity)), NEARLY * step)
     total = lp.slope[counts.size] * overtime / unit
     magnitude = 1.0 + total
     for v, count in enumerate(counts.flat):
         cost = lp.table[v, count] if len(lp.table) else lp.slope[v] * count
         total, magnitude = total + cost, magnitude + abs(cost)
-    return total - GAP * magnitude
+    return total - max(GAP * magnitude, NEARLY * step)
 
 
 @hot_kernel
@@ -157,38 +179,54 @@ def _restrict(low: Floats, high: Floats, v: int, value: float, downwards: bool) 
         low[v] = np.floor(value) + 1
 
 
-@kernel
-def branch_and_bound(
-    day: Day, counts: Ints, limit: float, penalty: float, nodes: int
-) -> tuple[bool, bool]:
-    """Finds the cheapest plan with overtime within `limit`, or the one with `LEAST_OVERTIME`.
+@hot_kernel
+def _pivot_work(free: int, rows: int) -> int:
+    return 3 * free + rows * rows // 8
 
-    `counts` is the plan to beat, if it is one, and gets the result. Returns whether it now holds
-    a plan within the limit, and whether the search was complete.
+
+@hot_kernel
+def root_work(day: Day) -> int:
+    """About what it takes to solve the relaxation once."""
+    K, R = day.time.shape
+    return 2 * (R + 2 * K) * _pivot_work(K * R, R + 2 * K)
+
+
+@kernel
+def branch_and_bound(day: Day, counts: Ints, goal: Goal, nodes: int, work: float) -> Outcome:
+    """Searches for the goal's best plan, within so many `nodes` and so much `work`.
+
+    `counts` is the plan to beat, if it is one, and gets the result.
     """
     K, R = day.time.shape
     unit, cost_unit = units(day)
-    lp = _root(day, limit, penalty, unit, cost_unit)
-    n = len(lp.value)
+    lp = _root(day, goal, unit, cost_unit)
+    scale = unit if goal.limit == LEAST_OVERTIME else cost_unit
+    n, m = len(lp.value), len(lp.basis)
     whole = np.zeros(n)  # 1 for the cells, and for the technicians' numbers of tasks
     whole[: K * R] = whole[n - 1 - K : n - 1] = 1.0
-    room = min(nodes, 4 * len(lp.basis) + 32)
+    room = min(nodes, 4 * m + 32, 1 + MOST_STACKED // n)
     lows, highs, bounds = np.empty((room, n)), np.empty((room, n)), np.empty(room)
     candidate = np.empty_like(counts)
-    cutoff = _cutoff(lp, day, counts, limit, unit)
-    waiting, complete = 0, True
-    pivots_left = PIVOTS_PER_NODE * nodes + 4 * len(lp.basis)
+    step = goal.step / scale
+    cutoff = _cutoff(lp, day, counts, goal.limit, unit, step)
+    waiting, bound, root_bound = 0, -np.inf, -np.inf
+    dropped = np.inf  # the least bound of a node that was given up
+    pivots_left, spent = PIVOTS_PER_NODE * nodes + 4 * m, 0.0
 
     for node in range(1, nodes + 1):
-        if pivots_left < 0:
+        if pivots_left < 0 or spent >= work:
             break
-        status, bound, pivots = solve_relaxation(lp, cutoff)
-        if status == STALLED or node % NODES_PER_BASIS == 0:
+        per_pivot = _pivot_work(np.int64(lp.free[0]) if node > 1 else n, m)
+        most = int(min(20 * m, 1 + (work - spent) / per_pivot))
+        status, bound, pivots = solve_relaxation(lp, cutoff, most)
+        if (status == STALLED and most == 20 * m) or node % NODES_PER_BASIS == 0:
             reset_basis(lp)
-            pivots_left -= pivots
-            status, bound, pivots = solve_relaxation(lp, cutoff)
+            status, bound, more = solve_relaxation(lp, cutoff, most)
+            pivots += more
         pivots_left -= pivots
-        complete &= status != STALLED
+        spent += 2 * n + (pivots + 4) * per_pivot + lp.free[0] * m // 4
+        root_bound = bound if node == 1 else root_bound
+        dropped = min(dropped, bound) if status == STALLED else dropped
 
         v, down, up = -1, 0.0, 0.0
         if status == SOLVED:
@@ -198,17 +236,17 @@ def branch_and_bound(
         if status == SOLVED and v < 0:
             for cell in range(K * R):
                 candidate[cell // R, cell % R] = np.rint(lp.value[cell])
-            reached = _cutoff(lp, day, candidate, limit, unit)
+            reached = _cutoff(lp, day, candidate, goal.limit, unit, step)
             if reached < cutoff:
                 cutoff = reached
                 copy_plan(candidate, counts)
             if bound < cutoff:
                 v = _most_underpriced(lp)
-                complete &= v >= 0
+                dropped = min(dropped, bound) if v < 0 else dropped
 
         if v >= 0 and bound + min(down, up) < cutoff:  # take the cheaper side; the other waits
             if waiting == room:
-                complete = False
+                dropped = min(dropped, bound)
             elif bound + max(down, up) < cutoff:
                 _copy(lp.low, lows[waiting])
                 _copy(lp.high, highs[waiting])
@@ -220,22 +258,15 @@ def branch_and_bound(
         while waiting > 0 and bounds[waiting - 1] >= cutoff:
             waiting -= 1
         if waiting == 0:
-            return cutoff < np.inf, complete
+            bound = np.inf
+            break
         waiting -= 1
+        bound = bounds[waiting]
         _copy(lows[waiting], lp.low)
         _copy(highs[waiting], lp.high)
-    return cutoff < np.inf, False
 
-
-def round_down(day: Day, counts: Ints) -> Floats:
-    """Sets `counts` to the relaxation's plan without its fractions; returns (K, R) reduced costs.
-
-    That plan is the cheapest that fits or, failing that, the one with the least overtime.
-    """
-    for limit in (0.0, LEAST_OVERTIME):
-        lp = _root(day, limit, 0.0, *units(day))
-        if solve_relaxation(lp, np.inf)[0] == SOLVED:
-            counts[:] = np.floor(lp.value[: counts.size] + INTEGER_TOLERANCE).reshape(counts.shape)
-            per_task = lp.table[:, 1] - lp.table[:, 0] if len(lp.table) else lp.slope[: counts.size]
-            return (per_task - lp.price[: counts.size]).reshape(counts.shape)
-    return day.time
+    complete = min(bound, dropped) == np.inf
+    for i in range(waiting):
+        bound = min(bound, bounds[i])
+    bound = min(max(root_bound, min(bound, dropped)), cutoff)
+    return Outcome(cutoff < np.inf, complete, scale * bound, spent)

@@ -68,33 +68,32 @@ def _overlap(lots: Records, lot: int, second: int, other: int, other_second: int
 
 @hot_kernel
 def find_chain(
-    board: Board, chains: Chains, lot: int, second: int, allowance: float
+    board: Board, chains: Chains, origin: tuple[int, int], allowance: float
 ) -> tuple[int, int]:
-    """Looks, breadth first, for the best cycle from a bundle, with a change under `allowance`.
+    """Looks, breadth first, for the best cycle whose change is under `allowance`.
 
-    Returns its last link, or 0, and the work done.
+    It starts with the bundle of the two lots in `origin`. Returns the cycle's last link, or 0, and
+    the work done.
     """
     team, offers, holdings = board.team, board.offers, board.holdings
     links, least, takers = chains
     for key in range(len(least)):
         least[key] = allowance
     root = links[0]
-    root["change"], root["members"], root["lot"], root["second"] = 0.0, 0, lot, second
+    root["change"], root["members"] = 0.0, 0
+    root["lot"], root["second"] = origin
     size, work, closing = 1, len(least) // 8, 0
     for at in range(len(links)):
         if at == size:
             break
         end = links[at]
-        change, members, a, b = end["change"], end["members"], end["lot"], end["second"]
+        change, members, lot, second = end["change"], end["members"], end["lot"], end["second"]
         if at and (change > least[end["key"]] or change >= allowance):
             continue
-        found = 0
+        found, ahead = 0, allowance - change
         for k in range(len(team)):
             takers[found] = k
-            found += (
-                offers[a, k]["cost"] + offers[b, k]["cost"] - team[k]["promise"]
-                < allowance - change
-            )
+            found += offers[lot, k]["cost"] + offers[second, k]["cost"] - team[k]["promise"] < ahead
         work += 8 + len(team)
         for n in range(found):
             k = takers[n]
@@ -102,32 +101,31 @@ def find_chain(
             if members & bit or size + technician["bundles"] > len(links):
                 continue
             price, penalty = technician["price"], technician["penalty"]
-            taken = change + offers[a, k]["cost"] + offers[b, k]["cost"]
-            excess = technician["excess"] + offers[a, k]["time"] + offers[b, k]["time"]
+            taken = change + offers[lot, k]["cost"] + offers[second, k]["cost"]
+            excess = technician["excess"] + offers[lot, k]["time"] + offers[second, k]["time"]
             work += 8 + 2 * technician["bundles"]
             for i in range(technician["bundles"]):
                 given = holdings[k, i]
                 total = taken - given["gain"] + waste(excess - given["time"], price, penalty)
                 if total >= min(least[given["key"]], allowance):
                     continue
-                if _overlap(board.lots, a, b, given["lot"], given["second"]):
+                if _overlap(board.lots, lot, second, given["lot"], given["second"]):
                     continue
                 link = links[size]
                 link["change"] = least[given["key"]] = total
                 link["members"], link["previous"], link["technician"] = members | bit, at, k
-                link["key"], link["lot"], link["second"] = (
-                    given["key"],
-                    given["lot"],
-                    given["second"],
-                )
-                if given["lot"] == lot and given["second"] == second:
+                link["lot"], link["second"] = given["lot"], given["second"]
+                link["key"] = given["key"]
+                if given["lot"] == origin[0] and given["second"] == origin[1]:
                     closing, allowance = size, total
                 size += 1
     return closing, work
 
 
 @hot_kernel
-def apply_chain(day: Day, board: Board, links: Records, last: int) -> None:
+def apply_chain(day: Day, board: Board, links: Records, last: int) -> int:
+    """Carries out the chain that ends with link `last`. Returns the work done."""
+    work = 0
     while last:
         given = links[last]
         k, last = np.int64(given["technician"]), given["previous"]
@@ -142,6 +140,8 @@ def apply_chain(day: Day, board: Board, links: Records, last: int) -> None:
         if day.cost.shape[2] > 1:
             make_offers(day, board, k)
         take_stock(day, board, k)
+        work += 2 * len(board.lots) + 4 * board.team[k]["bundles"]
+    return work
 
 
 @hot_kernel
@@ -154,7 +154,7 @@ def descend(day: Day, board: Board, chains: Chains, least_gain: float, budget: i
         for k in range(K):
             is_held |= board.counts[k, board.lots[lot]["type"]] >= board.lots[lot]["size"]
         if is_held:
-            last, spent = find_chain(board, chains, lot, np.int64(0), -least_gain)
+            last, spent = find_chain(board, chains, (lot, np.int64(0)), -least_gain)
             work += spent
         if last:
             apply_chain(day, board, chains.links, last)

@@ -1,9 +1,9 @@
-"""Plans that take no search: the cheapest if capacity is ignored, and one that respects it."""
+"""The plan that takes no search: the cheapest, if capacity is ignored."""
 
 import numpy as np
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.solvers.assignment.day import Day, cell_cost, load_of
+from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 
@@ -50,26 +50,3 @@ def cheapest(day: Day, counts: Ints) -> None:
         cheapest_linear(day, counts)
     else:
         cheapest_tabled(day, counts)
-
-
-@kernel
-def fill(day: Day, counts: Ints) -> None:
-    """Adds the tasks that the plan lacks, each where it adds least overtime, then least cost."""
-    K, R = counts.shape
-    room = np.empty(K)
-    for k in range(K):
-        room[k] = max(0.0, day.capacity[k] - load_of(day.time, counts, k))
-    for r in range(R):
-        for _ in range(day.demand[r] - counts[:, r].sum()):
-            best, least = 0, (np.inf, np.inf)
-            for k in range(K):
-                if day.allowed[k, r]:
-                    j = counts[k, r]
-                    added = (
-                        max(0.0, day.time[k, r] - room[k]),
-                        cell_cost(day.cost, k, r, j + 1) - cell_cost(day.cost, k, r, j),
-                    )
-                    if added < least:
-                        best, least = k, added
-            counts[best, r] += 1
-            room[best] = max(0.0, room[best] - day.time[best, r])

@@ -16,6 +16,12 @@ STEEPEST = 1e6  # a penalty, in typical costs per typical time; more would round
 
 
 @hot_kernel
+def least_gain(units: tuple[float, float], penalty: float) -> float:
+    """A change that is more than rounding could make."""
+    return 1e-10 * units[1] + 1e-13 * penalty * units[0]
+
+
+@hot_kernel
 def _is_supported(day: Day, counts: Ints, prices: Floats) -> bool:
     """Whether each task is with someone for whom its cost and its time, at a price, are least."""
     K, R = counts.shape
@@ -43,9 +49,8 @@ def solve_priced(day: Day, penalty: float, counts: Ints) -> bool:
     for k in range(len(prices)):
         board.team[k]["price"], board.team[k]["penalty"] = prices[k], steep
     lay_out(day, board)
-    least_gain = 1e-10 * cost_unit + 1e-13 * steep * unit
     work = min(WORK_PER_OFFER * board.offers.size, MOST_WORK)
-    descend(day, board, new_chains(board), least_gain, work)
+    descend(day, board, new_chains(board), least_gain((unit, cost_unit), steep), work)
 
     # The plan is proved if it is the cheapest when just those on overtime charge the penalty.
     for k in range(len(prices)):

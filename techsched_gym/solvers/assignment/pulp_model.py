@@ -6,6 +6,7 @@ import pulp
 from techsched_gym.model.checks import Ints
 from techsched_gym.solvers.assignment.day import Day, beats, plan_overtime, units
 from techsched_gym.solvers.highs import run_highs
+from techsched_gym.solvers.interrupt import interruptible, stop_highs
 
 NODES = 20_000
 
@@ -72,7 +73,9 @@ class DayModel:
         self, objective: pulp.LpAffineExpression, counts: Ints, nodes: int, penalty: float = np.inf
     ) -> bool:
         self._problem.setObjective(objective)
-        found, proved = run_highs(self._problem, nodes)
+        found, proved = interruptible(
+            lambda: run_highs(self._problem, nodes), lambda: stop_highs(self._problem)
+        )
         if found:
             plan = np.zeros_like(counts)
             for cell, variable in self._count.items():

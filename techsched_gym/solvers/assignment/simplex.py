@@ -14,6 +14,7 @@ of costs acts through its lower convex hull.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.assignment.day import Day
@@ -43,6 +44,7 @@ class Relaxation(NamedTuple):
     price: Floats  # (n,), duals times column
     rate: Floats  # (n,), how the price changes along the current step
     is_basic: Bools  # (n,)
+    free: NDArray[np.uint32]  # (n + 1,): how many variables are not fixed, and then which
     basis: Ints  # (m,)
     inverse: Floats  # (m, m), of the basis matrix
     dual: Floats  # (m,)
@@ -69,7 +71,8 @@ def build_relaxation(day: Day, table: Floats, unit: float) -> Relaxation:
     a, b = np.zeros((10, n)), np.zeros((m + 2, m))
     return Relaxation(
         rows, entries, table, a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9],
-        np.zeros(n, np.bool_), np.zeros(m, np.int64), b[:m], b[m], b[m + 1],
+        np.zeros(n, np.bool_), np.zeros(n + 1, np.uint32), np.zeros(m, np.int64),
+        b[:m], b[m], b[m + 1],
     )  # fmt: skip
 
 
@@ -139,10 +142,16 @@ def _best_counts(costs: Floats, price: float, low: int, high: int) -> tuple[floa
 def _place(lp: Relaxation) -> float:
     """Puts every variable where the duals want it, and returns the bound that they give."""
     m = len(lp.basis)
-    bound = 0.0
+    bound, free = 0.0, 0
     for i in range(m):
         lp.column[i] = 0.0
     for v in range(len(lp.value)):
+        if lp.high[v] == 0.0 and not lp.is_basic[v]:  # most cells, once there is a plan to beat
+            lp.value[v] = 0.0
+            bound += lp.table[v, 0] if v < len(lp.table) else 0.0
+            continue
+        lp.free[free + 1] = v
+        free += lp.low[v] < lp.high[v]
         price = lp.price[v] = _along(lp.rows, lp.entries, v, lp.dual)
         first, last = lp.low[v], lp.high[v]
         if v < len(lp.table):
@@ -160,6 +169,7 @@ def _place(lp: Relaxation) -> float:
         if lp.value[v] != 0.0:
             for e in range(3):
                 lp.column[lp.rows[v, e]] += lp.entries[v, e] * lp.value[v]
+    lp.free[0] = free
     for i in range(m):
         total = 0.0
         for j in range(m):
@@ -183,17 +193,18 @@ def _most_violated(lp: Relaxation) -> tuple[int, float]:
 @hot_kernel
 def _ratio_test(lp: Relaxation, row: int, sign: float) -> tuple[int, float]:
     """The first variable to want to move as the duals go along the row, and the step until then."""
-    entering, step, strongest = -1, np.inf, 0.0
+    entering, step, strongest = np.int64(-1), np.inf, 0.0
     direction = lp.inverse[row]
-    for v in range(len(lp.value)):
+    for i in range(lp.free[0]):
+        v = lp.free[i + 1]
         rate = lp.rate[v] = sign * _along(lp.rows, lp.entries, v, direction)
         room = lp.rise[v] - lp.price[v] if rate > 0 else lp.price[v] - lp.fall[v]
         size = abs(rate)
         if size > PIVOT_TOLERANCE and room < (step + TIE) * size:
             reach = max(room, 0.0) / size
             if reach < step - TIE or size > strongest:  # in a tie, the larger pivot is safer
-                entering, step, strongest = v, reach, size
-    return entering, step
+                entering, step, strongest = np.int64(v), reach, size
+    return int(entering), step
 
 
 @hot_kernel
@@ -220,20 +231,21 @@ def pivot(lp: Relaxation, row: int, entering: int, excess: float) -> None:
 
 
 @hot_kernel
-def _ray_is_unbounded(lp: Relaxation) -> bool:
+def _ray_is_unbounded(lp: Relaxation, row: int, sign: float) -> bool:
     """Farkas's certificate: the bound grows without end along the step, so nothing is feasible."""
     growth = rounding = 0.0
     for v in range(len(lp.value)):
-        term = max(lp.rate[v] * lp.low[v], lp.rate[v] * lp.high[v])
+        rate = sign * _along(lp.rows, lp.entries, v, lp.inverse[row])
+        term = max(rate * lp.low[v], rate * lp.high[v])
         growth, rounding = growth - term, rounding + TIE * abs(term)
     return growth > rounding
 
 
 @hot_kernel
-def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float, int]:
+def solve_relaxation(lp: Relaxation, cutoff: float, most: int) -> tuple[int, float, int]:
     """Raises the bound to its optimum or to `cutoff`. Returns the status, bound and pivots."""
     bound = _place(lp)
-    for pivots in range(20 * len(lp.basis)):
+    for pivots in range(most):
         if bound >= cutoff:
             return CUT_OFF, bound, pivots
         row, excess = _most_violated(lp)
@@ -243,14 +255,14 @@ def solve_relaxation(lp: Relaxation, cutoff: float) -> tuple[int, float, int]:
         _park(lp, leaving, lp.end[leaving] if excess > 0 else lp.start[leaving])
         entering, step = _ratio_test(lp, row, sign)
         if entering < 0:
-            return CUT_OFF if _ray_is_unbounded(lp) else STALLED, bound, pivots
+            return CUT_OFF if _ray_is_unbounded(lp, row, sign) else STALLED, bound, pivots
         if abs(lp.rate[entering]) < SAFE_PIVOT:
             return STALLED, bound, pivots
         bound += step * abs(excess)
         for i in range(len(lp.basis)):
             lp.dual[i] += sign * step * lp.inverse[row, i]
-        for v in range(len(lp.value)):
-            lp.price[v] += step * lp.rate[v]
+        for i in range(lp.free[0]):
+            lp.price[lp.free[i + 1]] += step * lp.rate[lp.free[i + 1]]
         if lp.rate[entering] > 0:
             lp.start[entering] = lp.value[entering]
         else:
@@ -270,7 +282,8 @@ def branch_penalties(lp: Relaxation, row: int, whole: Floats) -> tuple[float, fl
     fraction = value - np.floor(value)
     down = up = np.inf
     direction = lp.inverse[row]
-    for v in range(len(lp.value)):
+    for i in range(lp.free[0]):
+        v = lp.free[i + 1]
         rising, falling = lp.rise[v] - lp.price[v], lp.price[v] - lp.fall[v]
         if min(rising, falling) * whole[v] >= max(down, up):
             continue

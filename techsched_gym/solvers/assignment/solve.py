@@ -7,20 +7,27 @@ from numpy.typing import ArrayLike
 
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.solvers.assignment.branch_and_bound import branch_and_bound
 from techsched_gym.solvers.assignment.day import Day, plan_cost, plan_overtime
-from techsched_gym.solvers.assignment.exact import NODES, is_large, search
-from techsched_gym.solvers.assignment.large import solve_large
+from techsched_gym.solvers.assignment.efforts import EFFORTS, carry_on, solve_day
+from techsched_gym.solvers.assignment.exact import NODES, search
 from techsched_gym.solvers.assignment.priced import solve_priced
 from techsched_gym.solvers.jit import kernel
+
+DAYS_PER_CALL = 64  # Ctrl-C gets in between compiled calls
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A day's counts. The bounds say how far from optimal they can be, if they are not proved."""
+
     counts: Ints  # (K, R)
-    cost: float
+    cost: float  # without any penalty
     overtime: float  # summed over technicians; zero if the day fits
     optimal: bool  # proved
+    # No plan with this much overtime or less costs less. With a penalty on overtime, no plan at all
+    # has less cost plus penalty.
+    bound: float = -np.inf
+    overtime_bound: float = 0.0  # no plan has less overtime
 
 
 def node_budget(solver: str) -> int:
@@ -31,16 +38,7 @@ def node_budget(solver: str) -> int:
 
 def finish(day: Day, counts: Ints, nodes: int, penalty: float | None = None) -> bool:
     """Takes over a day whose plan in `counts` is unproved. Returns whether the result is proved."""
-    if not day.demand.any():
-        return True
-    if nodes and penalty is not None:
-        return branch_and_bound(day, counts, np.inf, float(penalty), nodes)[1]
-    if nodes and is_large(day):
-        return solve_large(day, counts)
-    from techsched_gym.solvers.assignment.pulp_model import DayModel  # this loads HiGHS
-
-    model = DayModel(day)
-    return model.solve(counts) if penalty is None else model.solve_priced(counts, penalty)
+    return carry_on(day, counts, nodes, np.inf if penalty is None else float(penalty)).proved
 
 
 @kernel
@@ -49,14 +47,14 @@ def _day_of(days: Day, i: int) -> Day:
 
 
 @kernel
-def _search_days(days: Day, counts: Ints, proved: Bools, nodes: int) -> None:
-    for i in range(len(counts)):
+def _search_days(days: Day, first: int, counts: Ints, proved: Bools, nodes: int) -> None:
+    for i in range(first, min(first + DAYS_PER_CALL, len(counts))):
         proved[i] = search(_day_of(days, i), counts[i], nodes)
 
 
 @kernel
-def _price_days(days: Day, counts: Ints, proved: Bools, penalty: float) -> None:
-    for i in range(len(counts)):
+def _price_days(days: Day, first: int, counts: Ints, proved: Bools, penalty: float) -> None:
+    for i in range(first, min(first + DAYS_PER_CALL, len(counts))):
         proved[i] = solve_priced(_day_of(days, i), penalty, counts[i])
 
 
@@ -66,10 +64,13 @@ def solve_days(days: Day, nodes: int = NODES, penalty: float | None = None) -> t
     With a `penalty`, overtime is priced and the effort is quick, unless there are no `nodes`.
     """
     counts, proved = np.empty(days.time.shape, np.int64), np.empty(len(days.time), bool)
+    firsts = range(0, len(counts), DAYS_PER_CALL)
     if nodes and penalty is not None:
-        _price_days(days, counts, proved, float(penalty))
+        for first in firsts:
+            _price_days(days, first, counts, proved, float(penalty))
         return counts, proved
-    _search_days(days, counts, proved, nodes)
+    for first in firsts:
+        _search_days(days, first, counts, proved, nodes)
     for i in np.flatnonzero(~proved):
         day = Day._make(array[i] for array in days)
         proved[i] = finish(day, counts[i], nodes, penalty)
@@ -84,6 +85,8 @@ def solve_assignment(
     *,
     solver: str = "auto",
     allowed: ArrayLike | None = None,
+    overtime_penalty: float | None = None,
+    effort: str = "standard",
 ) -> Plan:
     """The cheapest plan that serves all demand within capacity, equations (3.2) to (3.4).
 
@@ -97,8 +100,14 @@ def solve_assignment(
         capacity: A number, or (K,).
         solver: "auto" for the compiled search, "pulp" for the PuLP model alone.
         allowed: (K, R) mask of the pairs that may be used; all by default.
+        overtime_penalty: Asks instead for the least cost plus this times total overtime.
+        effort: "quick", "standard", or "exact", which goes on to a proof however long it takes.
     """
     nodes = node_budget(solver)
+    checks.option("effort", effort, EFFORTS)
+    penalty = np.inf
+    if overtime_penalty is not None:
+        penalty = checks.number("overtime_penalty", overtime_penalty)
     time = checks.floats("time", time, (None, None))
     K = checks.integer("the number of technicians", time.shape[0], 1, checks.MAX_TECHNICIANS)
     R = checks.integer("the number of task types", time.shape[1], 1, checks.MAX_TASK_TYPES)
@@ -106,12 +115,15 @@ def solve_assignment(
     cost = _checked_cost(cost, (K, R), demand)
     allowed = checks.mask("allowed", allowed, (K, R))
     checks.servable(demand > 0, allowed)
-    capacity = checks.capacity(capacity, K)
-    (counts,), (proved,) = solve_days(
-        Day(cost[None], time[None], allowed[None], demand[None], capacity[None]), nodes
-    )
+    day = Day(cost, time, allowed, demand, checks.capacity(capacity, K))
+    counts, verdict = solve_day(day, nodes, penalty, effort)
     return Plan(
-        counts, plan_cost(cost, counts), plan_overtime(time, capacity, counts), bool(proved)
+        counts=counts,
+        cost=plan_cost(cost, counts),
+        overtime=plan_overtime(time, day.capacity, counts),
+        optimal=verdict.proved,
+        bound=verdict.bound,
+        overtime_bound=verdict.overtime_bound,
     )
 
 

@@ -1,0 +1,74 @@
+"""Which solvers a day goes through at each effort. An infinite penalty puts overtime first."""
+
+import numpy as np
+
+from techsched_gym.model.checks import Ints
+from techsched_gym.solvers.assignment.day import Day, beats, copy_plan
+from techsched_gym.solvers.assignment.exact import improve, search
+from techsched_gym.solvers.assignment.greedy import cheapest
+from techsched_gym.solvers.assignment.priced import solve_priced
+from techsched_gym.solvers.assignment.rounds import (
+    QUICK,
+    STANDARD,
+    Verdict,
+    proved_verdict,
+    solve_in_rounds,
+)
+
+EFFORTS = ("quick", "standard", "exact")
+SMALL_TEAM, SMALL_DAY = 5, 150  # technicians, and pairs: the thesis's sizes
+ANY_HIGHS_NODES = 2**31 - 1
+
+
+def solve_day(day: Day, nodes: int, penalty: float, effort: str) -> tuple[Ints, Verdict]:
+    """With no `nodes`, the PuLP model alone solves the day."""
+    counts = np.empty(day.time.shape, np.int64)
+    if nodes == 0:
+        cheapest(day, counts)
+    elif search(day, counts, nodes) if penalty == np.inf else solve_priced(day, penalty, counts):
+        return counts, proved_verdict(day, penalty, counts)
+    return counts, carry_on(day, counts, nodes, penalty, effort)
+
+
+def carry_on(
+    day: Day, counts: Ints, nodes: int, penalty: float, effort: str = "standard"
+) -> Verdict:
+    """Improves the plan in `counts`, which the first, short search has left unproved."""
+    if not day.demand.any():
+        return proved_verdict(day, penalty, counts)
+    if nodes == 0:
+        if _solve_in_highs(day, counts, penalty, effort):
+            return proved_verdict(day, penalty, counts)
+        return solve_in_rounds(day, penalty, counts, ())
+    if effort == "quick":
+        return solve_in_rounds(day, penalty, counts, QUICK if penalty == np.inf else ())
+
+    is_small = len(counts) <= SMALL_TEAM and counts.size <= SMALL_DAY
+    if is_small and penalty == np.inf and _search_afresh(day, counts, nodes):
+        return proved_verdict(day, penalty, counts)
+    verdict = solve_in_rounds(day, penalty, counts, STANDARD)
+    if verdict.proved or not (is_small or effort == "exact"):
+        return verdict
+    if _solve_in_highs(day, counts, penalty, effort):
+        return proved_verdict(day, penalty, counts)
+    return verdict
+
+
+def _search_afresh(day: Day, counts: Ints, nodes: int) -> bool:
+    """The short search again, but longer. Starting from its plan could break a tie differently."""
+    plan = np.empty_like(counts)
+    cheapest(day, plan)
+    proved = improve(day, plan, nodes, np.inf)
+    if proved or beats(day, np.inf, plan, counts):
+        copy_plan(plan, counts)
+    return proved
+
+
+def _solve_in_highs(day: Day, counts: Ints, penalty: float, effort: str) -> bool:
+    # Importing PuLP loads HiGHS, which is slow and cannot share a process with OR-Tools.
+    from techsched_gym.solvers.assignment.pulp_model import NODES, DayModel
+
+    model, nodes = DayModel(day), ANY_HIGHS_NODES if effort == "exact" else NODES
+    if penalty == np.inf:
+        return model.solve(counts, nodes)
+    return model.solve_priced(counts, penalty, nodes)

@@ -1,0 +1,179 @@
+"""Rounds of local search for a good plan, and of branch and bound to prove it or beat it.
+
+The first rounds are short, as that proves many days. When overtime comes first, a round lessens
+overtime and then cost.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from techsched_gym.model.checks import Ints
+from techsched_gym.solvers.assignment import bounds
+from techsched_gym.solvers.assignment.branch_and_bound import (
+    LEAST_OVERTIME,
+    Goal,
+    branch_and_bound,
+    root_work,
+)
+from techsched_gym.solvers.assignment.day import Day, plan_cost, plan_overtime, units
+from techsched_gym.solvers.assignment.local_search import LADDER, LocalSearch
+
+
+class Round(NamedTuple):
+    """Amounts of work. A unit of walking takes about a nanosecond, and one of branching three."""
+
+    walking: float
+    branching: float
+    in_reach: "Round | None" = None  # what to do instead if a proof is in reach
+
+
+QUICK = (Round(walking=6e6, branching=0.0),)
+STANDARD = (
+    Round(walking=1e6, branching=4e6),
+    Round(walking=3e7, branching=1.4e7),
+    Round(walking=2.2e8, branching=4e7, in_reach=Round(walking=2e7, branching=1.25e8)),
+)
+USUAL_TEAM, USUAL_TYPES, LONGEST_WALK = 30, 60, 2.8  # a larger day walks up to so much further
+FEW_CHOICES = 300  # technicians times tasks; a day with fewer walks less
+TIE_BREAK, POLISH = 0.15, 0.02  # shares of a round's walking
+NEGLIGIBLE = 1e-4  # a relative gap that is worth a proof, but no more walking
+REACH_PAIRS, REACH_GAP = 600, 0.03  # a proof is in reach on a day that fits, and is within these
+CLOSED = 1e-10  # a relative gap that counts as none
+ANY_NODES = 2**40
+
+
+class Verdict(NamedTuple):
+    proved: bool
+    bound: float  # on cost, with no more overtime than the plan; or on cost plus priced overtime
+    overtime_bound: float
+
+
+def proved_verdict(day: Day, penalty: float, counts: Ints) -> Verdict:
+    cost, overtime = plan_cost(day.cost, counts), plan_overtime(day.time, day.capacity, counts)
+    if penalty == np.inf:
+        return Verdict(proved=True, bound=cost, overtime_bound=overtime)
+    return Verdict(proved=True, bound=cost + penalty * overtime, overtime_bound=0.0)
+
+
+def solve_in_rounds(day: Day, penalty: float, counts: Ints, rounds: Sequence[Round]) -> Verdict:
+    """Improves the plan in `counts`; or, with no rounds, only bounds it.
+
+    An infinite `penalty` puts overtime before cost.
+    """
+    K, R = counts.shape
+    longer = min(LONGEST_WALK, max(1.0, K / USUAL_TEAM, R / USUAL_TYPES) ** 2)
+    longer *= min(1.0, K * day.demand.sum() / FEW_CHOICES) ** 2
+    solver = _Solver(day, penalty, counts)
+    for usual in rounds:
+        effort = usual.in_reach if usual.in_reach and solver.proof_is_in_reach() else usual
+        walking, branching = longer * effort.walking, effort.branching
+        if not solver.overtime_is_settled():
+            walking -= solver.walk_off_overtime((1 - TIE_BREAK) * walking)
+            branching -= solver.prove_overtime(branching)
+        solver.walk_off_cost(walking)
+        solver.prove_cost(max(branching, effort.branching / 6))
+    if solver.overtime_is_settled() and solver.cost_is_settled():
+        return proved_verdict(day, penalty, counts)
+    return Verdict(
+        proved=False,
+        bound=min(solver.cost_bound, solver.cost),
+        overtime_bound=min(solver.overtime_bound, solver.overtime),
+    )
+
+
+class _Solver:
+    """A plan, and bounds that close in on it. "Cost" takes in overtime where that is priced."""
+
+    def __init__(self, day: Day, penalty: float, counts: Ints) -> None:
+        self._day, self._penalty, self._counts = day, penalty, counts
+        self._is_priced = penalty < np.inf
+        self._charge = penalty if self._is_priced else 0.0
+        self._time_unit, self._cost_unit = units(day)
+        # Where overtime is all that counts, time stands in for cost: it steers the search well.
+        self._by_time = LocalSearch(day._replace(cost=day.time[..., None].copy()), np.inf, counts)
+        self._by_cost = LocalSearch(day, penalty, counts)
+        self._overtime_step = bounds.common_step(day.time, day.capacity)
+        self._cost_step = bounds.common_step(
+            day.cost, self._charge * day.time, self._charge * day.capacity
+        )
+        self.overtime_bound, self.cost_bound = 0.0, -np.inf
+        if not self._is_priced:
+            self._bound_overtime()
+        self._bound_cost()
+
+    @property
+    def overtime(self) -> float:
+        return plan_overtime(self._day.time, self._day.capacity, self._counts)
+
+    @property
+    def cost(self) -> float:
+        return plan_cost(self._day.cost, self._counts) + self._charge * self.overtime
+
+    def overtime_is_settled(self) -> bool:
+        work = self._time_unit * self._day.demand.sum()
+        return self._is_priced or self.overtime - self.overtime_bound <= 0.01 * CLOSED * work
+
+    def cost_is_settled(self) -> bool:
+        return self.cost - self.cost_bound <= CLOSED * (abs(self.cost) + self._cost_unit)
+
+    def proof_is_in_reach(self) -> bool:
+        is_near = self.cost - self.cost_bound <= REACH_GAP * abs(self.cost)
+        return is_near and self.overtime == 0 and self._counts.size <= REACH_PAIRS
+
+    def walk_off_overtime(self, work: float) -> float:
+        """Returns the work done."""
+        before = self._by_time.work
+        self._by_time.climb(work, self.overtime_is_settled)
+        return self._by_time.work - before
+
+    def walk_off_cost(self, work: float) -> None:
+        self._bound_cost()
+        if self._cost_is_close():
+            return
+        if self.overtime > 0:
+            self._by_cost.climb(work, self._cost_is_close)
+        else:
+            self._by_cost.oscillate(work, self._cost_is_close)
+        self._by_cost.polish(POLISH * work)
+
+    def prove_overtime(self, work: float) -> float:
+        """Returns the work done."""
+        if self.overtime_is_settled() or root_work(self._day) > work:
+            return 0.0
+        goal = Goal(limit=LEAST_OVERTIME, penalty=0.0, step=self._overtime_step)
+        outcome = branch_and_bound(self._day, self._counts, goal, ANY_NODES, work)
+        self._raise_overtime_bound(self.overtime if outcome.complete else outcome.bound)
+        return outcome.work
+
+    def prove_cost(self, work: float) -> None:
+        if self.cost_is_settled() or root_work(self._day) > work:
+            return
+        limit = np.inf if self._is_priced else self.overtime
+        day = self._day if limit else bounds.usable_capacity(self._day)
+        goal = Goal(limit=limit, penalty=self._charge, step=self._cost_step)
+        outcome = branch_and_bound(day, self._counts, goal, ANY_NODES, work)
+        self._raise_cost_bound(self.cost if outcome.complete else outcome.bound)
+
+    def _cost_is_close(self) -> bool:
+        return self.cost - self.cost_bound <= NEGLIGIBLE * abs(self.cost)
+
+    def _bound_overtime(self) -> None:
+        free = self._day._replace(cost=np.zeros((*self._counts.shape, 1)))
+        shares = self._by_time.prices(LADDER[-1]) / LADDER[-1]
+        for prices in (shares, np.ones_like(shares)):
+            self._raise_overtime_bound(bounds.lagrangian_bound(free, prices))
+
+    def _bound_cost(self) -> None:
+        found = self._by_cost.prices(self._by_cost.steepest)
+        for prices in (found, np.zeros_like(found)):
+            allowance = 0.0 if self._is_priced else prices.max() * self.overtime
+            self._raise_cost_bound(bounds.lagrangian_bound(self._day, prices) - allowance)
+
+    def _raise_overtime_bound(self, bound: float) -> None:
+        rounded = bounds.round_up(bound, self._overtime_step)
+        self.overtime_bound = max(self.overtime_bound, rounded)
+
+    def _raise_cost_bound(self, bound: float) -> None:
+        self.cost_bound = max(self.cost_bound, bounds.round_up(bound, self._cost_step))
