@@ -1,0 +1,1 @@
+"""A dispatcher's rules on top of the day's assignment: leftovers, limits on jobs, even loads."""

@@ -1,0 +1,118 @@
+"""Sharing a day's work out.
+
+In order of importance: nobody passes their ceiling; the highest ranks are served; overtime is
+least; nobody has more than their most jobs; the price is least. Then a set share of the time may be
+spent on evening out the loads.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.solvers.assignment import solve_assignment
+from techsched_gym.solvers.loads.exchanges import even_out, polish
+from techsched_gym.solvers.loads.job_limits import keep_job_limits
+from techsched_gym.solvers.loads.leftovers import admit_by_rank, with_nobody
+from techsched_gym.solvers.loads.limits_model import repack
+from techsched_gym.solvers.loads.workload import SLACK, Tally, Workload, tally
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sharing:
+    counts: Ints  # (K, G); a kind's may sum to less than its demand
+    optimal: bool  # the plan that the limits and the evening out began from is proved best
+    gap: float | None  # how far above the best that plan's price can be, as a share of the best
+    limits_cost: float  # the time added to keep people within their most jobs
+    uneven_loads: Floats  # (K,), before evening out
+
+
+class _Solved(NamedTuple):
+    counts: Ints
+    optimal: bool
+    bound: float  # on the price
+
+
+def share_out(work: Workload, balance: float) -> Sharing:
+    """`balance` is the percentage of the time that may be spent on even loads.
+
+    Every kind must have some demand, and someone who is allowed to do it.
+    """
+    plan, optimal, gap = _first_plan(work)
+    unlimited = plan.load.sum()
+    if (plan.jobs > work.most_jobs).any():
+        keep_job_limits(work, plan)
+        plan = repack(work, plan)
+        polish(work, plan)
+        keep_job_limits(work, plan)
+    uneven_loads = plan.load.copy()
+    even_out(work, plan, balance)
+    if np.isfinite(work.ceiling).any():
+        admit_by_rank(work, plan)  # the moves may have made room
+    return Sharing(
+        counts=plan.counts,
+        optimal=optimal,
+        gap=gap,
+        limits_cost=float(uneven_loads.sum() - unlimited),
+        uneven_loads=uneven_loads,
+    )
+
+
+def share_out_roughly(work: Workload, balance: float, swaps: bool) -> Ints:
+    """Much the same counts, in a small part of the time, for simulations. It has no ceilings."""
+    counts = np.zeros(work.time.shape, np.int64)
+    cheapest = np.where(work.allowed, work.price, np.inf).argmin(axis=0)
+    counts[cheapest, np.arange(len(cheapest))] = work.demand
+    plan = tally(work, counts)
+    keep_job_limits(work, plan)
+    if (plan.load > work.hours).any():
+        polish(work, plan, swaps)
+    even_out(work, plan, balance, swaps)
+    return counts
+
+
+def _first_plan(work: Workload) -> tuple[Tally, bool, float | None]:
+    if not len(work.demand):
+        return tally(work, np.zeros(work.time.shape, np.int64)), True, 0.0
+    least_time = np.where(work.allowed, work.time, np.inf).min(axis=0) @ work.demand
+    if least_time <= work.ceiling.sum() * SLACK:
+        solved = _cheapest(work)
+        plan = tally(work, solved.counts)
+        if (plan.load <= work.ceiling * SLACK).all():
+            price = float((plan.counts * work.price).sum())
+            gap = 0.0 if solved.optimal else max(price / solved.bound - 1, 0.0)
+            return plan, solved.optimal, gap
+
+    solved = _cheapest(with_nobody(work))
+    plan = tally(work, solved.counts[:-1].copy())
+    admit_by_rank(work, plan)
+    polish(work, plan)
+    return plan, solved.optimal, 0.0 if solved.optimal else None
+
+
+def _cheapest(work: Workload) -> _Solved:
+    """The least overtime, and then the least price."""
+    kinds = len(work.demand)
+    if kinds <= checks.MAX_TASK_TYPES:
+        plan = solve_assignment(
+            work.price, work.time, work.demand, work.hours, allowed=work.allowed
+        )
+        return _Solved(plan.counts, plan.optimal, _least_price(work))
+
+    # More kinds than the solver takes: each batch of them gets an equal part of the hours left.
+    batches = -(-kinds // checks.MAX_TASK_TYPES)
+    counts = np.zeros(work.time.shape, np.int64)
+    for batch in range(batches):
+        room = (work.hours - (counts * work.time).sum(axis=1)).clip(0) / (batches - batch)
+        part = np.s_[..., batch::batches]
+        counts[part] = solve_assignment(
+            work.price[part], work.time[part], work.demand[part], room, allowed=work.allowed[part]
+        ).counts
+    polish(work, tally(work, counts))
+    return _Solved(counts, False, _least_price(work))
+
+
+def _least_price(work: Workload) -> float:
+    return float(np.where(work.allowed, work.price, np.inf).min(axis=0) @ work.demand)

@@ -1,0 +1,1 @@
+"""A day's visits with time windows, homes and skills, routed by PyVRP."""

@@ -1,0 +1,94 @@
+"""A day of visits, and the timetable of routes through it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from techsched_gym.model.checks import Bools, Floats, Ints
+
+Routes = list[list[int]]  # for each technician, their jobs in order
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Travel:
+    between: Floats  # (n, n), from row to column
+    out: Floats  # (K, n), from each technician's home
+    back: Floats  # (K, n), to it
+
+    def legs(self, k: int, route: list[int]) -> Floats:
+        """To each job, and last the way home."""
+        if not route:
+            return np.zeros(1)
+        middle = self.between[route[:-1], route[1:]]
+        return np.array([self.out[k, route[0]], *middle, self.back[k, route[-1]]])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VisitDay:
+    """K technicians and n jobs. A job's window is for its start."""
+
+    travel: Travel
+    service: Floats  # (K, n)
+    price: Floats  # (K, n): what the search counts in place of the service time
+    allowed: Bools  # (K, n)
+    earliest: Floats  # (n,), 0 if open
+    latest: Floats  # (n,), infinite if open
+    rank: Ints  # (n,), from 0: the higher are served first
+    shift_start: Floats  # (K,)
+    hours: Floats  # (K,)
+    max_overtime: float  # may be infinite
+    most_jobs: Floats  # (K,), infinite for no limit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Timetable:
+    routes: Routes
+    owner: Ints  # (n,), -1 for a job that is left over; the next three are then NaN
+    leg: Floats  # (n,): travel to the job
+    arrival: Floats  # (n,)
+    start: Floats  # (n,)
+    travel: Floats  # (K,)
+    load: Floats  # (K,): travel and service, without waiting
+    finish: Floats  # (K,): back home
+    overtime: Floats  # (K,)
+    cost: float  # travel and prices
+
+
+def timetable(day: VisitDay, routes: Routes) -> Timetable:
+    """Each job begins as early as it can. Nobody leaves home only to wait at their first."""
+    K, n = day.service.shape
+    owner, (leg, arrival, start) = np.full(n, -1), np.full((3, n), np.nan)
+    travel, load, finish = np.zeros((3, K))
+    cost = 0.0
+    for k, route in enumerate(routes):
+        legs, now = day.travel.legs(k, route), day.shift_start[k]
+        owner[route], leg[route] = k, legs[:-1]
+        for job in route:
+            start[job] = max(now + leg[job], day.earliest[job])
+            arrival[job] = start[job] if job == route[0] else now + leg[job]
+            now = start[job] + day.service[k, job]
+        travel[k], finish[k] = legs.sum(), now + legs[-1]
+        load[k] = travel[k] + day.service[k, route].sum()
+        cost += travel[k] + day.price[k, route].sum()
+    late = finish - day.shift_start - day.hours
+    return Timetable(
+        routes=routes,
+        owner=owner,
+        leg=leg,
+        arrival=arrival,
+        start=start,
+        travel=travel,
+        load=load,
+        finish=finish,
+        overtime=np.where(late > 1e-9 * (day.shift_start + day.hours), late, 0.0),
+        cost=float(cost),
+    )
+
+
+def reachable(day: VisitDay) -> Bools:
+    """(K, n): who could do a job in its window and their hours, if it were their only one."""
+    start = np.maximum(day.shift_start[:, None] + day.travel.out, day.earliest)
+    must_finish = (day.shift_start + day.hours + day.max_overtime)[:, None]
+    slack = 1 + 1e-9
+    in_window = start <= day.latest * slack
+    return day.allowed & in_window & (start + day.service + day.travel.back <= must_finish * slack)
