@@ -12,7 +12,7 @@ from techsched_gym.files.atomic import replacing
 def example(
     folder: Annotated[Path, Argument(help="Where to put the files.")] = Path(),
 ) -> dict[str, Any]:
-    """Write the tutorial's synthetic job log and tasks."""
+    """Write the tutorial's synthetic job log, tasks and team."""
     sources = {
         folder / f.name: f.read_bytes()
         for f in files("techsched_gym.service").joinpath("example").iterdir()

@@ -89,9 +89,10 @@ def test_a_log_of_one_job():
 
 def test_the_command(cli):
     cli("example")
-    names = {"T01": "=cmd|$\\frac$", "T02": "[red]\x1b[2J"}
+    names = {"Ana": "=cmd|$\\frac$", "Bo": "[red]\x1b[2J"}
     log = pd.read_csv("jobs.csv").replace(names)
-    rare = log.tail(1).assign(technician=names["T02"], task_type="rare")
+    log = log.rename(columns={"Engineer": "technician", "Job Type": "task_type"})
+    rare = log.tail(1).assign(technician=names["Bo"], task_type="rare")
     log = pd.concat([log, rare])
     log.to_csv("jobs.csv", index=False)
     printed = cli("fit", "jobs.csv", "-o", "workforce.csv", "--plot", "curves.png").stdout

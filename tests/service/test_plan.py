@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from techsched_gym.model.problem import Problem
 from techsched_gym.service import plan
+from techsched_gym.service.synthetic import simulate_log
 
 # B is slower at pumps today (1.25 against 1) and far quicker later. Only A can do valves.
 TEAM = pd.DataFrame(
@@ -25,6 +27,7 @@ def test_the_planner_invests_and_says_what_that_saves():
     assert owners(result) == "BAB"
     assert result.assignments.expected_duration.tolist() == [1.25, 2, 1.25]
     assert (result.service_time, result.myopic_service_time) == (4.5, 4)
+    assert result.assignments.note.str.startswith("to learn").tolist() == [True, False, True]
     assert result.saving.mean == pytest.approx(
         60 - 2 * sum((q + 3) / (2 * q) for q in range(2, 62, 2))
     )
@@ -36,9 +39,9 @@ def test_the_planner_invests_and_says_what_that_saves():
 
 
 def test_absence_and_hours():
-    result = plan(TEAM, TASKS, 3, absent=["B"])
+    result = plan(TEAM, TASKS, 3, absent=["B"], futures=0)
     assert (owners(result), result.overtime) == ("AAA", 1)
-    assert sorted(owners(plan(TEAM, TASKS, 8, hours={"B": 1.5}))) == ["A", "A", "B"]
+    assert sorted(owners(plan(TEAM, TASKS, 8, hours={"B": 1.5}, futures=0))) == ["A", "A", "B"]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +69,7 @@ def test_great_circles():
 
 @pytest.mark.parametrize("options", [{}, {"depot": (0, 0)}])
 def test_a_day_without_tasks(options):
-    result = plan(TEAM, TASKS.assign(x=0, y=0)[:0], 8, **options)
+    result = plan(TEAM, TASKS.assign(x=0, y=0)[:0], 8, horizon=3, **options)
     assert (len(result.assignments), result.service_time) == (0, 0)
 
 
@@ -97,50 +100,48 @@ def test_bad_input(change, message):
 def test_the_command(cli):
     TEAM.to_csv("team.csv", index=False)
     TASKS.to_excel("tasks.xlsx", index=False)
-    arguments = ["plan", "team.csv", "tasks.xlsx", "--capacity", 8, "--hours", "A=7.5"]
+    arguments = [
+        "plan",
+        "team.csv",
+        "tasks.xlsx",
+        "--capacity",
+        8,
+        "--hours",
+        "A=7.5",
+        "--futures",
+        2,
+    ]
     summary = json.loads(cli(*arguments, "-o", "plan.csv", "--json").stdout)
     assert Path("plan.csv").read_text().splitlines()[:2] == [
-        "task_id,task_type,technician,expected_duration",
-        "01,pump,B,1.25",
+        "task_id,task_type,technician,expected_duration,note,reason",
+        '01,pump,B,1.25,"to learn: slower today, quicker later",',
     ]
     assert [load["capacity"] for load in summary["loads"]] == [7.5, 8]
     assert "is an input" in cli(*arguments, "-o", "team.csv", status=2).stderr
 
 
 def test_a_history_replays_in_the_benchmark_and_in_gym_make(cli):
-    cli("example")
+    log, _ = simulate_log(Problem(num_technicians=4, horizon=60, tasks_per_day=16), "myopic")
+    log.to_csv("jobs.csv", index=False)
     cli("fit", "jobs.csv", "-o", "team.csv")
-    log = pd.read_csv("jobs.csv")
     env = gym.make("TechSched-v0", workforce="team.csv", demand="jobs.csv", capacity=8)
     env.reset()
-    infos = [env.step(np.zeros(20))[4] for _ in range(60)]
-    assert [info["assignment"].sum(axis=0).tolist() for info in infos] == pd.crosstab(
-        log.date, log.task_type
-    ).to_numpy().tolist()
+    infos = [env.step(np.zeros(env.action_space.shape))[4] for _ in range(60)]
+    days = pd.crosstab(log.date, log.task_type).to_numpy().tolist()
+    assert [info["assignment"].sum(axis=0).tolist() for info in infos] == days
 
     def total(*options):
-        replay = [
-            "benchmark",
-            "--workforce",
-            "team.csv",
-            "--demand",
-            "jobs.csv",
-            "--agent",
-            "myopic",
-            "--json",
-        ]
-        return json.loads(cli(*replay, "--capacity", 8, *options).stdout)["agents"][0][
-            "service_time"
-        ]
+        files = ["--workforce", "team.csv", "--demand", "jobs.csv", "--capacity", 8]
+        printed = cli("benchmark", *files, "--agent", "myopic", "--json", *options).stdout
+        return json.loads(printed)["agents"][0]["service_time"]
 
     assert total() == pytest.approx(sum(info["service_time"] for info in infos))
-    assert total("--rewind") == pytest.approx(
-        log.duration.sum(), rel=0.08
-    )  # the log is of a myopic planner
+    assert total("--rewind") == pytest.approx(log.duration.sum(), rel=0.08)
 
 
 def test_de_jong_curves_drive_the_routing_environment(cli):
     cli("example")
-    cli("fit", "jobs.csv", "-o", "team.csv", "--curve", "de-jong")
-    assert gym.make("TechRoute-v0", workforce="team.csv").action_space.shape == (20,)
-    assert "today alone" in cli("plan", "team.csv", "tasks.csv", "--capacity", 8).stderr
+    cli("fit", "jobs.csv", "-o", "workforce.csv", "--curve", "de-jong")
+    assert gym.make("TechRoute-v0", workforce="workforce.csv").action_space.shape == (30,)
+    command = ["plan", "workforce.csv", "tasks.csv", "--capacity", 8, "--effort", 50]
+    assert "today alone" in cli(*command).stderr

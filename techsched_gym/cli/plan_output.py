@@ -1,0 +1,119 @@
+"""What `techsched plan` prints."""
+
+import sys
+from collections.abc import Iterator
+
+import pandas as pd
+
+from techsched_gym.console.output import print_table
+from techsched_gym.files.names import counted
+from techsched_gym.files.plans import decimals_for
+from techsched_gym.service import DayPlan
+from techsched_gym.service.planning.crew import LEFT
+
+FIGURES = (
+    *("agent", "service_time", "myopic_service_time", "overtime", "horizon"),
+    *("training_cost", "limits_cost", "balance_cost", "optimal", "gap_percent", "notes"),
+)
+TABLES = ("loads", "assignments", "cover", "training")
+TEXTS = ("task_id", "task_type", "technician", "note", "reason")  # aligned left
+
+
+def as_json(result: DayPlan) -> dict[str, object]:
+    return {
+        **{name: getattr(result, name) for name in FIGURES},
+        "left_over": len(result.left_over),
+        "saving": result.saving and result.saving.as_json(),
+        "saving_percent": result.saving_percent and result.saving_percent.as_json(),
+        **{name: _records(getattr(result, name)) for name in TABLES},
+    }
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, object]]:
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def print_plan(result: DayPlan, every_task: bool) -> None:
+    decimals = decimals_for(result.assignments["expected_duration"])
+    if every_task:
+        planned = result.assignments.drop(result.left_over.index).loc[:, :"note"]
+        if "stop" in planned:
+            planned = planned.drop(columns="arrival").sort_values(["technician", "stop"])
+        _print_frame(planned, decimals)
+    loads = result.loads[result.loads["status"] != LEFT]
+    _print_frame(loads.replace({"status": {"working": ""}}), decimals)
+    if len(result.left_over):
+        print("Left over:")
+        _print_frame(result.left_over[["task_id", "task_type", "reason"]], decimals)
+    for sentence in _summary(result, decimals):
+        print(sentence)
+    sys.stdout.flush()  # the estimate of the saving comes next, and takes a while
+
+
+def _print_frame(frame: pd.DataFrame, decimals: int) -> None:
+    """Without its empty columns, and with those of text first."""
+    if frame.empty:
+        return
+    filled = [title for title in frame if (frame[title].notna() & frame[title].ne("")).any()]
+    texts = [title for title in filled if title in TEXTS]
+    titles = texts + [title for title in filled if title not in texts]
+    rows = (
+        ["" if pd.isna(x) else f"{x:.{decimals}f}" if isinstance(x, float) else x for x in row]
+        for row in frame[titles].itertuples(index=False)
+    )
+    print_table([title.replace("_", " ") for title in titles], rows, len(texts))
+    print()
+
+
+def _summary(result: DayPlan, decimals: int) -> Iterator[str]:
+    def shown(time: float) -> str:
+        return f"{time:,.{decimals}f}"
+
+    least, left = 0.5 * 10**-decimals, len(result.left_over)
+    routed = "travel" in result.loads
+    travel = f"travel {shown(result.loads['travel'].sum())}, " if routed else ""
+    yield (
+        f"Today: {counted(len(result.assignments) - left, 'task')}"
+        f"{f' planned and {left:,} left over' * bool(left)}, "
+        f"service time {shown(result.service_time)}, {travel}overtime {shown(result.overtime)}."
+    )
+    if result.training_cost >= least:
+        yield f"Training costs {shown(result.training_cost)} more than planning for today alone."
+    if result.limits_cost >= least:
+        yield f"Keeping people within their most jobs in a day costs {shown(result.limits_cost)}."
+    longest = float(result.loads["load"].max())
+    shorter = result.longest_uneven is not None and result.longest_uneven - longest >= least
+    if shorter or result.balance_cost >= least:
+        cost = max(result.balance_cost, 0.0)
+        effect = f"; the longest falls from {shown(result.longest_uneven or 0)} to {shown(longest)}"
+        percent = 100 * cost / (result.service_time - cost)
+        yield f"Evening out the loads costs {shown(cost)} ({percent:.1f}%){effect * shorter}."
+    if routed:
+        yield "The routes keep every rule, but are not proved the best; --effort searches longer."
+    elif not result.optimal and result.gap_percent is None:
+        yield "This plan is not proved to be the best: another might fit more in."
+    elif not result.optimal:
+        yield (
+            "This plan is not proved to be the best. Before its limits and evening out, it is at "
+            f"most {result.gap_percent:.2g}% dearer than any plan with no more overtime."
+        )
+
+
+def print_saving(result: DayPlan) -> None:
+    saving, percent = result.saving, result.saving_percent
+    if saving is None or percent is None:
+        return
+    if saving.mean == saving.low == 0:
+        print(f"Over {result.horizon} days, no saving is expected from looking ahead.")
+        return
+    verb = "save" if saving.mean >= 0 else "lose"
+    print(
+        f"Over {result.horizon} days, following these plans is expected to {verb} "
+        f"{abs(saving.mean):,.1f} ({abs(percent.mean):.1f}%) against planning for each day alone."
+    )
+    if saving.low <= saving.high:  # one future gives no interval
+        print(
+            f"In 19 futures of 20, the saving is from {saving.low:,.1f} to {saving.high:,.1f} "
+            f"({percent.low:.1f}% to {percent.high:.1f}%)"
+            f"{', so there may be none' * (saving.low <= 0)}."
+        )

@@ -1,0 +1,111 @@
+"""The travel file: a square table of times, with a place's name on each row and each column."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from techsched_gym.files.cells import Cell, DoubtError, as_text
+from techsched_gym.files.columns import encoded
+from techsched_gym.files.durations import parse_durations
+from techsched_gym.files.headers import Wanted
+from techsched_gym.files.names import match_names, name_key, some
+from techsched_gym.files.rows import Source, TableOptions
+from techsched_gym.files.rows import _open as open_grid
+from techsched_gym.files.writing import unguard
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Floats, Ints
+
+DEPOT = "depot"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TravelTable:
+    name: str
+    places: list[str]
+    times: Floats  # from row to column
+
+    def find(self, names: Sequence[str]) -> Ints:
+        """Each name's place, or -1."""
+        return match_names(names, self.places)
+
+
+@dataclass(frozen=True)
+class _NamesOfPlaces(Wanted):
+    """The header is the first row that names a known place after its corner cell."""
+
+    known: frozenset[str] = field(default_factory=frozenset)
+
+    def missing(self, row: Sequence[Cell]) -> list[str]:
+        return [] if self.known.intersection(name_key(_label(c)) for c in row[1:]) else ["places"]
+
+    def not_found(self, file: str, rows: object) -> ValueError:
+        return ValueError(
+            f"{file} has no header of places. Its first row and its first column must name them: "
+            f"each task_id, and {DEPOT!r} or each technician"
+        )
+
+
+def read_travel(source: Source, places: Sequence[str], **table_options: Any) -> TravelTable:
+    """`places` are the names that it may have, besides the depot. A frame's index may name rows."""
+    options = TableOptions(**table_options)
+    name = "the data frame" if isinstance(source, pd.DataFrame) else str(source)
+    if isinstance(source, pd.DataFrame) and source.shape[0] == source.shape[1]:
+        source = source.reset_index(names="from")
+    wanted = _NamesOfPlaces(required=(), known=frozenset(map(name_key, [DEPOT, *places])))
+    grid = open_grid(source, name, wanted, options)
+    columns = [_label(title) for title in grid.header[1:]]
+    while not columns[-1]:
+        columns.pop()
+    checks.size(f"{name}: the number of cells", len(columns) ** 2)
+    rows = [(number, row) for number, row in grid.rows if any(map(_label, row))]
+    order = _row_order(name, [_label(row[0]) for _, row in rows], columns)
+
+    width, padding = len(columns), [""] * len(columns)
+    for number, row in rows:
+        if any(map(_label, row[width + 1 :])):
+            raise ValueError(f"{name}, row {number}: it has more cells than the header")
+    cells = encoded(name, (cell for i in order for cell in [*rows[i][1][1:], *padding][:width]))
+    texts = [cell.strip() if isinstance(cell, str) else cell for cell in cells.cells]
+
+    def fault(cell: int, problem: str) -> ValueError:
+        number, shown = rows[order[cell // width]][0], as_text(texts[cells.codes[cell]])
+        return ValueError(
+            f"{name}, row {number}: the time to {columns[cell % width]!r}, {shown!r}, {problem}"
+        )
+
+    try:
+        parsed = parse_durations(
+            texts,
+            "",
+            time_unit=options.time_unit,
+            clock=options.clock,
+            decimal=options.decimal,
+            separator=grid.separator,
+        )
+    except DoubtError as doubt:
+        raise fault(int((cells.codes == doubt.index).argmax()), str(doubt)) from None
+    times = parsed.values[cells.codes].reshape(width, width)
+    np.fill_diagonal(times, 0.0)
+    if (wrong := ~((times >= 0) & (times <= checks.LARGEST))).any():
+        raise fault(int(wrong.argmax()), f"must be a number from 0 to {checks.LARGEST:g}")
+    return TravelTable(name=name, places=columns, times=times)
+
+
+def _label(cell: Cell) -> str:
+    return unguard(as_text(cell).strip())
+
+
+def _row_order(name: str, rows: list[str], columns: list[str]) -> Ints:
+    """For each column, the row of the same place."""
+    for labels in (rows, columns):
+        if repeated := pd.Index(labels)[pd.Index(labels).duplicated()].tolist():
+            raise ValueError(f"{name} names {some(repeated)} more than once")
+    order = match_names(columns, rows)
+    if lacking := [column for column, row in zip(columns, order, strict=True) if row < 0]:
+        raise ValueError(f"{name} has a column, but no row, for {some(lacking)}")
+    if extra := [rows[i] for i in np.setdiff1d(np.arange(len(rows)), order)]:
+        raise ValueError(f"{name} has a row, but no column, for {some(extra)}")
+    return order

@@ -1,0 +1,159 @@
+"""The day sheet: one page for the dispatcher, from which each person's part can be cut."""
+
+import math
+from collections.abc import Iterator
+from html import escape
+
+from techsched_gym.files.atomic import PathLike
+from techsched_gym.presentation.page import write_page
+from techsched_gym.presentation.route_map import colour, route_map
+from techsched_gym.presentation.sheet_contents import DaySheet, Listing, Person
+
+MOST_TICKS = 7  # so that their labels fit a phone
+STYLE = """
+body { overflow-wrap: anywhere; print-color-adjust: exact; -webkit-print-color-adjust: exact }
+h1 { margin-bottom: .5rem } h2 { margin: 2rem 0 .5rem; font-size: 1.25rem; break-after: avoid }
+h3 { margin: 0; font-size: 1.1rem } p { margin: .2rem 0 }
+.figures { display: flex; flex-wrap: wrap; gap: .4rem 2rem; margin: 0 0 .5rem }
+.figures dd { margin: 0; font-size: 1.4rem; font-weight: 600 }
+.figures dt, .quiet, .details, .ticks, .key { color: #555; font-size: .88rem }
+.alert, .note { color: #a32a00; font-weight: 600 }
+.person { margin: 1.4rem 0; padding-left: .7rem; border-left: 5px solid var(--own);
+          break-inside: avoid }
+table { width: 100% } th { overflow-wrap: normal } th, td { padding: .25rem .8rem .25rem 0;
+        vertical-align: top } tr { break-inside: avoid }
+.start, .takes, .window, .stop { white-space: nowrap }
+.job { min-width: 4em } .type { min-width: 7em }
+.timeline, .ticks { position: relative; height: 1.6rem; margin: .4rem 1.2rem 0 }
+.ticks { margin-top: 0 }
+.timeline div, .ticks div { position: absolute; top: 0; height: 100%; box-sizing: border-box }
+.ticks div { transform: translateX(-50%); white-space: nowrap }
+.timeline .shift { background: #eee }
+.timeline .over { background: repeating-linear-gradient(45deg, #f3b9a5 0 4px, white 4px 8px) }
+.timeline .drive { top: 42%; height: 16%; background: #444 }
+.timeline .work { top: 10%; height: 80%; background: var(--own); color: white; overflow: hidden;
+                  border-right: 1px solid white; font-size: .8rem; text-align: center;
+                  white-space: nowrap }
+.map { margin: 0; break-inside: avoid } .map > svg { width: 100%; max-width: 46rem;
+       border: 1px solid #ddd; box-sizing: border-box }
+.map text { fill: white; font-size: 14px; text-anchor: middle; dominant-baseline: central }
+.missed { stroke: #a32a00; stroke-width: 3 }
+.key span { display: inline-block; margin-right: 1rem }
+@media screen and (max-width: 40rem) {
+  thead { display: none } table, tbody { display: block }
+  tr { display: flex; flex-wrap: wrap; padding: .35rem 0; border-bottom: 1px solid #ddd }
+  td { border: 0; padding: 0 .7rem 0 0 } td:empty { display: none }
+  .job, .type { min-width: 0 } td.job, td:first-child { font-weight: 600 }
+  td[data-title]::before { content: attr(data-title) ": "; color: #555; font-weight: 400 }
+  .note, .details, .why { flex-basis: 100% }
+}
+@media print {
+  html { font-size: 13px } body { font-size: 1rem; margin: 0; max-width: none; padding: 0 }
+}
+@page { margin: 14mm }
+"""
+# On a phone a table has no header, so the other columns' cells carry their titles.
+SELF_EVIDENT = ("Stop", "Start", "Job", "Type", "Note", "Details", "Why", "Who")
+
+
+def write_day_sheet(sheet: DaySheet, path: PathLike) -> None:
+    write_page(path, "Day sheet", _body(sheet), STYLE)
+
+
+def _body(sheet: DaySheet) -> Iterator[str]:
+    figures = (f"<div><dd>{x}</dd><dt>{name}</dt></div>" for name, x in sheet.figures.items())
+    yield f'<dl class="figures">{"".join(figures)}</dl>'
+    if sheet.away:
+        yield f'<p class="quiet">Not working today: {escape(", ".join(sheet.away))}</p>'
+    if sheet.left_over.rows:
+        yield '<section id="left-over"><h2 class="alert">Left over</h2>'
+        yield f"{_table(sheet.left_over)}</section>"
+    if drawn := route_map(sheet.people, sheet.unvisited):
+        yield f"<h2>Routes</h2>{drawn}"
+
+    yield "<h2>Who does what</h2>"
+    if sheet.people:
+        axis = _Axis(sheet)
+        yield '<p class="quiet">Grey is the shift, a line is travel, and stripes are overtime.</p>'
+        for i, person in enumerate(sheet.people):
+            yield _person(person, colour(i), axis)
+
+    yield '<section id="cover"><h2>Types that rest on one person</h2>'
+    yield _table(sheet.cover) or "<p>None: each is shared by at least two people.</p>"
+    yield '</section><section id="training"><h2>Whom to train next</h2>'
+    yield _table(sheet.training) or "<p>Nobody stands out.</p>"
+    yield "</section>"
+    if sheet.notes:
+        yield "<h2>Notes</h2>"
+        yield from (f'<p class="quiet">{escape(note)}</p>' for note in sheet.notes)
+
+
+def _table(listing: Listing) -> str:
+    """Without the columns that are empty."""
+    shown = [i for i in range(len(listing.header)) if any(row[i] for row in listing.rows)]
+    if not shown:
+        return ""
+
+    def cell(title: str, text: str) -> str:
+        label = "" if title in SELF_EVIDENT else f' data-title="{title}"'
+        return f'<td class="{title.lower().replace(" ", "-")}"{label}>{escape(text)}</td>'
+
+    head = "".join(f"<th>{listing.header[i]}</th>" for i in shown)
+    rows = ("".join(cell(listing.header[i], row[i]) for i in shown) for row in listing.rows)
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+class _Axis:
+    """One stretch of time for all the timelines."""
+
+    def __init__(self, sheet: DaySheet) -> None:
+        self._first = min(person.shift_start for person in sheet.people)
+        last = max(max(person.shift_end, person.finish) for person in sheet.people)
+        self._span = (last - self._first) or 1.0
+        least = self._span / (MOST_TICKS - 1)
+        if sheet.hour:
+            step = sheet.hour * math.ceil(least / sheet.hour)
+        else:
+            power = 10 ** math.floor(math.log10(least))
+            step = next(m * power for m in (1, 2, 5, 10) if m * power >= least)
+        multiples = range(math.ceil(self._first / step), math.floor(last / step) + 1)
+        self.ticks = "".join(
+            f'<div style="left:{self._percent(m * step)}%">{sheet.moment(m * step)}</div>'
+            for m in multiples
+        )
+
+    def _percent(self, time: float) -> float:
+        return round(100 * (time - self._first) / self._span, 2)
+
+    def bar(self, kind: str, start: float, end: float, text: str = "") -> str:
+        if end - start <= 1e-9 * self._span:
+            return ""
+        place = f"left:{self._percent(start)}%;width:{100 * (end - start) / self._span:.2f}%"
+        return f'<div class="{kind}" style="{place}">{text}</div>'
+
+
+def _person(person: Person, own_colour: str, axis: _Axis) -> str:
+    bars = [
+        axis.bar("shift", person.shift_start, person.shift_end),
+        axis.bar("over", person.shift_end, person.finish),
+    ]
+    for stop, job in enumerate(person.jobs, 1):
+        bars.append(axis.bar("drive", job.sets_out, job.arrives))
+        bars.append(axis.bar("work", job.starts, job.ends, str(stop)))
+    if person.jobs:
+        bars.append(axis.bar("drive", person.jobs[-1].ends, person.finish))
+    jobs = Listing(
+        header=["Stop", "Start", "Job", "Type", "Takes", "Window", "Note", "Details"],
+        rows=[
+            [str(stop), job.when, job.id, job.type, job.takes, job.window, job.note, job.details]
+            for stop, job in enumerate(person.jobs, 1)
+        ],
+    )
+    overtime = f' · <span class="alert">{person.overtime}</span>' if person.overtime else ""
+    return (
+        f'<section class="person" style="--own:{own_colour}"><h3>{escape(person.name)}</h3>'
+        f"<p>{person.summary}{overtime}</p>"
+        f'<div class="timeline" aria-hidden="true">{"".join(bars)}</div>'
+        f'<div class="ticks" aria-hidden="true">{axis.ticks}</div>{_table(jobs)}</section>'
+    )

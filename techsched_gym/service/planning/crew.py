@@ -1,0 +1,84 @@
+"""Who works today, from when, and for how long."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from techsched_gym.files.names import match_names, some
+from techsched_gym.files.team import Team
+from techsched_gym.files.workforces import WorkforceFile
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Floats
+
+WORKING, AWAY, LEFT = "working", "away", "left"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Crew:
+    present: Bools  # (K,)
+    hours: Floats  # (K,) today; 0 for those who are not present
+    usual_hours: Floats  # (K,) on the days to come; 0 for leavers
+    status: list[str]
+    notes: list[str]
+
+
+def gather_crew(
+    file: WorkforceFile,
+    capacity: float,
+    team: Team | None,
+    hours: Mapping[str, float],
+    absent: Sequence[str],
+) -> Crew:
+    """`hours` and `absent` go before the team file. A leaver never works."""
+    names = file.workforce.technicians
+    usual = checks.capacity(capacity, len(names))
+    expected = np.ones(len(names), bool)
+    if team is not None:
+        _check_unit(team, usual.max())
+        expected = team.listed & (team.hours != 0)
+        usual = np.where(team.hours > 0, team.hours, usual)
+    for name, value in hours.items():
+        usual[_index(name, names)] = checks.number(f"the hours of {name}", value)
+    for name in [absent] if isinstance(absent, str) else absent:
+        expected[_index(name, names)] = False
+    present = expected & file.active
+    return Crew(
+        present=present,
+        hours=usual * present,
+        usual_hours=usual * file.active,
+        status=np.select([present, file.active], [WORKING, AWAY], LEFT).tolist(),
+        notes=_leavers_note(file),
+    )
+
+
+def _index(name: str, names: Sequence[str]) -> int:
+    (index,) = match_names([str(name)], names)
+    if index < 0:
+        raise ValueError(f"unknown technician {name!r}; the workforce has {some(names, 8)}")
+    return int(index)
+
+
+def _check_unit(team: Team, capacity: float) -> None:
+    longest = np.fmax.reduce(team.hours)
+    if capacity > 24 and 0 < longest < capacity / 24:
+        raise ValueError(
+            f"{team.table.name}: hours of at most {longest:g} beside a capacity of {capacity:g}. "
+            "Give them in the unit of the durations, or as 7:30 with --time-unit"
+        )
+
+
+def _leavers_note(file: WorkforceFile) -> list[str]:
+    leavers = [
+        name + (f" (last worked {last})" if last else "")
+        for name, last, active in zip(
+            file.workforce.technicians, file.last_worked, file.active, strict=True
+        )
+        if not active
+    ]
+    if not leavers:
+        return []
+    listed = ", ".join(leavers[:5]) + f" and {len(leavers) - 5} more" * (len(leavers) > 5)
+    return [
+        f"Left out as no longer active: {listed}. The workforce file's column active sets this."
+    ]

@@ -1,0 +1,105 @@
+"""The days after today, and the prices that an agent puts on today's choices in view of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from techsched_gym.agents import make_agent
+from techsched_gym.agents.base import PricedAgent
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.effects import Effects
+from techsched_gym.model.state import State
+from techsched_gym.model.workforce import Workforce
+from techsched_gym.service.planning.today import Today
+
+MOST_ABSENCE = 0.8  # the model's limit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outlook:
+    """Days to come are like those in `history`, or else have today's volume and mix."""
+
+    workforce: Workforce  # `qualified` has the pairs that plans will use
+    agent: str
+    horizon: int
+    demand: Ints  # (R,) today
+    history: Ints | None  # (days, R)
+    hours: Floats  # (K,) on an ordinary day
+    most_jobs: Floats  # (K,)
+    initial_experience: Floats  # (K, R), which is never forgotten
+    effects: Effects
+
+    @property
+    def expected_demand(self) -> Floats:
+        return self.demand.astype(np.float64) if self.history is None else self.history.mean(axis=0)
+
+    def new_agent(self) -> PricedAgent:
+        agent = make_agent(self.agent)
+        assert isinstance(agent, PricedAgent)
+        return agent
+
+    def todays_prices(self) -> Floats:
+        return self.prices(self.new_agent(), self.workforce, self.demand, day=1)
+
+    def prices(self, agent: PricedAgent, believed: Workforce, demand: Ints, day: int) -> Floats:
+        """(K, R) per task."""
+        time = believed.service_time()
+        state = State(
+            experience=believed.experience,
+            service_time=time,
+            max_rate=believed.max_rate,
+            learning=believed.learning,
+            demand=demand.astype(np.float64),
+            expected_demand=self.expected_demand,
+            capacity=self._room(time),
+            qualified=believed.qualified,
+            day=day,
+            days_left=self.horizon + 1 - day,
+            initial_experience=self.initial_experience,
+            effects=self.effects,
+        )
+        prices = agent.prices(state)
+        if prices.ndim == 3:  # a table by count: the mean, for someone who takes the whole type
+            whole = np.maximum(demand, 1)
+            prices = (prices[:, np.arange(len(whole)), whole] - prices[..., 0]) / whole
+            prices *= time.sum() / prices.sum()  # in units of today's time, as travel is
+        return prices
+
+    def _room(self, time: Floats) -> Floats:
+        """Agents know only of hours, so a limit on jobs becomes the hours that it fills."""
+        mix = self.workforce.qualified * (self.expected_demand + 1e-9)
+        usual_job = (mix * time).sum(axis=1) / np.maximum(mix.sum(axis=1), 1e-18)
+        stretch = max(
+            1.0, self.expected_demand.sum() / self.most_jobs[self.hours > 0].sum(initial=1e-9)
+        )
+        return np.minimum(self.hours, stretch * self.most_jobs * np.maximum(usual_job, 1e-18))
+
+
+def look_ahead(today: Today, agent: str, horizon: int, history: Ints | None) -> Outlook:
+    file, workforce = today.file, today.workforce
+    assert isinstance(workforce, Workforce)
+    usable = workforce.qualified & file.active[:, None]
+    staffed = usable.sum(axis=0) > 0
+    if not today.rules.allow_untried:
+        tried = usable & ~file.untried
+        usable = np.where(tried.any(axis=0), tried, usable)
+    demand = np.bincount(today.tasks.task_type[today.open], minlength=len(staffed))
+    return Outlook(
+        workforce=replace(workforce, qualified=np.where(staffed, usable, workforce.qualified)),
+        agent=agent,
+        horizon=horizon,
+        demand=demand,
+        history=None if history is None else history * staffed,
+        hours=today.crew.usual_hours,
+        most_jobs=today.most_jobs,
+        initial_experience=_initial_experience(workforce, file.jobs),
+        effects=Effects(forgetting=file.forgetting, absence=min(file.absence or 0.0, MOST_ABSENCE)),
+    )
+
+
+def _initial_experience(workforce: Workforce, jobs: Floats) -> Floats:
+    """What the log's jobs did not bring. Where some have faded, that is only a lower bound."""
+    experience = workforce.experience
+    before = experience - np.nan_to_num(jobs)
+    usual = np.median(before[before > 0]) if (before > 0).any() else experience.min()
+    return np.minimum(np.maximum(before, usual), experience)

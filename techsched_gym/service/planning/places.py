@@ -1,0 +1,133 @@
+"""Where the tasks and the homes are, and the travel times between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from techsched_gym.files.coordinates import Coordinates, has_coordinates, read_coordinates
+from techsched_gym.files.names import some
+from techsched_gym.files.tasks import Tasks
+from techsched_gym.files.team import Team
+from techsched_gym.files.travel import DEPOT, TravelTable
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.solvers.visits.day import Travel
+
+EARTH_RADIUS = 6371.0088  # kilometres
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Places:
+    """Rows that cannot be used, and people who are not present, may have any numbers."""
+
+    travel: Travel  # over all tasks and technicians
+    one_depot: bool  # everyone sets out from it
+    tasks: Coordinates | None = None  # for the map
+    homes: Floats | None = None  # (K, 2)
+
+
+def gather_places(
+    tasks: Tasks,
+    team: Team | None,
+    names: Sequence[str],
+    present: Bools,
+    *,
+    depot: Sequence[float] | None,
+    speed: float | None,
+    matrix: TravelTable | None,
+) -> Places | None:
+    """None if nothing asks for routes."""
+    homes = team.homes if team else None
+    located = depot is not None or homes is not None
+    if speed is not None and (matrix or not located):
+        raise ValueError(
+            "--speed is not used with --travel, which has the times"
+            if matrix
+            else "--speed is for routes, which also need --depot, or homes in the --team file"
+        )
+    if not (located or matrix) and has_coordinates(tasks.table):
+        tasks.table.note("The tasks have coordinates; give --depot for routes that count travel.")
+    if not (located or matrix or tasks.has_windows):
+        return None
+    checks.integer("the number of tasks to route", len(tasks), 0, checks.MAX_CUSTOMERS)
+    if matrix is not None:
+        return _from_matrix(matrix, tasks, names, present, homes, depot)
+    if not located:  # windows alone
+        none = np.zeros((len(names), len(tasks)))
+        between = np.zeros((len(tasks), len(tasks)))
+        return Places(travel=Travel(between=between, out=none, back=none), one_depot=False)
+
+    sites = read_coordinates(tasks.table)
+    starts = _starts(len(names), sites, homes, depot)
+    if homeless := [*compress(names, present & np.isnan(starts).any(axis=1))]:
+        raise ValueError(f"there is no home for {some(homeless)}; give one, or a --depot")
+    if sites.on_globe and speed is None:
+        raise ValueError("latitude and longitude need --speed, in kilometres per unit of duration")
+    pace = 1.0 if speed is None else checks.number("speed", speed, checks.SMALLEST)
+    distances = _great_circles if sites.on_globe else _straight_lines
+    points = np.nan_to_num(sites.points)
+    out = distances(np.nan_to_num(starts), points) / pace
+    travel = Travel(between=distances(points, points) / pace, out=out, back=out)
+    return Places(travel=travel, one_depot=homes is None, tasks=sites, homes=starts)
+
+
+def _starts(
+    people: int, sites: Coordinates, homes: Coordinates | None, depot: Sequence[float] | None
+) -> Floats:
+    """(K, 2): each person's home, or else the depot, or else NaN."""
+    starts = np.full((people, 2), np.nan)
+    if depot is not None:
+        starts[:] = point = checks.floats("depot", depot, (2,), low=-checks.LARGEST)
+        if sites.on_globe and (abs(point[0]) > 90 or abs(point[1]) > 180):
+            raise ValueError(
+                f"the depot must be latitude,longitude in degrees, got {point[0]:g},{point[1]:g}"
+            )
+    if homes is None:
+        return starts
+    if homes.on_globe != sites.on_globe:
+        raise ValueError("the homes and the tasks must both have x, y, or both latitude, longitude")
+    return np.where(np.isnan(homes.points), starts, homes.points)
+
+
+def _from_matrix(
+    matrix: TravelTable,
+    tasks: Tasks,
+    names: Sequence[str],
+    present: Bools,
+    homes: Coordinates | None,
+    depot: Sequence[float] | None,
+) -> Places:
+    """Coordinates, if there are any, serve only the map."""
+    site, home, (base,) = matrix.find(tasks.ids), matrix.find(names), matrix.find([DEPOT])
+    tasks.table.refuse(site < 0, "task_id", f"is not in {matrix.name}")
+    if twice := [*compress(names, present & (home >= 0) & np.isin(home, site))]:
+        raise ValueError(f"{matrix.name}: {some(twice)} could be a technician or a task_id")
+    home = np.where(home < 0, base, home)
+    if homeless := [*compress(names, present & (home < 0))]:
+        raise ValueError(
+            f"{matrix.name} has neither a place {DEPOT!r} nor one for {some(homeless)}"
+        )
+    travel = Travel(
+        between=matrix.times[np.ix_(site, site)],
+        out=matrix.times[np.ix_(home, site)],
+        back=matrix.times[np.ix_(site, home)].T,
+    )
+    if not has_coordinates(tasks.table):
+        return Places(travel=travel, one_depot=False)
+    sites = read_coordinates(tasks.table, optional=True)
+    starts = _starts(len(names), sites, homes, depot)
+    return Places(travel=travel, one_depot=False, tasks=sites, homes=starts)
+
+
+def _straight_lines(origins: Floats, ends: Floats) -> Floats:
+    return np.hypot(origins[:, :1] - ends[:, 0], origins[:, 1:] - ends[:, 1])
+
+
+def _great_circles(origins: Floats, ends: Floats) -> Floats:
+    """By the haversine formula."""
+    (north, east), (to_north, to_east) = np.radians(origins).T[..., None], np.radians(ends).T
+    haversine = np.sin((north - to_north) / 2) ** 2
+    haversine += np.cos(north) * np.cos(to_north) * np.sin((east - to_east) / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(0, 1)))

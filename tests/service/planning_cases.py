@@ -1,0 +1,32 @@
+"""Small workforces and days that can be solved on paper."""
+
+import pandas as pd
+
+from techsched_gym.service import plan
+
+
+def workforce(times, **columns):
+    """From {(technician, type): time}, without learning. `columns` are by row."""
+    rows = [(name, task_type, 1 / time, 0.0, 1.0) for (name, task_type), time in times.items()]
+    titles = ["technician", "task_type", "max_rate", "learning", "experience"]
+    return pd.DataFrame(rows, columns=titles).assign(**columns)
+
+
+PAIR = workforce({("Ana", "pump"): 1.01, ("Bo", "pump"): 1.04})
+
+
+def tasks(count, task_type="pump", **columns):
+    ids = [str(i) for i in range(count)]
+    return pd.DataFrame({"task_id": ids, "task_type": task_type, **columns})
+
+
+def day(people, jobs, capacity=8, **options):
+    return plan(people, jobs, capacity, **{"futures": 0} | options)
+
+
+def owners(result):
+    return result.assignments.technician.fillna("-").tolist()
+
+
+def notes(result):
+    return " ".join(result.notes)

@@ -1,0 +1,113 @@
+"""The plan file and the day sheet."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from planning_cases import PAIR, day, tasks, workforce
+
+MARKUP = "<img src=x onerror=\"document.title='run'\"></svg></table>&amp;" + "W" * 60
+# Loads the sheet at each width, and reports on it.
+PROBE = """<body><script>
+const found = [];
+for (const width of [360, 1280]) {
+  const frame = Object.assign(document.createElement("iframe"), {src: "day.html", width});
+  frame.onload = () => {
+    const page = frame.contentDocument, all = css => [...page.querySelectorAll(css)];
+    found.push({
+      title: page.title,
+      overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+      outside: all("script, img, link, [src], [href]").length,
+      names: all(".person h3").map(h => h.textContent),
+      jobs: all(".person td.job").map(td => td.textContent).sort(),
+      left: all("#left-over td.job").map(td => td.textContent),
+      bars: all(".work").filter(bar => bar.offsetWidth > 0).length,
+      stops: all(".map circle").length,
+      cover: all("#cover td.type").map(td => td.textContent),
+      trainees: all("#training td.who").map(td => td.textContent),
+    });
+    document.body.dataset.found = JSON.stringify(found);
+  };
+  document.body.append(frame);
+}
+</script>"""
+
+
+def test_the_plan_file_is_rounded_and_keeps_formulas_as_text(tmp_path):
+    people = workforce({("=Ana", "pump"): 1 / 3})
+    given = {"=phone": ["+44 20", "#N/A"], "x": ["-1.5", "2"], "code": ["007", "\x07"]}
+    result = day(people, tasks(2, **given), 0.5, max_overtime=0)
+    result.write(tmp_path / "plan.csv")
+    assert (tmp_path / "plan.csv").read_text().splitlines()[:2] == [
+        "task_id,task_type,technician,expected_duration,note,reason,x,'=phone,code",
+        "0,pump,'=Ana,0.33,,,-1.5,'+44 20,007",
+    ]
+    result.write(tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    _, first, second = ([cell.value for cell in row] for row in book["Plan"])
+    assert first == ["0", "pump", "=Ana", 0.33, None, None, -1.5, "+44 20", "007"]
+    assert second[2:4] + second[6:] == [None, None, 2, "#N/A", "\\x07"]
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n"}
+    again = day(people, tmp_path / "plan.xlsx").assignments
+    assert again.note.tolist() == ["pinned", ""]
+
+
+def test_left_over_tasks_are_null_in_json_and_no_input_is_overwritten(cli):
+    PAIR.to_csv("workforce.csv", index=False)
+    tasks(2, latest=["7:00", "9:00"]).to_csv("tasks.csv", index=False)
+    Path("team.csv").write_text("technician\nBo\n")
+    command = ["plan", "workforce.csv", "tasks.csv", "--capacity", 8, "--team", "team.csv"]
+    left, done = json.loads(cli(*command, "--json").stdout)["assignments"]
+    assert [left[key] for key in ("technician", "expected_duration", "stop", "start")] == [None] * 4
+    assert (done["technician"], done["stop"], done["start"]) == ("Bo", 1, "08:00")
+    assert "is an input" in cli(*command, "-o", "team.csv", status=2).stderr
+    assert "end in .html" in cli(*command, "--report", "day.csv", status=2).stderr
+
+
+@pytest.mark.parametrize("options", [{}, {"depot": (0, 0)}, {"depot": (0, 0), "agent": "planner"}])
+@pytest.mark.parametrize("absent", [[], ["Ana", "Bo"]])
+@pytest.mark.parametrize("count", [0, 1])
+def test_a_sheet_for_an_empty_or_tiny_day(tmp_path, count, absent, options):
+    result = day(PAIR, tasks(count, x=0, y=0), absent=absent, skip_bad_rows=True, **options)
+    result.write_report(tmp_path / "day.html")
+    page = (tmp_path / "day.html").read_text(encoding="utf-8")
+    assert page.count('<td class="job">') == count
+    assert not re.search(r"\b(nan|inf)\b", page)
+
+
+def test_the_sheet_in_a_browser(tmp_path):
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    pairs = {(MARKUP, "pump"): 1, ("Bo", "pump"): 1, ("Bo", MARKUP): 1, (MARKUP, MARKUP): 2}
+    jobs = tasks(4, ["pump", "pump", MARKUP, "pump"], x=[9, -9, 3, 5], y=[1, 2, 8, 5])
+    jobs = jobs.assign(latest=["9:00", "9:00", "", "7:00"], **{MARKUP: MARKUP})
+    team = pd.DataFrame({"technician": [MARKUP, "Bo"], "x": [8, -8], "y": 0})
+    result = day(workforce(pairs, jobs=[5, 5, 5, 0]), jobs, team=team, speed=30)
+    result.write_report(tmp_path / "day.html")
+    (tmp_path / "probe.html").write_text(PROBE)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [chromium, *(f"--{flag}" for flag in flags.split())]
+    command += [f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "probe.html").as_uri()]
+    dump = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    expected = {
+        "title": "Day sheet",
+        "overflow": 0,
+        "outside": 0,
+        "names": [MARKUP, "Bo"],
+        "jobs": ["0", "1", "2"],
+        "left": ["3"],
+        "bars": 3,
+        "stops": 3,
+        "cover": [MARKUP],
+        "trainees": [MARKUP],
+    }
+    assert json.loads(html.unescape(re.search('data-found="(.*?)"', dump)[1])) == [expected] * 2
