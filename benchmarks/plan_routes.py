@@ -1,0 +1,111 @@
+"""Routed plans against VROOM, on Pillac, Guéret and Medaglia's technician days. Needs pyvroom.
+
+Tools and spare parts are left out. A job's type is its skill, and each technician takes 70 to 130%
+of the file's service time, drawn for each skill. Both solvers minimise travel plus service.
+
+`python benchmarks/plan_routes.py [SEED]`
+"""
+
+import json
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import vroom
+
+from techsched_gym.service import plan
+
+PEOPLE = 25
+TICKS = 1_000  # to a unit of time, for VROOM
+
+
+class Day:
+    def __init__(self, path: Path, seed: int) -> None:
+        rows = [line for line in path.read_text().splitlines() if "[" in line][1:]  # less the depot
+        self.nodes = pd.DataFrame(
+            [map(float, row.split()[1:6]) for row in rows],
+            columns=["x", "y", "earliest", "latest", "service"],
+        )
+        skills = [json.loads(re.search(r"\[.*?\]", row)[0]) for row in rows]
+        self.homes, self.jobs = self.nodes[:PEOPLE], self.nodes[PEOPLE:].reset_index(drop=True)
+        self.skills, self.needs = skills[:PEOPLE], [skill for (skill,) in skills[PEOPLE:]]
+        (usual,) = set(self.jobs.service)
+        self.pace = usual * np.random.default_rng(seed).uniform(0.7, 1.3, (PEOPLE, 5))
+        points = self.nodes[["x", "y"]].to_numpy()
+        self.travel = np.linalg.norm(points[:, None] - points, axis=2)
+
+    def judge(self, routes: list[list[int]]) -> tuple[int, float]:
+        """The jobs served, and the travel plus service. Fails if a rule is broken."""
+        served, work = [job for route in routes for job in route], 0.0
+        assert len(set(served)) == len(served)
+        for k, route in enumerate(routes):
+            now, here = self.homes.earliest[k], k
+            for job in route:
+                leg, service = self.travel[here, PEOPLE + job], self.pace[k, self.needs[job]]
+                now = max(now + leg, self.jobs.earliest[job])
+                assert self.needs[job] in self.skills[k]
+                assert now <= self.jobs.latest[job] + 1e-9
+                now, here, work = now + service, PEOPLE + job, work + leg + service
+            assert now + self.travel[here, k] <= self.homes.latest[k] + 1e-9
+            work += self.travel[here, k]
+        return len(served), work
+
+
+def ours(day: Day, balance: float = 0) -> list[list[int]]:
+    pairs = [(k, skill, 1 / day.pace[k, skill]) for k in range(PEOPLE) for skill in day.skills[k]]
+    workforce = pd.DataFrame(pairs, columns=["technician", "task_type", "max_rate"])
+    tasks = day.jobs.drop(columns="service").assign(task_id=day.jobs.index, task_type=day.needs)
+    result = plan(
+        workforce.assign(learning=0, experience=1),
+        tasks,
+        day.homes.latest.max(),
+        team=day.homes[["x", "y"]].assign(technician=range(PEOPLE)),
+        max_overtime=0,
+        balance=balance,
+    )
+    stops = result.assignments.sort_values("stop")
+    return [stops.index[stops.technician == str(k)].tolist() for k in range(PEOPLE)]
+
+
+def peer(day: Day) -> list[list[int]]:
+    """At its highest level of exploration. Each technician's costs have their service times."""
+
+    def ticks(times: np.ndarray) -> np.ndarray:
+        return np.ceil(np.multiply(times, TICKS)).astype(np.uint32)
+
+    def window(node: pd.Series) -> vroom.TimeWindow:
+        return vroom.TimeWindow(int(ticks(node.earliest)), int(ticks(node.latest)))
+
+    problem = vroom.Input()
+    for k, home in day.homes.iterrows():
+        cost = day.travel + np.append(np.zeros(PEOPLE), day.pace[k, day.needs])[:, None]
+        np.fill_diagonal(cost, 0)
+        problem.set_durations_matrix(str(k), ticks(day.travel))
+        problem.set_costs_matrix(str(k), ticks(cost))
+        own = {"profile": str(k), "type": str(k), "skills": set(day.skills[k])}
+        problem.add_vehicle(vroom.Vehicle(k, start=k, end=k, time_window=window(home), **own))
+    for j, job in day.jobs.iterrows():
+        service = {str(k): int(ticks(day.pace[k, day.needs[j]])) for k in range(PEOPLE)}
+        own = {"skills": {day.needs[j]}, "time_windows": [window(job)], "service_per_type": service}
+        problem.add_job(vroom.Job(j, location=PEOPLE + j, **own))
+    steps = problem.solve(exploration_level=5, nb_threads=1).routes.query("type == 'job'")
+    return [steps.id[steps.vehicle_id == k].astype(int).tolist() for k in range(PEOPLE)]
+
+
+def main(seed: int = 1_000_000) -> None:
+    for path in sorted(Path(os.environ["TECHSCHED_DATA"], "trsp").glob("*.txt")):
+        day, results = Day(path, seed), []
+        for solver in (ours, peer):
+            started = time.process_time()
+            served, work = day.judge(solver(day))
+            results.append((solver.__name__, served, work, time.process_time() - started))
+        said = "; ".join("{} {} jobs, {:.1f} in {:.1f} s".format(*result) for result in results)
+        print(f"{path.stem}: {said}; {results[0][2] / results[1][2] - 1:+.2%}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
