@@ -39,12 +39,12 @@ def main() -> None:
             problem = make_problem("TechSched-v0", workforce=TEST_SEED + i, **options)
             episodes = draw_episodes(problem, episode_seeds(TEST_SEED, i, EPISODES))
             for name, agent in agents.items():
-                started = time.perf_counter()
+                started = time.process_time()
                 trace = run_episodes(agent, problem, episodes)
                 costs[name].append((trace.time + trace.overtime).sum(axis=1))
-            planned = time.perf_counter()
+            planned = time.process_time()
             tight = episode_bound(problem, episodes[0], BOUND_ITERATIONS)
-            seconds.append([(planned - started) / EPISODES, time.perf_counter() - planned])
+            seconds.append([(planned - started) / EPISODES, time.process_time() - planned])
             bounds.append([tight, episode_bound(problem, episodes[0], 0)])
         myopic, owner, planner = (np.array(costs[name]) for name in agents)
         above = 100 * (planner[:, :1] / bounds - 1)
@@ -53,7 +53,8 @@ def main() -> None:
         episode, bound = np.mean(seconds[1:], axis=0)  # the first may include compiling
         print(
             f"{types} types, capacity {capacity}: saves {estimate(ours)}%, "
-            f"{estimate(ours - rule)} points more than the owner rule\n"
+            f"{estimate(ours - rule)} points more than the owner rule, "
+            f"and {(ours - rule).min():.3f} on the worst workforce\n"
             f"  above the bound {estimate(above[:, 0])}%, "
             f"above the simple bound {estimate(above[:, 1])}%\n"
             f"  episode {episode:.3f} s = {episode / peer:.1f} PuLP days; "

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from techsched_gym import DemandModel, NewHire, Workforce
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import episode_seeds
+from techsched_gym.console.options import env_arguments
 
 SMALL = ["--horizon", 6, "--workforces", 3, "--adp-iterations", 3]
 MINE = """
@@ -98,6 +100,43 @@ def test_environment_options_and_json(cli):
     )
     assert result["agents"][1]["overtime"] > 0
     assert result["agents"][1]["saving_percent"]["low"] is None
+
+
+def test_the_field_ids_compare_cost_and_report_spread_cover_and_unproved_days(cli):
+    options = ["--env", "TechSchedHidden-v0", *SMALL, "--bound", "simple", "--capacity", 1.6]
+    options += ["--forgetting", 0, "--drift", 1, "--transfer", 0.1, "--new-hire", "3:1"]
+    printed = cli("benchmark", *options, "--out", "out").stdout
+    summary, days = json.loads(Path("out/summary.json").read_text()), pd.read_csv("out/days.csv")
+    rows = {row["agent"]: row for row in summary["agents"]}
+    assert {"adp", "ppo", "planner", "planner-told"} < rows.keys()
+    cost = (
+        days.assign(cost=days.service_time + days.overtime)
+        .groupby(["agent", "workforce"])
+        .cost.sum()
+    )
+    for name, row in rows.items():
+        saved = 100 * (1 - cost[name] / cost["myopic"])
+        assert row["saving_percent"]["mean"] == pytest.approx(saved.mean())
+        assert len(row["cover"]) == 20
+        assert 0 < row["unevenness"] < 0.3
+    assert f"myopic {rows['myopic']['unproved_days']}" in printed
+    assert "Saving is of cost" in printed
+
+
+def test_spread_and_cover_on_paper():
+    team = Workforce([[1, 1], [0.9, 0.5], [0.5, 0.5]], np.zeros((3, 2)), np.ones((3, 2)))
+    score = compare([], workforce=team, demand=[[1, 1]], capacity=9).score("myopic")
+    assert (score.unevenness, score.cover, score.unproved_days) == (pytest.approx(2 / 3), [2, 1], 0)
+
+
+def test_options_change_the_ids_own_demand_and_can_give_a_table():
+    given = {"drift": 0.0, "transfer": "0,0.5;0.1,0", "hidden": False, "new_hire": ["4"]}
+    assert env_arguments("TechSchedHidden-v0", given) == {
+        "demand": DemandModel(poisson=True, skew=0.7),
+        "transfer": [[0, 0.5], [0.1, 0]],
+        "hidden": False,
+        "events": [NewHire(4)],
+    }
 
 
 def test_a_users_agent(cli):

@@ -6,6 +6,7 @@ import sys
 import tarfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from oracles import FIXTURES
 
 from techsched_gym.benchmark.statistics import Estimate, coefficient_of_variation
 from techsched_gym.model.routing import thesis_workforce
-from techsched_gym.studies import chapter3_findings, make_study, reproduce
+from techsched_gym.studies import chapter3_findings, engines, make_study, reproduce
 from techsched_gym.studies.base import POSITIVE, Claim, bootstrap, mean_claim, peak_day
 from techsched_gym.studies.chapter2_measures import TYPES, Measures
 from techsched_gym.studies.chapter3 import PUBLISHED
@@ -257,6 +258,26 @@ def test_the_leaderboard_takes_a_users_policy(cli):
     )
     assert (saved[mine] == 0).all()
     assert (saved.idxmax(axis=1) == "lower bound").all()
+    field, effects = (
+        pd.read_csv(f"results/leaderboard/{name}_savings.csv").pivot(
+            index="problem", columns="policy", values="saving_percent"
+        )
+        for name in ("field", "effect")
+    )
+    assert (field.idxmax(axis=1) == "lower bound").all()
+    assert field["planner-told"].notna().tolist() == [False, True, False]
+    assert effects[mine].tolist() == [0] * 9
+    assert effects.planner["none"] > effects.planner["unknown"]
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    def pool(workers, *_):
+        raise RuntimeError(workers)
+
+    monkeypatch.setattr(engines, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr(engines, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(RuntimeError, match=r"^61$"):
+        next(engines.run_locally(None, range(500), workers=128))
 
 
 def test_a_killed_run_resumes_to_the_same_results(unbroken, tmp_path):

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 FLAGS = {"days": "instances", "agents": "agent"}  # where a study's field has another name
 PARTS = (
-    "Run only this part. Repeatable. chapter2: gaps, searches, specialisation. "
+    "Run only this part. Repeatable. leaderboard: thesis, field, effects. "
+    "chapter2: gaps, searches, specialisation. "
     "chapter3: base, attrition, new_task. chapter4: grid, or a reading such as adp-zero."
 )
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Generator, Sequence
@@ -12,6 +13,8 @@ from concurrent.futures.process import BrokenProcessPool
 from techsched_gym.extras import require
 from techsched_gym.studies.base import Arrays, Piece, Study
 from techsched_gym.studies.cost import Cost, peak_memory
+
+MOST_ON_WINDOWS = 61  # workers; a process pool refuses more there
 
 Finished = tuple[Piece, Arrays, Cost]
 Stream = Generator[Finished, None, None]
@@ -37,7 +40,8 @@ def _follow_parent() -> None:
 
 
 def run_locally(study: Study, pieces: Sequence[Piece], workers: int) -> Stream:
-    if min(workers, len(pieces)) <= 1:
+    workers = min(workers, len(pieces), MOST_ON_WINDOWS if sys.platform == "win32" else workers)
+    if workers <= 1:
         yield from (_run(study, piece) for piece in pieces)
         return
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)

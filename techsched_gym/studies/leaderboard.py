@@ -1,30 +1,37 @@
 """The comparison that the thesis leaves to future work: every policy, and the bound."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from techsched_gym.agents.sb3 import WrongSizeError
 from techsched_gym.benchmark import plots
-from techsched_gym.benchmark.contenders import scheduling_agent
+from techsched_gym.benchmark.contenders import problem_for, scheduling_agent
 from techsched_gym.benchmark.evaluation import blaming, episode_bound
-from techsched_gym.benchmark.rollout import run_episodes
+from techsched_gym.benchmark.rollout import Trace, run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, estimate, percent, saving
+from techsched_gym.model.defaults import ADP_ITERATIONS, BOUND_ITERATIONS
+from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.presentation import style
+from techsched_gym.studies import leaderboard_field as field
 from techsched_gym.studies.base import (
     POSITIVE,
     Arrays,
     Claim,
     Exhibit,
     Findings,
+    Parts,
     Piece,
     Results,
+    Section,
+    finished_parts,
     gather,
+    pieces_of,
     tidy,
 )
 from techsched_gym.studies.instances import SchedulingStudy
@@ -44,7 +51,12 @@ CASES: dict[str, dict[str, Any]] = {
 @dataclass(frozen=True)
 class Leaderboard(SchedulingStudy):
     name: ClassVar = "leaderboard"
-    FULL: ClassVar = {"workforces": 30, "trials": 3, "iterations": 1000, "bound_iterations": 150}
+    FULL: ClassVar = {
+        "workforces": 30,
+        "trials": 3,
+        "iterations": ADP_ITERATIONS,
+        "bound_iterations": BOUND_ITERATIONS,
+    }
     trials: int = 2
     iterations: int = 300  # of the ADP's training
     bound_iterations: int = 40
@@ -64,24 +76,58 @@ class Leaderboard(SchedulingStudy):
         digests = [hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files]
         return super().settings() | {"agent_files": digests}
 
+    def _board(self, cases: Mapping[str, field.Case]) -> field.Board:
+        return field.Board(cases, self.workforces, self._further)
+
+    @property
+    def _further(self) -> dict[str, str]:
+        """Users' policies, by a name that can be part of a file's."""
+        return {f"agent{i}": spec for i, spec in enumerate(self._names[len(SHIPPED) :])}
+
+    def parts(self) -> Parts:
+        return {
+            "thesis": list(product(range(self.workforces), range(len(CASES)))),
+            "field": self._board(field.IDS).pieces(),
+            "effects": self._board(field.EFFECTS).pieces(),
+        }
+
     def pieces(self) -> list[Piece]:
-        return list(product(range(self.workforces), range(len(CASES))))
+        return pieces_of(self.parts().values())
 
     def run(self, piece: Any) -> Arrays:
-        workforce, case = piece
+        return self._run_one_policy(*piece) if piece[0] in field.CASES else self._run_case(*piece)
+
+    def _trace(
+        self, spec: str, problem: Problem, episodes: list[Episode], workforce: int, iterations: int
+    ) -> Trace | None:
+        """None for an SB3 model of another size."""
+        make = scheduling_agent(spec, adp_iterations=iterations, seed=self.seed + workforce)
+        posed = problem_for(spec, problem)
+        try:
+            with blaming(spec):
+                return run_episodes(make(posed), posed, episodes)
+        except ValueError as error:
+            if not isinstance(error.__cause__, WrongSizeError):
+                raise
+            return None
+
+    def _run_one_policy(self, case: str, workforce: int, policy: str) -> Arrays:
+        problem, episodes = self.instance(workforce, **field.CASES[case].options)
+        if policy == field.BOUND:
+            bound = episode_bound(problem, episodes[0], self.bound_iterations // field.BOUND_SHARE)
+            return {"noiseless": np.array([bound])}
+        spec, iterations = self._further.get(policy, policy), self.iterations // field.ADP_SHARE
+        trace = self._trace(spec, problem, episodes[:1], workforce, iterations)
+        if trace is None or trace.noiseless_cost is None:
+            return {"cost": np.full(problem.horizon, np.nan)}
+        return {"cost": trace.cost(problem.overtime_penalty)[0], "noiseless": trace.noiseless_cost}
+
+    def _run_case(self, workforce: int, case: int) -> Arrays:
         problem, episodes = self.instance(workforce, **list(CASES.values())[case])
         time, overtime = np.full((2, len(self._names), len(episodes), problem.horizon), np.nan)
         for i, spec in enumerate(self._names):
-            make = scheduling_agent(
-                spec, adp_iterations=self.iterations, seed=self.seed + workforce
-            )
-            try:
-                with blaming(spec):
-                    trace = run_episodes(make(problem), problem, episodes)
+            if trace := self._trace(spec, problem, episodes, workforce, self.iterations):
                 time[i], overtime[i] = trace.time, trace.overtime
-            except ValueError as error:  # an SB3 model has one size, and sits out the other cases
-                if case == 0 or not isinstance(error.__cause__, WrongSizeError):
-                    raise
         bounds = [episode_bound(problem, e, self.bound_iterations) for e in episodes]
         bound = np.mean(bounds, keepdims=True)
         total = time.sum(axis=2).mean(axis=1)
@@ -93,19 +139,27 @@ class Leaderboard(SchedulingStudy):
         }
 
     def findings(self, results: Results) -> Findings:
+        sections = {
+            "thesis": self._thesis_section,
+            "field": self._board(field.IDS).ids_section,
+            "effects": self._board(field.EFFECTS).effects_section,
+        }
+        method = (
+            f"{self.workforces} workforces and {self.trials} episodes of each, the same for every "
+            f"policy. The ADPs have {self.iterations} training runs an instance, and the bound "
+            f"{self.bound_iterations} iterations. The bound's row is the most that any policy "
+            "could save. Intervals take the workforce as the unit."
+        )
+        finished = [sections[name](results) for name in finished_parts(self.parts(), results)]
+        return Findings.join("All policies, and the best possible", method, finished)
+
+    def _thesis_section(self, results: Results) -> Section:
         saved, above, gaps = (
             gather(results, key, range(self.workforces), range(len(CASES)))
             for key in ("saving", "above_bound", "gap")
         )  # workforce, case, agent
         names, cases = self._names, list(CASES)
         rows = [*names, "lower bound"]
-
-        def table(values: Any, labels: list[str]) -> pd.DataFrame:
-            cells = {
-                case: [f"{estimate(column)}".replace("nan", "-") for column in values[:, c].T]
-                for c, case in enumerate(cases)
-            }
-            return pd.DataFrame({"policy": labels, **cells})
 
         bars, (axes,) = style.panels()
         bars.set_figwidth(11)
@@ -125,18 +179,14 @@ class Leaderboard(SchedulingStudy):
             Claim("The ADP saves service time, over all cases", "above 0", estimate(adp), POSITIVE),
         ]
         method = (
-            f"{self.workforces} workforces and {self.trials} episodes of each, the same for every "
-            f"policy. The ADPs have {self.iterations} training runs an instance, and the bound "
-            f"{self.bound_iterations} iterations. C is capacity. Both event variants have 5 types "
-            "and capacity 9; the 8 technicians have 5 types, capacity 7 and 80 tasks a day. The "
-            "bound's row is the most that any policy could save. "
-            "Intervals take the workforce as the unit."
+            "C is capacity. Both event variants have 5 types and capacity 9; the 8 technicians "
+            "have 5 types, capacity 7 and 80 tasks a day."
         )
+        saved_table = field.estimates_table(saved[:, :, 1:], cases, rows[1:])
+        above_table = field.estimates_table(above, cases, names)
         exhibits = [
-            Exhibit(
-                "saving", "Service time saved over myopic (%)", table(saved[:, :, 1:], rows[1:])
-            ),
-            Exhibit("above_bound", "Cost above the lower bound (%)", table(above, names)),
+            Exhibit("saving", "Service time saved over myopic (%)", saved_table),
+            Exhibit("above_bound", "Cost above the lower bound (%)", above_table),
             Exhibit("figure_saving", "Saving by problem", style.add_legend(bars)),
             Exhibit("figure_daily", "Daily gap on the default problem", lines),
         ]
@@ -147,4 +197,4 @@ class Leaderboard(SchedulingStudy):
                 gaps, "gap_percent", problem=cases, policy=names, day=range(1, gaps.shape[-1] + 1)
             ),
         }
-        return Findings("All policies, and the best possible", [method], claims, exhibits, data)
+        return Section(method=[method], claims=claims, exhibits=exhibits, data=data)

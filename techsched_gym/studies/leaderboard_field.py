@@ -1,0 +1,155 @@
+"""The leaderboard beyond the thesis: the new ids, and each effect alone.
+
+A piece is one policy on one problem and one workforce, so a new policy adds pieces and spoils none.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from techsched_gym.benchmark import plots
+from techsched_gym.benchmark.contenders import TOLD
+from techsched_gym.benchmark.statistics import daily_gap, estimate, saving
+from techsched_gym.ids import SCHEDULING_IDS
+from techsched_gym.model.checks import Floats
+from techsched_gym.presentation import style
+from techsched_gym.studies.base import Exhibit, Piece, Results, Section, tidy
+
+BOUND = "bound"
+FIELD_ID, HIDDEN_ID = "TechSchedField-v0", "TechSchedHidden-v0"
+ADP_SHARE, BOUND_SHARE = 5, 3  # they get this fraction of their effort, as an episode costs more
+
+
+class Case(NamedTuple):
+    options: dict[str, Any]
+    policies: tuple[str, ...]
+
+
+_FIELD, _UNTRAINED = SCHEDULING_IDS[FIELD_ID], ("myopic", "lookahead", "ppo", "planner")
+_ALL = ("myopic", "lookahead", "adp", "adp-explore", "ppo", "planner")
+IDS = {
+    "new-hire": Case({"env_id": "TechSchedNewHire-v0"}, (*_ALL, BOUND)),
+    "field": Case({"env_id": FIELD_ID}, (*_ALL, BOUND)),
+    "hidden": Case({"env_id": HIDDEN_ID}, (*_ALL, TOLD, BOUND)),
+}
+_CALM = {
+    "env_id": FIELD_ID,
+    "demand": _FIELD["demand"] | {"drift": 0.0},
+    "forgetting": None,
+    "absence": 0.0,
+    "turnover": 0.0,
+}
+_NOISE = {"noise": SCHEDULING_IDS[HIDDEN_ID]["noise"]}
+EFFECTS = {
+    name: Case(_CALM | options, _UNTRAINED)
+    for name, options in {
+        "none": {},
+        **{name: {name: _FIELD[name]} for name in ("forgetting", "absence", "turnover")},
+        "drift": {"demand": _FIELD["demand"]},
+        "transfer": {"transfer": 0.05},
+        "peers": {"peer_learning": 0.02},
+        "noise": _NOISE,
+        "unknown": _NOISE | {"hidden": True},
+    }.items()
+}
+CASES = IDS | EFFECTS
+
+
+class Board:
+    """Some cases, with `further` policies on each: their names in pieces, and in tables."""
+
+    def __init__(self, cases: Mapping[str, Case], workforces: int, further: dict[str, str]) -> None:
+        self._workforces = range(workforces)
+        self._policies = {name: [*case.policies, *further] for name, case in cases.items()}
+        names = dict.fromkeys(policy for listed in self._policies.values() for policy in listed)
+        self._labels = {
+            name: further.get(name, name) for name in names if name not in ("myopic", BOUND)
+        }
+        if BOUND in names:
+            self._labels[BOUND] = "lower bound"
+
+    def pieces(self) -> list[Piece]:
+        return [
+            (case, workforce, policy)
+            for workforce in self._workforces
+            for case, policies in self._policies.items()
+            for policy in policies
+        ]
+
+    def _gather(self, results: Results, case: str, policy: str, key: str) -> Floats:
+        return np.array([results[case, workforce, policy][key] for workforce in self._workforces])
+
+    def _savings(self, results: Results) -> Floats:
+        """(workforces, cases, policies); NaN where a policy did not run."""
+        saved = np.full((len(self._workforces), len(self._policies), len(self._labels)), np.nan)
+        for c, (case, policies) in enumerate(self._policies.items()):
+            for p, policy in enumerate(self._labels):
+                if policy in policies:
+                    key = "noiseless" if policy == BOUND else "cost"
+                    myopic, own = (self._gather(results, case, n, key) for n in ("myopic", policy))
+                    saved[:, c, p] = saving(myopic.sum(axis=1), own.sum(axis=1))
+        return saved
+
+    def _table(self, saved: Floats) -> pd.DataFrame:
+        return estimates_table(saved, list(self._policies), list(self._labels.values()))
+
+    def _tidy(self, saved: Floats) -> pd.DataFrame:
+        labels = list(self._labels.values())
+        return tidy(saved, "saving_percent", problem=list(self._policies), policy=labels)
+
+    def ids_section(self, results: Results) -> Section:
+        saved = self._savings(results)
+        myopic = self._gather(results, "field", "myopic", "cost")
+        gaps = {
+            label: daily_gap(myopic, self._gather(results, "field", policy, "cost"))
+            for policy, label in self._labels.items()
+            if policy in self._policies["field"] and policy != BOUND
+        }
+        method = (
+            "On the new-hire, field and hidden ids, each workforce has one episode, and the saving "
+            f"is of cost, overtime included. The ADPs have 1/{ADP_SHARE} of the training runs, and "
+            f"the bound 1/{BOUND_SHARE} of the iterations. The bound knows the future and the true "
+            f"curves; {TOLD} knows the curves alone."
+        )
+        exhibits = [
+            Exhibit(
+                "field_saving", "Cost saved over myopic on the new ids (%)", self._table(saved)
+            ),
+            Exhibit("figure_field", "Daily gap on the field id", plots.gap_lines(gaps)),
+        ]
+        return Section(
+            method=[method], exhibits=exhibits, data={"field_savings": self._tidy(saved)}
+        )
+
+    def effects_section(self, results: Results) -> Section:
+        saved = self._savings(results)
+        figure, (axes,) = style.panels()
+        figure.set_figwidth(11)
+        series = {label: saved[:, :, p] for p, label in enumerate(self._labels.values())}
+        labels = {"xlabel": "The one effect that is on", "ylabel": "Cost saved over myopic (%)"}
+        plots.draw_bars(axes, list(self._policies), series, **labels)
+        method = (
+            "Each effect alone is on the field id's team and demand, with overtime priced, for one "
+            "episode of each workforce. The values are the field and hidden ids', with transfer "
+            f"{EFFECTS['transfer'].options['transfer']} and peer learning "
+            f"{EFFECTS['peers'].options['peer_learning']}. Unknown curves come with noise. The "
+            "ADPs, which would have to be trained for each bar, are left out."
+        )
+        exhibits = [
+            Exhibit("effects", "Cost saved under each effect alone (%)", self._table(saved)),
+            Exhibit("figure_effects", "What each effect does", style.add_legend(figure)),
+        ]
+        return Section(
+            method=[method], exhibits=exhibits, data={"effect_savings": self._tidy(saved)}
+        )
+
+
+def estimates_table(values: Floats, cases: list[str], policies: list[str]) -> pd.DataFrame:
+    """A row for each policy and a column for each case, from (workforces, cases, policies)."""
+    cells = {
+        case: [f"{estimate(column)}".replace("nan", "-") for column in values[:, c].T]
+        for c, case in enumerate(cases)
+    }
+    return pd.DataFrame({"policy": policies, **cells})
