@@ -84,6 +84,17 @@ def test_more_effort_closes_in_on_the_optimum_from_both_sides(penalty):
     assert (plans[-1].overtime, plans[-1].cost) == pytest.approx((best.overtime, best.cost))
 
 
+@pytest.mark.parametrize("penalty", [1e4, 1e9, 1e30])
+def test_a_huge_penalty_gives_the_plan_that_puts_overtime_first(penalty):
+    rng = np.random.default_rng(0)
+    for kind in 4 * ["tight", "impossible"]:
+        day = random_day(rng, kind, 3, 3, 3)
+        plan, (overtime, cost) = solve_assignment(*day, overtime_penalty=penalty), best_day(*day)
+        assert plan.overtime == pytest.approx(overtime, abs=1e-8)
+        assert overtime > 0 or plan.cost == pytest.approx(cost)
+        assert plan.bound <= cost + penalty * plan.overtime * (1 + 1e-9) + 1e-8
+
+
 def test_exact_effort_proves_what_the_rounds_leave_open(monkeypatch):
     monkeypatch.setattr("techsched_gym.solvers.assignment.efforts.STANDARD", ())
     monkeypatch.setattr("techsched_gym.solvers.assignment.efforts.search", unproved_start)

@@ -44,6 +44,10 @@ class LocalSearch:
     def prices(self, penalty: float) -> Floats:
         return self._auction(penalty)[0]
 
+    def all_prices(self) -> list[Floats]:
+        """Those at the steepest penalty, and at any other that has been tried."""
+        return [self.prices(penalty) for penalty in dict.fromkeys([self.steepest, *self._auctions])]
+
     def climb(self, work: float, is_done: Callable[[], bool]) -> None:
         """Anneals at each penalty of a ladder in turn, the same for all technicians."""
         ladder = [min(self._penalty, rung * self._rate) for rung in LADDER]

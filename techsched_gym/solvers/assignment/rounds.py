@@ -17,7 +17,16 @@ from techsched_gym.solvers.assignment.branch_and_bound import (
     branch_and_bound,
     root_work,
 )
-from techsched_gym.solvers.assignment.day import Day, plan_cost, plan_overtime, units
+from techsched_gym.solvers.assignment.day import (
+    FIT_TOLERANCE,
+    Day,
+    beats,
+    copy_plan,
+    plan_cost,
+    plan_overtime,
+    priced_cost,
+    units,
+)
 from techsched_gym.solvers.assignment.local_search import LADDER, LocalSearch
 
 
@@ -109,7 +118,7 @@ class _Solver:
 
     @property
     def cost(self) -> float:
-        return plan_cost(self._day.cost, self._counts) + self._charge * self.overtime
+        return priced_cost(self._day, self._charge, self._counts)
 
     def overtime_is_settled(self) -> bool:
         work = self._time_unit * self._day.demand.sum()
@@ -152,9 +161,14 @@ class _Solver:
             return
         limit = np.inf if self._is_priced else self.overtime
         day = self._day if limit else bounds.usable_capacity(self._day)
-        goal = Goal(limit=limit, penalty=self._charge, step=self._cost_step)
-        outcome = branch_and_bound(day, self._counts, goal, ANY_NODES, work)
-        self._raise_cost_bound(self.cost if outcome.complete else outcome.bound)
+        # A steeper penalty would round the costs away. A lower one still gives a bound.
+        charge, plan = min(self._charge, self._by_cost.steepest), self._counts.copy()
+        goal = Goal(limit, charge, step=self._cost_step if charge == self._charge else 0.0)
+        outcome = branch_and_bound(day, plan, goal, ANY_NODES, work)
+        if not beats(self._day, self._penalty, self._counts, plan):
+            copy_plan(plan, self._counts)
+        reached = priced_cost(self._day, charge, plan)
+        self._raise_cost_bound(reached if outcome.complete else outcome.bound)
 
     def _cost_is_close(self) -> bool:
         return self.cost - self.cost_bound <= NEGLIGIBLE * abs(self.cost)
@@ -166,10 +180,10 @@ class _Solver:
             self._raise_overtime_bound(bounds.lagrangian_bound(free, prices))
 
     def _bound_cost(self) -> None:
-        found = self._by_cost.prices(self._by_cost.steepest)
-        for prices in (found, np.zeros_like(found)):
+        day = self._day._replace(capacity=self._day.capacity * (1 + FIT_TOLERANCE))
+        for prices in (*self._by_cost.all_prices(), np.zeros_like(day.capacity)):
             allowance = 0.0 if self._is_priced else prices.max() * self.overtime
-            self._raise_cost_bound(bounds.lagrangian_bound(self._day, prices) - allowance)
+            self._raise_cost_bound(bounds.lagrangian_bound(day, prices) - allowance)
 
     def _raise_overtime_bound(self, bound: float) -> None:
         rounded = bounds.round_up(bound, self._overtime_step)
