@@ -30,10 +30,9 @@ from techsched_gym.studies.instances import SchedulingStudy
 
 CORNERS = ((5, 13), (5, 8))  # the types and capacities at which the readings are compared
 READING_TRIALS = 100
-TIMED_WORKFORCES = 3
 # A piece's first field is a reading, or one of these.
 SHORT = "adp-short"  # the thesis's reading, tested on only the other readings' trials
-TIMED = "timed-"  # before a reading: its training alone, on the clock
+TIMED = "timed-"  # before a reading: its training on the first workforce, on the clock
 
 
 @dataclass(frozen=True)
@@ -43,10 +42,6 @@ class Chapter4(SchedulingStudy):
     workforces: int = 5
     iterations: int = 200  # of training
 
-    @property
-    def _timed_workforces(self) -> range:
-        return range(min(self.workforces, TIMED_WORKFORCES))
-
     def _compared_run(self, reading: str) -> str:
         """The first field of the pieces that test a reading on the same trials as the others."""
         return SHORT if reading == THESIS and self.trials > READING_TRIALS else reading
@@ -54,7 +49,7 @@ class Chapter4(SchedulingStudy):
     def _reading_pieces(self, reading: str) -> list[Piece]:
         return [
             *product([self._compared_run(reading)], range(self.workforces), *CORNERS),
-            *product([TIMED + reading], self._timed_workforces, *CORNERS),
+            *product([TIMED + reading], [0], *CORNERS),
         ]
 
     def parts(self) -> Parts:
@@ -114,8 +109,7 @@ class Chapter4(SchedulingStudy):
             f"{self.trials} test runs on other demand (the thesis: 480, 1,000 and 1,000). The "
             "readings are compared at 5 and 13 types and capacities 5 and 8, on the same "
             f"{min(self.trials, READING_TRIALS)} test runs. Their training is timed in processor "
-            f"seconds, on {len(self._timed_workforces)} of the workforces. Intervals take the "
-            "workforce as the unit."
+            "seconds, on the first workforce. Intervals take the workforce as the unit."
         )
         return Findings.join("Chapter 4: basis functions", method, sections)
 
@@ -125,6 +119,6 @@ class Chapter4(SchedulingStudy):
         return Reading(
             gaps=gather(results, "gap", *corners),
             savings=gather(results, "saving", *corners),
-            seconds=gather(results, "seconds", TIMED + name, self._timed_workforces, *CORNERS),
+            seconds=gather(results, "seconds", TIMED + name, [0], *CORNERS),
             settled_days=gather(results, "settled_day", *corners) if aggregated else None,
         )

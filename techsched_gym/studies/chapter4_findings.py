@@ -38,7 +38,7 @@ class Reading(NamedTuple):
 
     gaps: Floats  # and by day
     savings: Floats
-    seconds: Floats  # of training, for the first few workforces
+    seconds: Floats  # of training, for the first workforce only
     settled_days: Floats | None  # if it aggregates the later days
 
 
