@@ -13,7 +13,8 @@ from techsched_gym.service.planning.crew import LEFT
 
 FIGURES = (
     *("agent", "service_time", "myopic_service_time", "overtime", "horizon"),
-    *("training_cost", "limits_cost", "balance_cost", "optimal", "gap_percent", "notes"),
+    *("training_cost", "limits_cost", "balance_cost", "notes"),
+    *("optimal", "gap_percent", "overtime_gap"),
 )
 TABLES = ("loads", "assignments", "cover", "training")
 TEXTS = ("task_id", "task_type", "technician", "note", "reason")  # aligned left
@@ -97,6 +98,8 @@ def _summary(result: DayPlan, decimals: int) -> Iterator[str]:
             "This plan is not proved to be the best. Before its limits and evening out, it is at "
             f"most {result.gap_percent:.2g}% dearer than any plan with no more overtime."
         )
+        if result.overtime_gap >= least:
+            yield f"Up to {shown(result.overtime_gap)} of its overtime might be avoidable."
 
 
 def print_saving(result: DayPlan) -> None:

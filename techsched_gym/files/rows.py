@@ -51,7 +51,7 @@ class TableOptions:
             raise ValueError(f"columns must map fields to headers, got {columns!r}")
 
 
-def _open(source: Source, name: str, wanted: Wanted, options: TableOptions) -> Grid:
+def open_grid(source: Source, name: str, wanted: Wanted, options: TableOptions) -> Grid:
     if isinstance(source, pd.DataFrame):
         return grids.frame_grid(source, name, wanted)
     data = read_bytes(source)
@@ -68,7 +68,7 @@ class TableRows:
     ) -> None:
         self.name = "the data frame" if isinstance(source, pd.DataFrame) else str(source)
         self.options = options
-        grid = _open(source, self.name, wanted, options)
+        grid = open_grid(source, self.name, wanted, options)
         self.header, self._separator = grid.header, grid.separator
         self.unmatched = wanted.unmatched(grid.header)  # fields whose given header is not here
         self._remarks: list[str] = []

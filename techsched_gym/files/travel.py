@@ -12,8 +12,7 @@ from techsched_gym.files.columns import encoded
 from techsched_gym.files.durations import parse_durations
 from techsched_gym.files.headers import Wanted
 from techsched_gym.files.names import match_names, name_key, some
-from techsched_gym.files.rows import Source, TableOptions
-from techsched_gym.files.rows import _open as open_grid
+from techsched_gym.files.rows import Source, TableOptions, open_grid
 from techsched_gym.files.writing import unguard
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints

@@ -29,3 +29,4 @@ class Allocation:
     longest_uneven: float | None = None  # the largest load before evening out
     optimal: bool = False
     gap: float | None = None
+    overtime_gap: float = 0.0

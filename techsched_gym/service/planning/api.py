@@ -182,6 +182,7 @@ def _plan_day(
         longest_uneven=allocation.longest_uneven,
         optimal=allocation.optimal,
         gap_percent=None if allocation.gap is None else 100 * allocation.gap,
+        overtime_gap=allocation.overtime_gap,
         cover=cover,
         training=whom_to_train(today, cover, allocation.owner, learning),
         _promise=promise,

@@ -29,6 +29,7 @@ def assign(today: Today, prices: Floats | None) -> Allocation:
         longest_uneven=float(chosen.uneven_loads.max()),
         optimal=chosen.optimal,
         gap=chosen.gap,
+        overtime_gap=chosen.overtime_gap,
     )
 
 

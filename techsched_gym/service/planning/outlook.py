@@ -13,6 +13,7 @@ from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.planning.today import Today
 
 MOST_ABSENCE = 0.8  # the model's limit
+LEAST_PRICE = 0.1  # of the quickest time, for a pair that only a pin or an absence brings in
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +43,11 @@ class Outlook:
         return self.prices(self.new_agent(), self.workforce, self.demand, day=1)
 
     def prices(self, agent: PricedAgent, believed: Workforce, demand: Ints, day: int) -> Floats:
-        """(K, R) per task."""
+        """(K, R) per task. They are positive, and a type's lowest is its quickest time.
+
+        The agent is not told the curves' uncertainty: with weekly refits, trying people out gained
+        nothing in simulated firms.
+        """
         time = believed.service_time()
         state = State(
             experience=believed.experience,
@@ -63,7 +68,9 @@ class Outlook:
             whole = np.maximum(demand, 1)
             prices = (prices[:, np.arange(len(whole)), whole] - prices[..., 0]) / whole
             prices *= time.sum() / prices.sum()  # in units of today's time, as travel is
-        return prices
+        # An agent's prices can be negative. Only their differences within a type matter.
+        lowest, quickest = (np.where(believed.qualified, x, x.max()).min(0) for x in (prices, time))
+        return np.maximum(prices - lowest + quickest, LEAST_PRICE * quickest)
 
     def _room(self, time: Floats) -> Floats:
         """Agents know only of hours, so a limit on jobs becomes the hours that it fills."""

@@ -125,7 +125,7 @@ class _Future:
             believed = self._believed(done, experience)
             prices = time = believed.service_time()
             if looking_ahead and self._large and outlook.agent == "planner":
-                prices = np.minimum(time, self._promise.prices * self._drift(believed))
+                prices = self._promise.prices * self._drift(believed)
             elif looking_ahead:
                 prices = outlook.prices(agent, believed, demand, day)
             tasks = self._share(prices, time, demand, present, most_jobs)

@@ -36,6 +36,7 @@ class DayPlan:
     longest_uneven: float | None = None  # the largest load before that
     optimal: bool = False  # the plan was proved best, before the limits and the evening out
     gap_percent: float | None = None  # how far above the best it can be, if that is known
+    overtime_gap: float = 0.0  # and how much of its overtime might be avoidable
     cover: pd.DataFrame = field(default_factory=pd.DataFrame)  # types that rest on one person
     training: pd.DataFrame = field(default_factory=pd.DataFrame)  # whom to train next
     _promise: "Promise | None" = field(default=None, repr=False)

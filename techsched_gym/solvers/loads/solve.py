@@ -17,7 +17,7 @@ from techsched_gym.solvers.loads.exchanges import even_out, polish
 from techsched_gym.solvers.loads.job_limits import keep_job_limits
 from techsched_gym.solvers.loads.leftovers import admit_by_rank, with_nobody
 from techsched_gym.solvers.loads.limits_model import repack
-from techsched_gym.solvers.loads.workload import SLACK, Tally, Workload, tally
+from techsched_gym.solvers.loads.workload import SLACK, Tally, Workload, overtime, tally
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +25,7 @@ class Sharing:
     counts: Ints  # (K, G); a kind's may sum to less than its demand
     optimal: bool  # the plan that the limits and the evening out began from is proved best
     gap: float | None  # how far above the best that plan's price can be, as a share of the best
+    overtime_gap: float  # how much of that plan's overtime might be avoidable
     limits_cost: float  # the time added to keep people within their most jobs
     uneven_loads: Floats  # (K,), before evening out
 
@@ -32,7 +33,15 @@ class Sharing:
 class _Solved(NamedTuple):
     counts: Ints
     optimal: bool
-    bound: float  # on the price
+    bound: float  # on the price of a plan with no more overtime
+    overtime_bound: float
+
+
+class _First(NamedTuple):
+    plan: Tally
+    optimal: bool
+    gap: float | None = 0.0
+    overtime_gap: float = 0.0
 
 
 def share_out(work: Workload, balance: float) -> Sharing:
@@ -40,8 +49,8 @@ def share_out(work: Workload, balance: float) -> Sharing:
 
     Every kind must have some demand, and someone who is allowed to do it.
     """
-    plan, optimal, gap = _first_plan(work)
-    unlimited = plan.load.sum()
+    first = _first_plan(work)
+    plan, unlimited = first.plan, first.plan.load.sum()
     if (plan.jobs > work.most_jobs).any():
         keep_job_limits(work, plan)
         plan = repack(work, plan)
@@ -53,8 +62,9 @@ def share_out(work: Workload, balance: float) -> Sharing:
         admit_by_rank(work, plan)  # the moves may have made room
     return Sharing(
         counts=plan.counts,
-        optimal=optimal,
-        gap=gap,
+        optimal=first.optimal,
+        gap=first.gap,
+        overtime_gap=first.overtime_gap,
         limits_cost=float(uneven_loads.sum() - unlimited),
         uneven_loads=uneven_loads,
     )
@@ -73,23 +83,30 @@ def share_out_roughly(work: Workload, balance: float, swaps: bool) -> Ints:
     return counts
 
 
-def _first_plan(work: Workload) -> tuple[Tally, bool, float | None]:
+def _first_plan(work: Workload) -> _First:
     if not len(work.demand):
-        return tally(work, np.zeros(work.time.shape, np.int64)), True, 0.0
+        return _First(tally(work, np.zeros(work.time.shape, np.int64)), optimal=True)
     least_time = np.where(work.allowed, work.time, np.inf).min(axis=0) @ work.demand
     if least_time <= work.ceiling.sum() * SLACK:
         solved = _cheapest(work)
         plan = tally(work, solved.counts)
         if (plan.load <= work.ceiling * SLACK).all():
-            price = float((plan.counts * work.price).sum())
-            gap = 0.0 if solved.optimal else max(price / solved.bound - 1, 0.0)
-            return plan, solved.optimal, gap
+            return _First(plan, optimal=True) if solved.optimal else _unproved(work, plan, solved)
 
     solved = _cheapest(with_nobody(work))
     plan = tally(work, solved.counts[:-1].copy())
     admit_by_rank(work, plan)
     polish(work, plan)
-    return plan, solved.optimal, 0.0 if solved.optimal else None
+    return _First(plan, optimal=solved.optimal, gap=0.0 if solved.optimal else None)
+
+
+def _unproved(work: Workload, plan: Tally, solved: _Solved) -> _First:
+    least_price = np.where(work.allowed, work.price, np.inf).min(axis=0) @ work.demand
+    gap = (plan.counts * work.price).sum() / max(solved.bound, least_price) - 1
+    spare = overtime(plan.load, work.hours).sum() - solved.overtime_bound
+    return _First(
+        plan, optimal=False, gap=max(float(gap), 0.0), overtime_gap=max(float(spare), 0.0)
+    )
 
 
 def _cheapest(work: Workload) -> _Solved:
@@ -99,7 +116,7 @@ def _cheapest(work: Workload) -> _Solved:
         plan = solve_assignment(
             work.price, work.time, work.demand, work.hours, allowed=work.allowed
         )
-        return _Solved(plan.counts, plan.optimal, _least_price(work))
+        return _Solved(plan.counts, plan.optimal, plan.bound, plan.overtime_bound)
 
     # More kinds than the solver takes: each batch of them gets an equal part of the hours left.
     batches = -(-kinds // checks.MAX_TASK_TYPES)
@@ -111,8 +128,4 @@ def _cheapest(work: Workload) -> _Solved:
             work.price[part], work.time[part], work.demand[part], room, allowed=work.allowed[part]
         ).counts
     polish(work, tally(work, counts))
-    return _Solved(counts, False, _least_price(work))
-
-
-def _least_price(work: Workload) -> float:
-    return float(np.where(work.allowed, work.price, np.inf).min(axis=0) @ work.demand)
+    return _Solved(counts, optimal=False, bound=-np.inf, overtime_bound=0.0)
