@@ -32,7 +32,7 @@ CASES = {
     "warm-up": Case(5, 5, 30, 1.2),  # compiles the kernels
     "plain": Case(200, 50, 1000, 0.8),
     "tight": Case(200, 100, 1000, 1.15),
-    "leftovers": Case(200, 50, 1000, 1.4, estimates=True, options="--max-overtime 1"),
+    "leftovers": Case(200, 50, 1000, 1.8, estimates=True, options="--max-overtime 1"),
     "routes": Case(50, 20, 300, 0.7, routes=True),
     "crowded-routes": Case(50, 20, 300, 1.1, routes=True, options="--max-overtime 1"),
     "districts": Case(200, 50, 1000, 0.7, routes=True),

@@ -13,7 +13,7 @@ MOST_TICKS = 7  # so that their labels fit a phone
 STYLE = """
 body { overflow-wrap: anywhere; print-color-adjust: exact; -webkit-print-color-adjust: exact }
 h1 { margin-bottom: .5rem } h2 { margin: 2rem 0 .5rem; font-size: 1.25rem; break-after: avoid }
-h3 { margin: 0; font-size: 1.1rem } p { margin: .2rem 0 }
+h3 { margin: 0; font-size: 1.1rem } p { margin: .2rem 0 } h2 + p { break-after: avoid }
 .figures { display: flex; flex-wrap: wrap; gap: .4rem 2rem; margin: 0 0 .5rem }
 .figures dd { margin: 0; font-size: 1.4rem; font-weight: 600 }
 .figures dt, .quiet, .details, .ticks, .key { color: #555; font-size: .88rem }
@@ -32,7 +32,7 @@ table { width: 100% } th { overflow-wrap: normal } th, td { padding: .25rem .8re
 .timeline .over { background: repeating-linear-gradient(45deg, #f3b9a5 0 4px, white 4px 8px) }
 .timeline .drive { top: 42%; height: 16%; background: #444 }
 .timeline .work { top: 10%; height: 80%; background: var(--own); color: white; overflow: hidden;
-                  border-right: 1px solid white; font-size: .8rem; text-align: center;
+                  border-right: 2px solid white; font-size: .8rem; text-align: center;
                   white-space: nowrap }
 .map { margin: 0; break-inside: avoid } .map > svg { width: 100%; max-width: 46rem;
        border: 1px solid #ddd; box-sizing: border-box }

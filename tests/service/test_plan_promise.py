@@ -55,3 +55,11 @@ def test_the_plan_is_written_before_the_saving_is_estimated(cli, monkeypatch):
     assert "20/20" in result.stderr
     assert "Training costs 0.50" in result.stdout
     assert "expected to save 1.6" in result.stdout  # 2 (5 - 1.25 - 0.875 - 0.75 - 0.6875 - 0.65)
+
+
+def test_a_large_firm_trains_its_learners_too():
+    pairs = {(f"P{k}", f"T{r}"): 0.5 if k == r else 1 for k in range(21) for r in range(21)}
+    people = workforce(pairs, learning=[3 * (time < 1) for time in pairs.values()], experience=2)
+    result = day(people, tasks(21, [f"T{r}" for r in range(21)]), horizon=30, futures=2)
+    assert owners(result) == [f"P{r}" for r in range(21)]
+    assert result.saving_percent.mean > 10

@@ -157,7 +157,7 @@ def test_an_unproved_day_says_how_far_off_it_can_be(cli, monkeypatch):
     assert "proved" not in cli(*command).stdout
     cheapest = solve._cheapest
     monkeypatch.setattr(
-        solve, "_cheapest", lambda work: cheapest(work)._replace(optimal=False, bound=9.1)
+        solve, "_cheapest", lambda *day: cheapest(*day)._replace(optimal=False, bound=9.1)
     )
     assert "at most 0.55% dearer" in cli(*command).stdout  # 7 tasks of 1.01 and 2 of 1.04
     summary = json.loads(cli(*command, "--json").stdout)

@@ -154,12 +154,11 @@ def _plan_day(
     check_plan(today, assignments, places, allocation.schedule)
 
     promise = None
-    if outlook is not None and prices is not None and places is None:
+    if outlook is not None and places is None:
         promise = Promise(
             outlook=outlook,
             file=today.file,
             balance=today.rules.balance,
-            prices=prices,
             ours=_opening(today, allocation.owner),
             myopic=_opening(today, allocation.myopic_owner),
             seed=seed,

@@ -9,11 +9,16 @@ from techsched_gym.service.planning.today import Today
 from techsched_gym.solvers.loads.solve import Sharing, share_out
 from techsched_gym.solvers.loads.workload import SLACK, Workload
 
+MANY_PAIRS = 5_000  # past which a standard search takes seconds, and seldom beats a quick one
+
 
 def assign(today: Today, prices: Floats | None) -> Allocation:
     """At the (K, R) `prices`, or without them for today alone."""
     kinds = _Kinds(today)
-    myopic = chosen = share_out(kinds.workload(today.time), today.rules.balance)
+    for_today = kinds.workload(today.time)
+    only_to_compare = prices is not None and for_today.time.size > MANY_PAIRS
+    effort = "quick" if only_to_compare else "standard"
+    myopic = chosen = share_out(for_today, today.rules.balance, effort)
     if prices is not None:
         chosen = share_out(kinds.workload(prices), today.rules.balance)
     owner, myopic_owner = kinds.deal(chosen), kinds.deal(myopic)

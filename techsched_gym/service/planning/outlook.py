@@ -13,6 +13,9 @@ from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.planning.today import Today
 
 MOST_ABSENCE = 0.8  # the model's limit
+# Past this many pairs the planner's search for owners takes seconds and gains nothing over its soft
+# share-out, which it uses when told that the curves are hidden.
+LARGE = 400
 LEAST_PRICE = 0.1  # of the quickest time, for a pair that only a pin or an absence brings in
 
 
@@ -40,10 +43,14 @@ class Outlook:
         return agent
 
     def todays_prices(self) -> Floats:
-        return self.prices(self.new_agent(), self.workforce, self.demand, day=1)
+        """With each type's lowest moved to its quickest time, so that all are positive."""
+        prices = self.prices(self.new_agent(), self.workforce, self.demand, day=1)
+        qualified, time = self.workforce.qualified, self.workforce.service_time()
+        lowest, quickest = (np.where(qualified, x, x.max()).min(axis=0) for x in (prices, time))
+        return np.maximum(prices - lowest + quickest, LEAST_PRICE * quickest)
 
     def prices(self, agent: PricedAgent, believed: Workforce, demand: Ints, day: int) -> Floats:
-        """(K, R) per task. They are positive, and a type's lowest is its quickest time.
+        """(K, R) per task. They can be negative.
 
         The agent is not told the curves' uncertainty: with weekly refits, trying people out gained
         nothing in simulated firms.
@@ -68,9 +75,7 @@ class Outlook:
             whole = np.maximum(demand, 1)
             prices = (prices[:, np.arange(len(whole)), whole] - prices[..., 0]) / whole
             prices *= time.sum() / prices.sum()  # in units of today's time, as travel is
-        # An agent's prices can be negative. Only their differences within a type matter.
-        lowest, quickest = (np.where(believed.qualified, x, x.max()).min(0) for x in (prices, time))
-        return np.maximum(prices - lowest + quickest, LEAST_PRICE * quickest)
+        return prices
 
     def _room(self, time: Floats) -> Floats:
         """Agents know only of hours, so a limit on jobs becomes the hours that it fills."""
@@ -100,7 +105,11 @@ def look_ahead(today: Today, agent: str, horizon: int, history: Ints | None) -> 
         hours=today.crew.usual_hours,
         most_jobs=today.most_jobs,
         initial_experience=_initial_experience(workforce, file.jobs),
-        effects=Effects(forgetting=file.forgetting, absence=min(file.absence or 0.0, MOST_ABSENCE)),
+        effects=Effects(
+            forgetting=file.forgetting,
+            absence=min(file.absence or 0.0, MOST_ABSENCE),
+            hidden=usable.size > LARGE,
+        ),
     )
 
 

@@ -15,7 +15,7 @@ from techsched_gym.benchmark.statistics import Estimate, estimate, saving
 from techsched_gym.files.workforces import WorkforceFile
 from techsched_gym.model.checks import LARGEST, SMALLEST, Bools, Floats, Ints
 from techsched_gym.model.workforce import Workforce
-from techsched_gym.service.planning.outlook import Outlook
+from techsched_gym.service.planning.outlook import LARGE, Outlook
 from techsched_gym.solvers.loads.solve import share_out_roughly
 from techsched_gym.solvers.loads.workload import Workload
 
@@ -24,7 +24,6 @@ Progress = Callable[[int, int], None]  # is told the futures done, and how many 
 FUTURES, FEWEST_FUTURES = 20, 6
 WORK = 15_000_000  # in all: the days solved, times technicians, times the tasks that can differ
 FEWEST_STAGES = 6
-LARGE = 400  # pairs, past which a future keeps today's prices and makes no swaps
 # A file gives the doubt in a pair's time, but not in how far that can still fall. This is the log
 # standard deviation for a pair, on top of the doubt in the whole team's speed-up.
 LEARNING_DOUBT = 0.4
@@ -44,14 +43,13 @@ class Promise:
     outlook: Outlook
     file: WorkforceFile
     balance: float
-    prices: Floats  # (K, R) today
     ours: Opening
     myopic: Opening
     seed: int
 
     def estimate(self, futures: int | None, progress: Progress | None) -> tuple[Estimate, Estimate]:
         """The saving in time and in percent, each with the interval that holds 95% of futures."""
-        K, R = self.prices.shape
+        K, R = self.outlook.workforce.experience.shape
         day_work = K * max(min(self.outlook.expected_demand.sum(), K * R), 1)
         if futures is None:
             futures = int(np.clip(WORK / (2 * FEWEST_STAGES * day_work), FEWEST_FUTURES, FUTURES))
@@ -88,7 +86,7 @@ class _Future:
         outlook, file = promise.outlook, promise.file
         self._estimated = outlook.workforce
         shape = self._estimated.experience.shape
-        self._large = shape[0] * shape[1] > LARGE
+        self._swaps = shape[0] * shape[1] <= LARGE
 
         time_doubt = np.nan_to_num(file.uncertainty_percent / 100).clip(max=MOST_DOUBT)
         self._time_error = time_doubt * rng.standard_normal(shape)
@@ -124,9 +122,7 @@ class _Future:
         for days, demand, present in zip(self._stages, self._demand, self._present, strict=True):
             believed = self._believed(done, experience)
             prices = time = believed.service_time()
-            if looking_ahead and self._large and outlook.agent == "planner":
-                prices = self._promise.prices * self._drift(believed)
-            elif looking_ahead:
+            if looking_ahead:
                 prices = outlook.prices(agent, believed, demand, day)
             tasks = self._share(prices, time, demand, present, most_jobs)
             total += days * float((tasks * self._mean_time(days, experience, tasks)).sum())
@@ -134,10 +130,6 @@ class _Future:
             done, day = done + days * tasks, day + int(days)
             most_jobs = np.maximum(most_jobs, tasks.sum(axis=1))
         return total
-
-    def _drift(self, believed: Workforce) -> Floats:
-        """How far the estimates have moved since today."""
-        return believed.service_time(self._estimated.experience) / self._estimated.service_time()
 
     def _share(
         self, prices: Floats, time: Floats, demand: Ints, present: Bools, most_jobs: Floats
@@ -155,7 +147,7 @@ class _Future:
             ceiling=np.full(len(hours), np.inf),
             most_jobs=most_jobs,
         )
-        return share_out_roughly(work, self._promise.balance, not self._large).astype(np.float64)
+        return share_out_roughly(work, self._promise.balance, self._swaps).astype(np.float64)
 
     def _after(self, days: float, experience: Floats, tasks: Floats) -> Floats:
         """The experience after so many days of the same tasks."""

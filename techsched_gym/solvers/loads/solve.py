@@ -44,12 +44,12 @@ class _First(NamedTuple):
     overtime_gap: float = 0.0
 
 
-def share_out(work: Workload, balance: float) -> Sharing:
+def share_out(work: Workload, balance: float, effort: str = "standard") -> Sharing:
     """`balance` is the percentage of the time that may be spent on even loads.
 
     Every kind must have some demand, and someone who is allowed to do it.
     """
-    first = _first_plan(work)
+    first = _first_plan(work, effort)
     plan, unlimited = first.plan, first.plan.load.sum()
     if (plan.jobs > work.most_jobs).any():
         keep_job_limits(work, plan)
@@ -83,17 +83,17 @@ def share_out_roughly(work: Workload, balance: float, swaps: bool) -> Ints:
     return counts
 
 
-def _first_plan(work: Workload) -> _First:
+def _first_plan(work: Workload, effort: str) -> _First:
     if not len(work.demand):
         return _First(tally(work, np.zeros(work.time.shape, np.int64)), optimal=True)
     least_time = np.where(work.allowed, work.time, np.inf).min(axis=0) @ work.demand
     if least_time <= work.ceiling.sum() * SLACK:
-        solved = _cheapest(work)
+        solved = _cheapest(work, effort)
         plan = tally(work, solved.counts)
         if (plan.load <= work.ceiling * SLACK).all():
             return _First(plan, optimal=True) if solved.optimal else _unproved(work, plan, solved)
 
-    solved = _cheapest(with_nobody(work))
+    solved = _cheapest(with_nobody(work), effort)
     plan = tally(work, solved.counts[:-1].copy())
     admit_by_rank(work, plan)
     polish(work, plan)
@@ -109,12 +109,12 @@ def _unproved(work: Workload, plan: Tally, solved: _Solved) -> _First:
     )
 
 
-def _cheapest(work: Workload) -> _Solved:
+def _cheapest(work: Workload, effort: str) -> _Solved:
     """The least overtime, and then the least price."""
     kinds = len(work.demand)
     if kinds <= checks.MAX_TASK_TYPES:
         plan = solve_assignment(
-            work.price, work.time, work.demand, work.hours, allowed=work.allowed
+            work.price, work.time, work.demand, work.hours, allowed=work.allowed, effort=effort
         )
         return _Solved(plan.counts, plan.optimal, plan.bound, plan.overtime_bound)
 
@@ -125,7 +125,12 @@ def _cheapest(work: Workload) -> _Solved:
         room = (work.hours - (counts * work.time).sum(axis=1)).clip(0) / (batches - batch)
         part = np.s_[..., batch::batches]
         counts[part] = solve_assignment(
-            work.price[part], work.time[part], work.demand[part], room, allowed=work.allowed[part]
+            work.price[part],
+            work.time[part],
+            work.demand[part],
+            room,
+            allowed=work.allowed[part],
+            effort="quick",
         ).counts
     polish(work, tally(work, counts))
     return _Solved(counts, optimal=False, bound=-np.inf, overtime_bound=0.0)
