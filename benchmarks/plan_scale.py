@@ -29,7 +29,7 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "warm-up": Case(5, 5, 30, 1.2),  # compiles the kernels
+    "warm-up": Case(40, 20, 200, 1.3),  # compiles the kernels
     "plain": Case(200, 50, 1000, 0.8),
     "tight": Case(200, 100, 1000, 1.15),
     "leftovers": Case(200, 50, 1000, 1.8, estimates=True, options="--max-overtime 1"),
