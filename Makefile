@@ -4,13 +4,17 @@ BIN := $(abspath $(VENV))/bin
 # Any torch will do. This one has a CPU build; see the README for getting that in place of CUDA's.
 TORCH ?= torch==2.13.0
 
-.PHONY: benchmark test lint clean
+.PHONY: benchmark test test-recipes lint clean
 
 benchmark: $(VENV)/.base
 	$(BIN)/techsched benchmark $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+# Tianshou holds pandas back, so the recipes' libraries have a venv of their own.
+test-recipes: $(VENV)/recipes/.ready
+	$(VENV)/recipes/bin/pytest tests/recipes $(ARGS)
 
 # mypy and the import check need the tree as the wheel lays it out, with agents and train inside.
 lint: $(VENV)/.dev
@@ -30,5 +34,10 @@ $(VENV)/.base: pyproject.toml
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.base
-	$(BIN)/pip install --quiet "$(TORCH)" --editable ".[dev,train,cluster]"
+	$(BIN)/pip install --quiet "$(TORCH)" --editable ".[dev,train,contrib,record,cluster]"
+	touch $@
+
+$(VENV)/recipes/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)/recipes
+	$(VENV)/recipes/bin/pip install --quiet "$(TORCH)" --editable ".[train,contrib,record,recipes]"
 	touch $@

@@ -6,15 +6,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from techsched_gym.agents.base import Agent
+from techsched_gym.lazy import lazy_exports
 from techsched_gym.model import checks
 
 if TYPE_CHECKING:
     from techsched_gym.agents.adp import AdpAgent
     from techsched_gym.agents.base import PricedAgent
+    from techsched_gym.agents.policy import make_policy
     from techsched_gym.agents.ppo import PpoAgent
     from techsched_gym.agents.routing import MyopicRouter
+else:
+    __getattr__ = lazy_exports(__name__, {"make_policy": "policy"})
 
-__all__ = ["Agent", "make_agent"]
+__all__ = ["Agent", "make_agent", "make_policy"]
 
 SCHEDULING = {
     "random": "random.RandomAgent",

@@ -2,7 +2,12 @@
 
 from importlib.util import find_spec
 
-_MODULES = {"train": ("stable_baselines3", "torch", "tensorboard"), "cluster": ("distributed",)}
+_MODULES = {
+    "train": ("stable_baselines3", "torch", "tensorboard"),
+    "contrib": ("sb3_contrib",),
+    "record": ("minari", "h5py"),
+    "cluster": ("distributed",),
+}
 
 
 class MissingExtraError(ImportError):

@@ -13,7 +13,10 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+EXAMPLES = [p for p in PAGES if blocks(p, "python") and p.name != "recipes.md"]  # see recipes/
+
+
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda p: p.name)
 def test_examples_run(page, cli):
     if page.name == "training.md":
         pytest.importorskip("stable_baselines3")
@@ -43,6 +46,7 @@ def test_links_lead_somewhere(page):
         "",
         "benchmark",
         "reproduce",
+        "record",
         "fit",
         "plan",
         "example",

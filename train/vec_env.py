@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
@@ -32,6 +33,12 @@ class Sb3VecEnv(VecEnv):
     def reset(self) -> Any:
         seeds: Any = self._seeds
         observation, _ = self.env.reset(seed=seeds, options=self._options[0] or None)
+        for i, options in enumerate(self._options):
+            if options.keys() != self._options[0].keys() or any(
+                options[name] is not self._options[0][name] for name in options
+            ):
+                only = {"reset_mask": np.arange(self.num_envs) == i}
+                observation, _ = self.env.reset(seed=seeds, options=options | only)
         self._reset_seeds()
         self._reset_options()
         return observation
@@ -54,15 +61,36 @@ class Sb3VecEnv(VecEnv):
         self.env.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.env.unwrapped, attr_name) for _ in self._get_indices(indices)]
+        batch: Any = self.env.unwrapped
+        try:
+            values = batch.get_attr(attr_name)
+        except AttributeError:  # it may be the batch's own
+            values = self.num_envs * [getattr(batch, attr_name)]
+        return [values[i] for i in self._get_indices(indices)]
+
+    def has_attr(self, attr_name: str) -> bool:
+        """Gymnasium's `get_attr` calls a method, so one that refuses the call is there too."""
+        try:
+            self.get_attr(attr_name)
+        except AttributeError:
+            return False
+        except (ResetNeeded, TypeError):
+            pass
+        return True
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("the batch has no separate environments; use make_vec_env")
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError("this sets all environments or none; for some, use make_vec_env")
+        batch: Any = self.env.unwrapped
+        batch.set_attr(attr_name, self.num_envs * [value])
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        raise NotImplementedError("the batch has no separate environments; use make_vec_env")
+        """Calls the method in every environment, and returns the results of those asked for."""
+        batch: Any = self.env.unwrapped
+        results = batch.call(method_name, *args, **kwargs)
+        return [results[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

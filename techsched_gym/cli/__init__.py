@@ -9,12 +9,13 @@ from techsched_gym.cli.benchmark import benchmark
 from techsched_gym.cli.example import example
 from techsched_gym.cli.fit import fit
 from techsched_gym.cli.plan import plan
+from techsched_gym.cli.record import record
 from techsched_gym.cli.reproduce import reproduce
 from techsched_gym.console.commands import application, command
 from techsched_gym.train import adp, ppo, td3
 
 app = application(no_args_is_help=True, help="Schedule technicians who get faster with experience.")
-for _function in (benchmark, reproduce, fit, plan, example):
+for _function in (benchmark, reproduce, record, fit, plan, example):
     app.command()(command(_function))
 
 _train = application(no_args_is_help=True, help="Train a policy and save it.")

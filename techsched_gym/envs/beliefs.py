@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import LARGEST, SMALLEST, Floats, Ints
 from techsched_gym.model.prior import LEARNING, RATE, START, Prior
 from techsched_gym.solvers.curves import hyperbolic, overnight
 from techsched_gym.solvers.jit import hot_kernel, kernel
@@ -64,6 +64,20 @@ def forget(beliefs: Beliefs, i: int, who: int | slice, prior: Prior) -> None:
     """Of a new person, only what holds for each whole type is known."""
     beliefs.own[i, who], beliefs.own_covariance[i, who] = prior.mean, prior.own
     beliefs.link[i, who], beliefs.gained[i, who] = np.eye(3), 0.0
+
+
+def draw_curves(beliefs: Beliefs, i: int, rng: np.random.Generator) -> Floats:
+    """(3, K, R) traits that episode i's true ones might be, for all that has been seen."""
+
+    def normal(mean: Floats, covariance: Floats) -> Floats:
+        variances, axes = np.linalg.eigh(covariance)  # some are 0, which Cholesky's method refuses
+        along_axes = np.sqrt(variances.clip(0)) * rng.standard_normal(mean.shape)
+        return mean + np.einsum("...ab,...b->...a", axes, along_axes)
+
+    shared = normal(beliefs.shared[i], beliefs.shared_covariance[i])
+    own = normal(beliefs.own[i], beliefs.own_covariance[i])
+    logs = own + np.einsum("krab,rb->kra", beliefs.link[i], shared)
+    return np.exp(logs.clip(math.log(SMALLEST), math.log(LARGEST))).transpose(2, 0, 1)
 
 
 class _Point(NamedTuple):

@@ -7,14 +7,16 @@ import numpy as np
 from gymnasium import spaces as gym_spaces
 
 from techsched_gym.envs import spaces
-from techsched_gym.envs.base import DailyEnv, Observation
+from techsched_gym.envs.base import DailyEnv
 from techsched_gym.envs.decisions import Action
 from techsched_gym.envs.dispatch import Dispatcher, sequence
 from techsched_gym.envs.inputs import load_inputs
+from techsched_gym.envs.specs import Setting
 from techsched_gym.files.routing import Instances, read_instances
 from techsched_gym.model import checks, routing
-from techsched_gym.model.checks import Ints, frozen
+from techsched_gym.model.checks import Bools, Floats, Ints, frozen
 from techsched_gym.model.defaults import NUM_TASK_TYPES
+from techsched_gym.model.observation import INTERFACES
 from techsched_gym.model.routing import RouteState, RoutingDay
 from techsched_gym.model.workforce import DeJongWorkforce
 from techsched_gym.solvers.routes import route_times
@@ -28,6 +30,10 @@ _NO_CUSTOMERS = RoutingDay(np.zeros((1, 1)))  # the morning after the last day
 class TechRouteEnv(DailyEnv):
     """Each day, route the technicians so that the last is home soonest. See docs/routing.md."""
 
+    has_routes = True
+    reset_options = ("workforce",)
+    workforce = Setting[DeJongWorkforce]()
+
     def __init__(
         self,
         *,
@@ -38,6 +44,8 @@ class TechRouteEnv(DailyEnv):
         rounded: bool = False,
         customers: Sequence[int] = routing.CUSTOMERS,
         action_mode: str = "preference",
+        observation_mode: str = "dict",
+        interface: str = "thesis",
         objective: str = "makespan",
         return_to_depot: bool = True,
         effort: int | str = "standard",
@@ -48,15 +56,14 @@ class TechRouteEnv(DailyEnv):
         # "counts" is what the scheduling ids call their explicit action.
         checks.option("action_mode", action_mode, ("preference", "assignment", "counts"))
         checks.option("objective", objective, routing.OBJECTIVES)
-        self.action_mode, self.objective, self.return_to_depot = (
-            action_mode,
-            objective,
-            return_to_depot,
-        )
+        checks.option("interface", interface, INTERFACES)
+        self.objective, self.return_to_depot = objective, return_to_depot
+        self._service_key = "service_time" if interface == "thesis" else "total_service_time"
         self.effort, self.method = effort, "ruin" if solver == "auto" else solver
         self._dispatcher = Dispatcher(effort, self.method)
-        loaded = load_inputs({"workforce": workforce, "table_options": table_options})
-        self.workforce = _checked_workforce(loaded["workforce"], num_task_types)
+        self._table_options = table_options
+        self._workforce = self._usual_workforce = self._loaded(workforce, num_task_types)
+        instances = load_inputs({"instances": instances})["instances"]
         self._days = None if instances is None else read_instances(instances, rounded=rounded)
         fewest, most = self._customers = checks.counts(
             "customers", customers, (2,), checks.MAX_CUSTOMERS
@@ -66,19 +73,20 @@ class TechRouteEnv(DailyEnv):
         self._padded = max(1, *(day.num_customers for day in self._days)) if self._days else most
         if horizon is None:
             horizon = len(self._days) if self._days else routing.HORIZON
-        super().__init__(checks.integer("horizon", horizon, 1, checks.MAX_HORIZON), render_mode)
+        super().__init__(
+            checks.integer("horizon", horizon, 1, checks.MAX_HORIZON),
+            action_mode=action_mode,
+            observation_mode=observation_mode,
+            interface=interface,
+            render_mode=render_mode,
+        )
 
         (K, R), n = self.workforce.experience.shape, self._padded
-        shapes: dict[str, tuple[int, ...]] = {
-            **dict.fromkeys(
-                ["experience", "service_time", "min_time", "novice_time", "learning"], (K, R)
-            ),
-            **dict.fromkeys(["demand", "expected_demand"], (R,)),
-            **dict.fromkeys(["task_type", "depot_time", "mask"], (n,)),
-            "days_left": (1,),
-        }
-        location = gym_spaces.Box(-1e31, 1e31, (n, 2), np.float32)
-        self.observation_space = gym_spaces.Dict(spaces.quantities(shapes) | {"location": location})
+        has_no_map = any(day.places is None for day in self._days or ())
+        sees_all = interface == "field" or (has_no_map and observation_mode == "flat")
+        self._observed = routing.ALL_FIELDS if sees_all else routing.THESIS_FIELDS
+        unscaled = spaces.routing_observation_space(K, R, n, self._observed)
+        self.observation_space = spaces.in_mode(unscaled, observation_mode)
         self.action_space = (
             gym_spaces.Box(-1.0, 1.0, (K * R,), np.float32)
             if action_mode == "preference"
@@ -103,15 +111,53 @@ class TechRouteEnv(DailyEnv):
             objective=self.objective,
             return_to_depot=self.return_to_depot,
             max_customers=self._padded,
+            observed=self._observed,
         )
 
-    def _begin(self) -> None:
+    def action_masks(self) -> Bools:
+        """For the assignment action: whether each customer may be given to each technician."""
+        if self.action_mode == "preference":
+            raise ValueError('only action_mode="assignment" has action masks')
+        return self.state.action_masks()
+
+    def unscaled_observation(self) -> dict[str, Any]:
+        return self.state.observation()
+
+    def _qualified(self) -> Bools:
+        return self._workforce.qualified
+
+    def _loaded(self, workforce: object, num_task_types: int) -> DeJongWorkforce:
+        loaded = load_inputs({"workforce": workforce, "table_options": self._table_options})
+        return _checked_workforce(loaded["workforce"], num_task_types)
+
+    def _setting(self, name: str) -> DeJongWorkforce:
+        return self._usual_workforce if self._costs is None else self._workforce
+
+    def _change(self, name: str, value: object) -> None:
+        self._usual_workforce = self._pose({name: value})
+
+    def _pose(self, options: dict[str, Any]) -> DeJongWorkforce:
+        if "workforce" not in options:
+            return self._usual_workforce
+        wanted = self._workforce.experience.shape
+        workforce = self._loaded(options["workforce"], wanted[1])
+        checks.same_size(wanted, workforce.experience.shape)
+        return workforce
+
+    def _begin(self, posed: DeJongWorkforce) -> None:
+        self._workforce = posed
         self._rng = np.random.default_rng(self.np_random.integers(2**63))
-        self._experience, self._seen = self.workforce.experience.copy(), 0
+        self._experience, self._seen = posed.experience.copy(), 0
         self._upcoming: list[int] = []
         self._dawn(1)
-        K = self.workforce.num_technicians
+        K = posed.num_technicians
         self._drawn: tuple[Any, ...] = (self._today, [[] for _ in range(K)], np.zeros(K))
+
+    def _branch_off(self) -> None:
+        """Of the instances still to come, only their order is unknown."""
+        self._rng = np.random.default_rng(self.np_random.integers(2**63))
+        self._upcoming = self._rng.permutation(sorted(self._upcoming)).tolist()
+        self._experience = self._experience.copy()
 
     def _dawn(self, day: int) -> None:
         """Reveals the day. Given instances come in a random order, each once before any repeats."""
@@ -123,7 +169,7 @@ class TechRouteEnv(DailyEnv):
         else:
             self._today = routing.generate_day(self._rng, self._customers)
         self._task_type = self._rng.integers(
-            self.workforce.num_task_types, size=self._today.num_customers
+            self._workforce.num_task_types, size=self._today.num_customers
         )
         self._seen += self._today.num_customers
 
@@ -137,26 +183,34 @@ class TechRouteEnv(DailyEnv):
             routes = sequence(state, technician)
         service = state.by_node(state.service_time)
         driving, working = route_times(routes, state.travel, service, self.return_to_depot)
-        counts = np.zeros(state.experience.shape, np.int64)
-        visitor, place = np.full((2, self._padded), -1)
-        for k, route in enumerate(routes):
-            for position, node in enumerate(route):
-                counts[k, state.task_type[node - 1]] += 1
-                visitor[node - 1], place[node - 1] = k, position
-
-        self._experience += counts  # (2.20)
+        info = self._info(routes, driving, working, repaired)
+        self._experience += info["assignment"]  # (2.20)
         self._drawn = (self._today, routes, driving + working)
         self._dawn(state.day + 1)
         on_travel, on_service = routing.OBJECTIVES[self.objective]
-        return -float((on_travel * driving + on_service * working).max()), {
+        return -float((on_travel * driving + on_service * working).max()), info
+
+    def _info(
+        self, routes: Sequence[Sequence[int]], driving: Floats, working: Floats, repaired: bool
+    ) -> dict[str, Any]:
+        counts = np.zeros(self._experience.shape, np.int64)
+        visitor, place = np.full((2, self._padded), -1)
+        for k, route in enumerate(routes):
+            for position, node in enumerate(route):
+                counts[k, self._task_type[node - 1]] += 1
+                visitor[node - 1], place[node - 1] = k, position
+        return {
             "assignment": counts,
             "technician": visitor,
             "position": place,
             "makespan": float((driving + working).max()),
             "travel_time": float(driving.sum()),
-            "service_time": float(working.sum()),
+            self._service_key: float(working.sum()),
             "repaired": repaired,
         }
+
+    def _empty_info(self) -> dict[str, Any]:
+        return self._info([], np.zeros(1), np.zeros(1), repaired=False)
 
     def _checked_assignment(self, action: Any, state: RouteState) -> tuple[Ints, bool]:
         """A customer given to someone unqualified goes to the quickest who is qualified."""
@@ -173,9 +227,6 @@ class TechRouteEnv(DailyEnv):
         able = state.qualified[technician, state.task_type]
         quickest = np.where(state.qualified, state.service_time, np.inf).argmin(axis=0)
         return np.where(able, technician, quickest[state.task_type]), not able.all()
-
-    def _observe(self) -> Observation:
-        return self.state.observation()
 
     def _scene(self) -> "Scene":
         from techsched_gym.envs.drawing import Scene

@@ -16,6 +16,7 @@ from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.staffing import Arrival, may_work
 from techsched_gym.model.state import State
+from techsched_gym.model.workforce import Workforce
 from techsched_gym.solvers.assignment.day import is_better, serves_demand
 from techsched_gym.solvers.assignment.solve import finish, node_budget
 from techsched_gym.solvers.jit import QuickStart
@@ -50,7 +51,8 @@ class Simulator:
         self.beliefs = (
             beliefs.empty_beliefs(batch.planning_time) if problem.effects.hidden else None
         )
-        self._prior = problem.prior if problem.effects.hidden else None
+        self._priors = [problem.prior] * size if self.beliefs else []
+        self._mixed = False  # whether episodes may be of problems other than this one
 
         # Each field of `State` and of the observation lies in one of these two, under its name.
         shown = self.beliefs or batch
@@ -71,35 +73,64 @@ class Simulator:
         }
         self._first_tenure = np.tile(np.arange(T + 1, dtype=np.int32)[:, None], K)
 
-    def start(self, i: int, episode: Episode) -> None:
-        """Puts episode i on the morning of its first day."""
-        batch, workforce = self.episodes, episode.workforce
+    def start(self, i: int, episode: Episode, problem: Problem | None = None) -> None:
+        """Puts episode i on its first morning. It may be of a changed `problem`, of this size."""
+        batch, problem = self.episodes, problem or self.problem
+        self._mixed = self._mixed or problem is not self.problem
         batch.day[i] = 0
-        batch.demand[i, :-1] = episode.demand
-        self._by_day["expected_demand"][i, :-1] = episode.expected_demand
         self._by_day["tenure"][i] = self._first_tenure
-        batch.qualified[i] = batch.allowed[i] = workforce.qualified
+        self._set_calendar(i, episode)
+        batch.qualified[i] = batch.allowed[i] = episode.workforce.qualified
         batch.usual_capacity[i] = batch.capacity[i] = episode.capacity
         if episode.away is not None:
-            batch.away[i, :-1] = episode.away
-            batch.allowed[i] = may_work(workforce.qualified, ~episode.away[0])
+            batch.allowed[i] = may_work(episode.workforce.qualified, ~episode.away[0])
             batch.capacity[i, episode.away[0]] = 0.0
-        batch.max_rate[i], batch.learning[i] = workforce.max_rate, workforce.learning
-        batch.initial_experience[i] = batch.experience[i] = workforce.experience
-        batch.service_time[i] = workforce.service_time()
-        batch.noise_state[i] = episode.noise_seed
+        self._set_curves(i, episode.workforce, episode.workforce.experience)
         batch.assignment[i] = batch.recent_tasks[i] = batch.observed_time[i] = 0
         batch.worked[i] = batch.overtime[i] = 0.0
         batch.repaired[i], batch.optimal[i] = False, True
-        if self.beliefs and self._prior:
-            beliefs.forget_everyone(self.beliefs, i, self._prior)
+        if self.beliefs:
+            self._priors[i] = problem.prior
+            beliefs.forget_everyone(self.beliefs, i, self._priors[i])
             beliefs.publish(self.beliefs, i)
+        self._seat_arrivals(i)
 
+    def take_over(self, i: int, source: "Simulator", j: int, episode: Episode) -> None:
+        """Puts episode i where the source's episode j is today, with the future of `episode`.
+
+        If the curves are hidden, the episode's workforce becomes the truth.
+        """
+        for ours, theirs in zip(self._arrays(), source._arrays(), strict=True):
+            ours[i] = theirs[j]
+        self._set_calendar(i, episode)
+        self._mixed = True
+        if self.beliefs:
+            self._priors[i] = source._priors[j]
+            experience = episode.workforce.experience + self.beliefs.gained[i]
+            self._set_curves(i, episode.workforce, experience)
+
+    def _arrays(self) -> list[NDArray[Any]]:
+        """All that have a row for each episode."""
+        held = [*self.episodes, *(self.beliefs or ()), self._by_day["tenure"]]
+        return [a for a in held if isinstance(a, np.ndarray) and a is not self.episodes.transfer]
+
+    def _set_calendar(self, i: int, episode: Episode) -> None:
+        batch = self.episodes
+        batch.demand[i, :-1] = episode.demand
+        self._by_day["expected_demand"][i, :-1] = episode.expected_demand
+        if episode.away is not None:
+            batch.away[i, :-1] = episode.away
+        batch.noise_state[i] = episode.noise_seed
         self._arrivals[i] = episode.arrivals
         batch.has_arrivals[i] = False
         for arrival in episode.arrivals:
             batch.has_arrivals[i, arrival.day] = True
-        self._seat_arrivals(i)
+
+    def _set_curves(self, i: int, workforce: Workforce, experience: Floats) -> None:
+        batch = self.episodes
+        batch.max_rate[i], batch.learning[i] = workforce.max_rate, workforce.learning
+        batch.initial_experience[i], batch.experience[i] = workforce.experience, experience
+        batch.service_time[i] = workforce.service_time(experience)
 
     def step(self, actions: Floats, meaning: Action, chosen: Ints | None = None) -> None:
         """Serves a day of the chosen episodes, or of all, under checked (n, K, R) actions."""
@@ -159,9 +190,9 @@ class Simulator:
             )
             batch.recent_tasks[i, k] = 0.0
             self._by_day["tenure"][i, day:, k] = np.arange(self.problem.horizon + 1 - day)
-            if self.beliefs and self._prior:
+            if self.beliefs:
                 if traits is not None:
-                    beliefs.forget(self.beliefs, i, k, self._prior)
+                    beliefs.forget(self.beliefs, i, k, self._priors[i])
                 self.beliefs.gained[i, k] = 0.0
                 beliefs.publish(self.beliefs, i)
 
@@ -224,7 +255,9 @@ class Simulator:
                 "qualified": False,
                 "usual_capacity": False,
             }
-            arrays |= {name: arrays[name][0] for name in differs if not differs[name]}
+            for name in (name for name in differs if not differs[name]):
+                if not self._mixed or (arrays[name] == arrays[name][0]).all():
+                    arrays[name] = arrays[name][0]
         return State(
             **{name: frozen(array) for name, array in arrays.items()},  # type: ignore[arg-type]
             day=day + 1,

@@ -44,6 +44,15 @@ def same_settings(what: str, stored: Mapping[str, Any], given: Mapping[str, Any]
             )
 
 
+def same_size(wanted: tuple[int, ...], shape: tuple[int, ...]) -> None:
+    """Refuses a workforce that does not fit an environment's spaces."""
+    if shape != wanted:
+        raise ValueError(
+            f"workforce must have (technicians, task types) = {wanted}, got {shape}; "
+            "make another environment for another size"
+        )
+
+
 def size(what: str, entries: float) -> None:
     if entries > MAX_ENTRIES:
         raise ValueError(f"{what} is {entries:,.0f}, past the limit of {MAX_ENTRIES:,}")

@@ -1,8 +1,9 @@
 """Where each day's tasks come from: a random model, or a history that is replayed."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -56,12 +57,22 @@ class Demand(NamedTuple):
 
 
 class DemandSource(Protocol):
+    given: DemandModel | Ints  # what it was made from
     expected: Floats  # (T, R), before any drift
     most: int  # no type has more tasks than this on any day
     varies: bool  # whether episodes differ in what is expected
 
     def draw(self, rng: np.random.Generator) -> Demand:
         """One episode's."""
+
+    def continued(self, seen: Demand, rng: np.random.Generator) -> tuple[Self, Demand]:
+        """An episode that begins with the days seen, and a source that knows of no later ones."""
+
+
+def _joined(seen: Demand, later: Demand) -> Demand:
+    return Demand(
+        np.vstack([seen.counts, later.counts]), np.vstack([seen.expected, later.expected])
+    )
 
 
 class RandomDemand:
@@ -77,24 +88,45 @@ class RandomDemand:
         if not weights[0].any():
             raise ValueError("mix must give a positive weight to a type that exists on day 1")
         self.model, self._volume, self._shares = model, volume, _shares(weights)
+        self.given: DemandModel | Ints = model
         self.expected, self.varies = volume * self._shares, model.drift > 0
         # The counts action needs a largest value. A Poisson draw passes this one with a
         # probability below 1e-20, and is then cut back to it.
         self.most = volume + model.poisson * int(10 * volume**0.5 + 20)
 
     def draw(self, rng: np.random.Generator) -> Demand:
-        shares, expected = self._shares, self.expected
-        if self.varies:
-            shares = _shares(shares * np.exp(self._wander(rng)))
-            expected = self._volume * shares
+        if not self.varies:
+            return self._count(rng, self._shares, self.expected)
+        return self._count_drifted(rng, self._shares, self._shocks(rng, len(self._shares)))
+
+    def continued(self, seen: Demand, rng: np.random.Generator) -> tuple[Self, Demand]:
+        today = len(seen.counts) - 1
+        shares, shocks = self._shares[today:], self._shocks(rng, len(self._shares) - today)
+        # Today's shares tell how the log weights differ, but not their level, which stays a draw.
+        if self.varies and (known := seen.expected[today] > 0).any():
+            moved = np.log(seen.expected[today, known] / shares[0, known])
+            shocks[0, known] = moved - moved.mean() + shocks[0, known].mean()
+        counts, expected = self._count_drifted(rng, shares, shocks)
+        if not self.varies:
+            expected = self.expected[today:]
+        return self, _joined(seen, Demand(counts[1:], expected[1:]))
+
+    def _shocks(self, rng: np.random.Generator, days: int) -> Floats:
+        return self.model.drift * rng.standard_normal((days, self._shares.shape[1]))
+
+    def _count_drifted(self, rng: np.random.Generator, shares: Floats, shocks: Floats) -> Demand:
+        shares = _shares(shares * np.exp(self._wander(shocks)))
+        return self._count(rng, shares, self._volume * shares)
+
+    def _count(self, rng: np.random.Generator, shares: Floats, expected: Floats) -> Demand:
         if self.model.poisson:
             return Demand(np.minimum(rng.poisson(expected), self.most), expected)
         return Demand(rng.multinomial(self._volume, shares), expected)
 
-    def _wander(self, rng: np.random.Generator) -> Floats:
-        """(T, R): an autoregression, begun in its steady state."""
+    def _wander(self, shocks: Floats) -> Floats:
+        """(days, R): an autoregression with the shocks' spread, begun at the first of them."""
         kept = 2 ** (-1 / self.model.drift_days)
-        path = self.model.drift * rng.standard_normal(self._shares.shape)
+        path = shocks.copy()
         path[1:] *= np.sqrt(1 - kept**2)
         lag = 1
         while lag < len(path):  # each pass doubles how many earlier shocks a day has summed
@@ -119,6 +151,7 @@ class ReplayedDemand:
         self._days, self._offered, self.varies = days, offered, False
         self.expected = self._mean_so_far(days)
         self.most = int(days.max())
+        self.given: DemandModel | Ints = checks.frozen(days)
 
     def _mean_so_far(self, days: Ints) -> Floats:
         return days.cumsum(axis=0) / np.maximum(self._offered.cumsum(axis=0), 1)
@@ -128,6 +161,15 @@ class ReplayedDemand:
             return Demand(self._days, self.expected)
         days = rng.choice(self._days, len(self._days)) * self._offered
         return Demand(days, self._mean_so_far(days))
+
+    def continued(self, seen: Demand, rng: np.random.Generator) -> tuple[Self, Demand]:
+        """The later days are drawn from those seen, with replacement."""
+        later = rng.choice(seen.counts, len(self._days) - len(seen.counts))
+        days = np.vstack([seen.counts, later])
+        other = copy.copy(self)
+        other._days, other.given = days, checks.frozen(days)
+        other.expected = self._mean_so_far(days)
+        return other, Demand(days, other.expected)
 
     def resampled(self) -> "ReplayedDemand":
         """Demand whose days are drawn from these, with replacement."""

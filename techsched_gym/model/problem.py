@@ -1,7 +1,7 @@
 """A scheduling problem: its arguments, checked once, and its random episodes."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from techsched_gym.model import checks, staffing
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.defaults import NUM_TASK_TYPES, NUM_TECHNICIANS, OVERTIME_PENALTY
-from techsched_gym.model.demand import DemandModel, DemandSource, RandomDemand, ReplayedDemand
+from techsched_gym.model.demand import (
+    Demand,
+    DemandModel,
+    DemandSource,
+    RandomDemand,
+    ReplayedDemand,
+)
 from techsched_gym.model.effects import Effects
 from techsched_gym.model.events import (
     Event,
@@ -27,6 +33,7 @@ from techsched_gym.model.prior import START, Prior
 from techsched_gym.model.staffing import Arrival
 from techsched_gym.model.workforce import Workforce, draw_traits
 
+CHANGEABLE = ("workforce", "demand", "capacity")  # from one episode to the next
 EVENT_DAY = 61
 VARIANTS: dict[str | None, tuple[Event, ...]] = {
     None: (),
@@ -77,7 +84,7 @@ class Problem:
         self.observed = observed_fields(interface, self.effects.hidden)
         given_events = split_events(events)
         self.events = (*VARIANTS[variant], *(event for kind in given_events for event in kind))
-        replacements, hires, self._new_types = split_events(self.events)
+        _, hires, self._new_types = split_events(self.events)
         num_new = len(self._new_types)
 
         source = _checked_demand(demand)
@@ -88,48 +95,81 @@ class Problem:
             num_technicians, num_task_types = workforce.experience.shape
         K = checks.integer("num_technicians", num_technicians, 1, checks.MAX_TECHNICIANS)
         R = checks.integer("num_task_types", num_task_types, 1, checks.MAX_TASK_TYPES - num_new)
-        volume = checks.integer("tasks_per_day", tasks_per_day, 0, checks.MAX_TASKS_PER_DAY)
-        self.horizon = checks.integer("horizon", horizon, 1, checks.MAX_HORIZON)
+        self._volume = checks.integer("tasks_per_day", tasks_per_day, 0, checks.MAX_TASKS_PER_DAY)
         self._first_shape, self.shape = (K, R), (K, R + num_new)
-        checks.size("horizon times technicians or task types", self.horizon * max(self.shape))
-        turnover = self.effects.turnover
-        checks.size("hires times task types", turnover * self.horizon * K * self.shape[1])
-
         self.capacity = checks.capacity(capacity, K)
         self.overtime_penalty = checks.number("overtime_penalty", overtime_penalty)
         self.transfer = self.effects.transfer_table(self.shape[1])
+        self.has_chance_effects = bool(
+            hires or self.effects.turnover or self.effects.absence or self.effects.noise
+        )
+        self._posts = Workforce(*np.ones((3, K, R)))  # for a drawn workforce to fill
+        self._curves_from_prior = False
+        self._set_calendar(horizon, source)
+        self._set_workforce(workforce)
+        self._check_servable()
+
+    def _set_calendar(self, horizon: int, source: DemandModel | Ints) -> None:
+        (K, R), num_new = self.shape, len(self._new_types)
+        self.horizon = checks.integer("horizon", horizon, 1, checks.MAX_HORIZON)
+        checks.size("horizon times technicians or task types", self.horizon * max(K, R))
+        checks.size("hires times task types", self.effects.turnover * self.horizon * K * R)
+        replacements, hires, _ = split_events(self.events)
         self._replaced = event_days(replacements, self.horizon, K)
         self._hired = event_days(hires, self.horizon, K)
         self._replacements = staffing.arrivals_on(self._replaced)
-        self.has_chance_effects = bool(
-            hires or turnover or self.effects.absence or self.effects.noise
-        )
 
-        first_day = [1] * R + [event.day for event in self._new_types]
+        first_day = [1] * (R - num_new) + [event.day for event in self._new_types]
         offered = np.arange(1, self.horizon + 1)[:, None] >= np.array(first_day)
         self.demand: DemandSource
         if isinstance(source, DemandModel):
-            self.demand = RandomDemand(source, volume, offered, num_new)
+            self.demand = RandomDemand(source, self._volume, offered, num_new)
         else:
             self.demand = ReplayedDemand(checks.demand(source, offered.shape), offered)
 
+    def _set_workforce(self, workforce: Workforce | int | None) -> None:
         self._given = isinstance(workforce, Workforce)  # as opposed to drawn from Table 3.1
-        self._posts = Workforce(*np.ones((3, K, R)))  # for a drawn workforce to fill
-        self._curves_from_prior = False
-        self.workforce = self._fixed_workforce(workforce)
-        if self.workforce is not None:
-            checks.servable(self.demand.expected.sum(axis=0) > 0, self.workforce.qualified)
-
-    def _fixed_workforce(self, workforce: Workforce | int | None) -> Workforce | None:
+        self.workforce: Workforce | None
         if workforce is None:
-            return None
-        if isinstance(workforce, Workforce):
-            return with_new_types(workforce, self._new_types)
-        if not isinstance(workforce, int | np.integer):
+            self.workforce = None
+        elif isinstance(workforce, int | np.integer):
+            seed = checks.integer("workforce", workforce, 0)
+            self.workforce = self._sample(np.random.default_rng(seed))
+        elif not isinstance(workforce, Workforce):
             raise ValueError(
                 f"workforce must be None, a seed or a Workforce, got a {type(workforce).__name__}"
             )
-        return self._sample(np.random.default_rng(checks.integer("workforce", workforce, 0)))
+        elif workforce.experience.shape == self.shape:  # it has any new types already
+            self.workforce = workforce
+        else:
+            checks.same_size(self._first_shape, workforce.experience.shape)
+            self.workforce = with_new_types(workforce, self._new_types)
+
+    def _check_servable(self) -> None:
+        if self.workforce is not None:
+            checks.servable(self.demand.expected.sum(axis=0) > 0, self.workforce.qualified)
+
+    @property
+    def task_types(self) -> Sequence[str] | None:
+        """The names that a given workforce has for them."""
+        return self.workforce.task_types if self.workforce and self._given else None
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values for any of `CHANGEABLE`. Replayed demand sets its horizon."""
+        other = copy.copy(self)
+        if "capacity" in changes:
+            other.capacity = checks.capacity(changes["capacity"], self.shape[0])
+        if "demand" in changes:
+            source = _checked_demand(changes["demand"])
+            horizon = self.horizon if isinstance(source, DemandModel) else len(source)
+            other._set_calendar(horizon, source)
+        if "workforce" in changes:
+            other._set_workforce(changes["workforce"])
+        was, now = self.task_types or (), other.task_types or ()
+        if "demand" not in changes and was != now and set(was) == set(now):
+            raise ValueError(f"workforce must have its task types in the demand's order, {was}")
+        other._check_servable()
+        return other
 
     def _sample(self, rng: np.random.Generator) -> Workforce:
         drawn = self._posts.redrawn(draw_traits(rng, *self._first_shape))
@@ -163,17 +203,49 @@ class Problem:
             workforce = workforce.redrawn(self.prior.draw(rng, workforce.num_technicians))
         demand, expected = self.demand.draw(rng)
         episode = Episode(workforce, self.capacity, demand, expected, arrivals=self._replacements)
-        if not self.has_chance_effects:
-            return episode
+        return self._with_chance_effects(episode, rng) if self.has_chance_effects else episode
 
+    def continued(
+        self, past: Episode, today: int, rng: np.random.Generator, curves: Floats | None = None
+    ) -> tuple[Self, Episode]:
+        """An episode that is `past` up to the morning of `today` (from 0), and then a new draw.
+
+        The (3, K, R) `curves` take the place of hidden ones. The problem that comes with it holds
+        neither those nor the rest of a replayed log.
+        """
+        blind, days = copy.copy(self), today + 1
+        workforce, arrived = past.workforce, [one for one in past.arrivals if one.day <= today]
+        if curves is not None:
+            workforce = workforce.redrawn(curves)
+            blind.workforce = workforce if self.workforce else None
+            arrived = [arrival._replace(traits=None) for arrival in arrived]
+        seen = Demand(past.demand[:days], past.expected_demand[:days])
+        blind.demand, (demand, expected) = self.demand.continued(seen, rng)
+        episode = Episode(workforce, past.capacity, demand, expected, arrivals=self._replacements)
+        if past.away is not None:
+            episode = self._with_chance_effects(episode, rng, past.away[:days])
+        to_come = [arrival for arrival in episode.arrivals if arrival.day > today]
+        return blind, replace(episode, arrivals=(*arrived, *to_come))
+
+    def _with_chance_effects(
+        self, episode: Episode, rng: np.random.Generator, away_so_far: Bools | None = None
+    ) -> Episode:
+        """Draws turnover, hires, absence and noise: for the days after those given, or for all."""
         for_turnover, for_hires, for_absence, for_noise = rng.integers(2**63, size=4).tolist()
         leaves = np.random.default_rng(for_turnover).random(self._hired.shape)
         hired = self._hired.copy()
         hired[1:] |= leaves[1:] < self.effects.turnover
-        away = staffing.draw_absence(np.random.default_rng(for_absence), self.effects, hired)
+        absences = np.random.default_rng(for_absence)
+        if away_so_far is None:
+            away = staffing.draw_absence(absences, self.effects, hired)
+        else:
+            today = len(away_so_far) - 1
+            hired[: today + 1] = False
+            away = staffing.draw_absence(absences, self.effects, hired[today:], away_so_far[today])
+            away = np.vstack([away_so_far[:today], away])
         hiring = np.random.default_rng(for_hires)
         arrivals = [
-            arrival._replace(traits=self._draw_hire(hiring, workforce))
+            arrival._replace(traits=self._draw_hire(hiring, episode.workforce))
             if hired[arrival.day, arrival.technician]
             else arrival
             for arrival in staffing.arrivals_on(hired | self._replaced)

@@ -20,6 +20,21 @@ NOVICE_TIMES = (100.0, 200.0, 300.0, 400.0, 500.0)  # dealt to the task types in
 HORIZON = 29
 CUSTOMERS = (71, 150)
 OBJECTIVES = {"makespan": (1.0, 1.0), "travel": (1.0, 0.0), "service": (0.0, 1.0)}
+THESIS_FIELDS = (
+    "days_left",
+    "demand",
+    "depot_time",
+    "expected_demand",
+    "experience",
+    "learning",
+    "location",
+    "mask",
+    "min_time",
+    "novice_time",
+    "service_time",
+    "task_type",
+)
+ALL_FIELDS = tuple(sorted((*THESIS_FIELDS, "qualified", "travel")))
 
 
 def thesis_workforce(num_task_types: int = NUM_TASK_TYPES) -> DeJongWorkforce:
@@ -91,6 +106,7 @@ class RouteState:
     objective: str  # a key of OBJECTIVES
     return_to_depot: bool
     max_customers: int  # what the observation is padded to
+    observed: tuple[str, ...] = THESIS_FIELDS  # the keys of the environment's observation
 
     @property
     def qualified(self) -> Bools:
@@ -105,6 +121,13 @@ class RouteState:
         """A (K, R) table spread over the nodes as (K, n), with zeros for the depot."""
         return np.pad(by_type[:, self.task_type], ((0, 0), (1, 0)))
 
+    def action_masks(self) -> Bools:
+        """(N K,): who may visit each customer. Padding is left to technician 0."""
+        masks = np.zeros((self.max_customers, len(self.qualified)), bool)
+        masks[: len(self.task_type)] = self.qualified.T[self.task_type]
+        masks[len(self.task_type) :, 0] = True
+        return masks.ravel()
+
     def observation(self) -> dict[str, NDArray[np.float32]]:
         padding = (0, self.max_customers - len(self.task_type))
         parts = {
@@ -118,7 +141,10 @@ class RouteState:
             "mask": np.pad(np.ones(len(self.task_type)), padding),
             "min_time": self.workforce.min_time,
             "novice_time": self.workforce.novice_time,
+            "qualified": self.qualified,
             "service_time": self.service_time,
             "task_type": np.pad(self.task_type, padding),
         }
-        return {name: array.astype(np.float32) for name, array in parts.items()}
+        if "travel" in self.observed:
+            parts["travel"] = np.pad(self.travel, padding)
+        return {name: parts[name].astype(np.float32) for name in self.observed}

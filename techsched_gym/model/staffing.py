@@ -34,16 +34,19 @@ def draw_resembling(rng: np.random.Generator, workforce: Workforce) -> Floats:
     return np.clip(traits * scatter**JITTER, least, checks.LARGEST)
 
 
-def draw_absence(rng: np.random.Generator, effects: Effects, hired: Bools) -> Bools:
-    """(T, K): a two-state Markov chain, begun in its steady state. A hire's first day is worked.
+def draw_absence(
+    rng: np.random.Generator, effects: Effects, hired: Bools, first_day: Bools | None = None
+) -> Bools:
+    """(T, K): a two-state Markov chain, begun from `first_day`, or else in its steady state.
 
-    One uniform number decides a day. Most values settle the day whatever yesterday was. The rest
-    repeat yesterday, or reverse it if spells are very short, so no loop over days is needed.
+    A hire's first day is worked. One uniform number decides a day. Most values settle the day
+    whatever yesterday was. The rest repeat yesterday, or reverse it if spells are very short, so no
+    loop over days is needed.
     """
     draw, days = rng.random(hired.shape), np.arange(len(hired))[:, None]
     if_here = draw < effects.chance_of_falling_absent
     if_away = draw < 1 - effects.chance_of_return
-    if_here[0] = if_away[0] = draw[0] < effects.absence
+    if_here[0] = if_away[0] = draw[0] < effects.absence if first_day is None else first_day
     if_here[hired] = if_away[hired] = False
     settled_on = np.maximum.accumulate(np.where(if_here == if_away, days, 0))
     away = np.take_along_axis(if_here, settled_on, axis=0)

@@ -20,7 +20,8 @@ class State:
     """A read-only float64 snapshot of today, with nothing of future demand or events.
 
     For an agent that declares `batched`, the arrays have one more axis in front, over episodes that
-    are all on the same day. Those marked * have it only under the effect that makes them differ.
+    are all on the same day. Those marked * have it only under the effect that makes them differ,
+    or if reset options have done so.
     """
 
     experience: Floats  # (K, R)
@@ -63,6 +64,11 @@ class State:
     def allowed(self) -> Bools:
         """(K, R): who may be given which type today."""
         return may_work(self.qualified, self.present)
+
+    def action_masks(self, choices: int) -> Bools:
+        """(K R choices,): whether each pair may be given each number of tasks today, from 0."""
+        most = np.where(self.allowed, self.demand[..., None, :], 0)
+        return (np.arange(choices) <= most[..., None]).reshape(*most.shape[:-2], -1)
 
     def observation(self) -> dict[str, NDArray[np.float32]]:
         """The same day as the environment's observation shows it."""

@@ -8,7 +8,8 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
-from techsched_gym import NewHire, NewTaskType, Replacement
+from techsched_gym import NewHire, NewTaskType, Replacement, sample_workforce
+from techsched_gym.agents import make_agent
 from techsched_gym.envs.shaping import ShapeReward, ShapeVectorReward, potential
 from techsched_gym.envs.vector import TechSchedVectorEnv
 from techsched_gym.ids import SCHEDULING_IDS
@@ -122,3 +123,82 @@ def test_the_sb3_adapter_agrees_with_dummy_vec_env():
         np.testing.assert_equal(ours.step(actions), theirs.step(actions))
     with pytest.raises(ValueError, match="autoreset_mode"):
         Sb3VecEnv(gym.make_vec("TechSched-v0", 2))
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    ("observation_mode", "limit"), [("dict", 2), ("flat", 2), ("cells", 4), ("flat", 9)]
+)
+def test_time_limits_modes_and_options_agree_with_sync(mode, observation_mode, limit):
+    envs = pair(mode=mode, horizon=4, max_episode_steps=limit, observation_mode=observation_mode)
+    agree(envs, "reset", seed=3, options={"workforce": 1})
+    for step in range(7):
+        _, _, terminated, truncated, _ = agree(envs, "step", envs[0].action_space.sample())
+        due = (terminated | truncated) & (mode is AutoresetMode.DISABLED)
+        if (mask := due | [step == 0, False, False]).any():
+            agree(envs, "reset", options={"reset_mask": mask, "capacity": 5 + step})
+
+
+def test_attributes_agree_with_sync():
+    envs = pair(action_mode="counts", horizon=3)
+    for env in envs:
+        env.set_attr("capacity", [5, 6, 7])
+        env.set_attr("workforce", 2)
+    agree(envs, "reset", seed=[4, 9, 2])
+    assert envs[0].np_random_seed == envs[1].np_random_seed == (4, 9, 2)
+    for name in ("capacity", "horizon", "action_masks", "episode_count"):
+        agree(envs, "get_attr", name)
+    agree(envs, "call", "lower_bound", iterations=0)
+    assert envs[0].workforce == envs[1].get_attr("workforce")
+    with pytest.raises(AttributeError, match="no 'colour'"):
+        envs[0].get_attr("colour")
+    with pytest.raises(ValueError, match="3 days"):
+        envs[0].reset(options={"demand": np.ones((2, 5))})
+
+    agent = make_agent("myopic")
+    plans = agent.act(envs[0].state)
+    assert np.array_equal(plans, [agent.act(state) for state in envs[1].get_attr("state")])
+    assert not envs[0].step(plans)[4]["repaired"].any()
+    envs[0].reset(options={"reset_mask": np.array([True, False, False])})
+    assert [state.day for state in envs[0].get_attr("state")] == [1, 2, 2]
+    with pytest.raises(ValueError, match="different days"):
+        _ = envs[0].state
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    ("vectorization", "observation_mode"),
+    [("sync", "dict"), ("vector_entry_point", "dict"), ("vector_entry_point", "flat")],
+)
+def test_shaping_under_a_time_limit_pays_what_the_single_wrapper_does(
+    mode, vectorization, observation_mode
+):
+    options = {"max_episode_steps": 3, "observation_mode": observation_mode}
+    autoreset = {"autoreset_mode": mode}
+    how = {"vector_kwargs": autoreset} if vectorization == "sync" else autoreset
+    whole = ShapeVectorReward(gym.make_vec("TechSched-v0", 2, vectorization, **how, **options))
+    each = gym.make_vec("TechSched-v0", 2, "sync", autoreset, [ShapeReward], **options)
+    for envs in (whole, each):
+        envs.reset(seed=0)
+    for step in range(9):
+        actions = whole.action_space.sample()
+        _, shaped, _, truncated, _ = whole.step(actions)
+        assert shaped == pytest.approx(each.step(actions)[1])
+        mask = (truncated & (mode is AutoresetMode.DISABLED)) | [step == 2, False]
+        for envs in (whole, each) if mask.any() else ():
+            envs.reset(options={"reset_mask": mask})
+
+
+def test_the_sb3_adapter_passes_on_options_attributes_and_masks():
+    contrib = pytest.importorskip("sb3_contrib")
+    from techsched_gym.train.vec_env import Sb3VecEnv, make_vector_env
+
+    options = {"action_mode": "counts", "observation_mode": "flat", "tasks_per_day": 4}
+    envs = Sb3VecEnv(make_vector_env("TechSched-v0", 2, **options))
+    model = contrib.MaskablePPO("MlpPolicy", envs, n_steps=2, batch_size=4, n_epochs=1).learn(4)
+    assert model.num_timesteps == 4
+    envs.set_attr("workforce", 3)
+    envs.set_options([{"capacity": 1}, {"capacity": 2}])
+    envs.reset()
+    assert [capacity[0] for capacity in envs.get_attr("capacity")] == [1, 2]
+    assert envs.get_attr("workforce", 1) == [sample_workforce(5, 5, 3)]

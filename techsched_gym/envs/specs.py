@@ -1,0 +1,92 @@
+"""An environment's arguments after it is made: in `env.spec`, and as attributes that can be set."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from enum import Enum
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from techsched_gym.envs.inputs import is_table, load_inputs
+from techsched_gym.model.events import Event
+
+Value = TypeVar("Value")
+
+
+class PortableSpec(EnvSpec):
+    """Keeps the arguments as they were given, and writes them in the forms that `inputs` reads."""
+
+    def to_json(self) -> str:
+        arguments = self.kwargs
+        tables = [arguments.get(name) for name in ("workforce", "demand")]
+        if any(is_table(table) and hasattr(table, "columns") for table in tables):
+            arguments = load_inputs(arguments)  # a data frame has no path to stand for it
+        return EnvSpec.to_json(dataclasses.replace(self, kwargs=_plain(arguments)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, EnvSpec):
+            return NotImplemented
+        return _plain(self) == _plain(other)
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's types."""
+    if dataclasses.is_dataclass(value):
+        kind = {"event": type(value).__name__} if isinstance(value, Event) else {}
+        return kind | {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [_plain(item) for item in value]
+    return value
+
+
+class HasPortableSpec:
+    """For an environment: the spec that `gymnasium.make` gives it becomes a `PortableSpec`."""
+
+    _spec: PortableSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is None:
+            self._spec = None
+        else:
+            given = [field.name for field in dataclasses.fields(spec) if field.init]
+            self._spec = PortableSpec(**{name: getattr(spec, name) for name in given})
+
+
+class _Changeable(Protocol):
+    _spec: PortableSpec | None
+
+    def _setting(self, name: str) -> Any:
+        """Its value in the current episode."""
+
+    def _change(self, name: str, value: object) -> None:
+        """Checks the value, and uses it from the next reset on."""
+
+
+class Setting(Generic[Value]):
+    """An argument as an attribute. It reads as in the current episode, and is set for the next."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, env: _Changeable, owner: type | None = None) -> Value:
+        return self if env is None else env._setting(self._name)
+
+    def __set__(self, env: _Changeable, value: object) -> None:
+        env._change(self._name, value)
+        if env._spec is not None:
+            env._spec.kwargs = env._spec.kwargs | {self._name: value}
