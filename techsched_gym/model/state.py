@@ -63,7 +63,8 @@ class State:
     @property
     def allowed(self) -> Bools:
         """(K, R): who may be given which type today."""
-        return may_work(self.qualified, self.present)
+        present = self.present
+        return self.qualified if present.all() else may_work(self.qualified, present)
 
     def action_masks(self, choices: int) -> Bools:
         """(K R choices,): whether each pair may be given each number of tasks today, from 0."""

@@ -28,9 +28,9 @@ class Case(NamedTuple):
 
 
 _FIELD, _UNTRAINED = SCHEDULING_IDS[FIELD_ID], ("myopic", "lookahead", "ppo", "planner")
-_ALL = ("myopic", "lookahead", "adp", "adp-explore", "ppo", "planner")
-IDS = {
-    "new-hire": Case({"env_id": "TechSchedNewHire-v0"}, (*_ALL, BOUND)),
+_ALL = ("myopic", "lookahead", "adp", "ppo", "planner")
+IDS = {  # adp-explore's regression on 200 cells would take longer than all the others together
+    "new-hire": Case({"env_id": "TechSchedNewHire-v0"}, (*_ALL, "adp-explore", BOUND)),
     "field": Case({"env_id": FIELD_ID}, (*_ALL, BOUND)),
     "hidden": Case({"env_id": HIDDEN_ID}, (*_ALL, TOLD, BOUND)),
 }
