@@ -28,6 +28,8 @@ SCHEDULING = {
     "planner": "planner.PlannerAgent",
     "ppo": "ppo.PpoAgent",
 }
+# Trained for one id each, so a comparison has them by default only on problems like it.
+SPECIALISTS = {"ppo-field": "residual.field_agent", "ppo-hidden": "residual.hidden_agent"}
 ROUTING = {
     "route-myopic": "routing.MyopicRouter",
     "route-no-learning": "routing.NoLearningRouter",
@@ -42,7 +44,8 @@ def make_agent(name: Literal["adp"], **options: object) -> AdpAgent: ...
 def make_agent(name: Literal["ppo"], **options: object) -> PpoAgent: ...
 @overload
 def make_agent(
-    name: Literal["random", "myopic", "lookahead", "planner"], **options: object
+    name: Literal["random", "myopic", "lookahead", "planner", "ppo-field", "ppo-hidden"],
+    **options: object,
 ) -> PricedAgent: ...
 @overload
 def make_agent(
@@ -53,7 +56,7 @@ def make_agent(
 def make_agent(name: str, **options: object) -> Agent[Any]: ...
 def make_agent(name: str, **options: object) -> Agent[Any]:
     """A shipped agent by name. The options go to its class."""
-    known = SCHEDULING | ROUTING
+    known = SCHEDULING | SPECIALISTS | ROUTING
     checks.option("agent", name, known)
     module, _, factory = known[name].partition(".")
     return getattr(import_module(f"{__name__}.{module}"), factory)(**options)

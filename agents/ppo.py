@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from techsched_gym.agents import residual
 from techsched_gym.agents.base import PricedAgent
 from techsched_gym.agents.features import cell_features
 from techsched_gym.agents.network import preferences, weight_shapes
@@ -16,7 +17,7 @@ from techsched_gym.model.checks import Floats
 from techsched_gym.model.curves import preferred
 from techsched_gym.model.state import State
 
-FORMAT_VERSION = 1  # covers the features and the network too
+FORMAT_VERSION = 1  # covers the features and the network too; `residual` has version 2
 SHIPPED = Path(__file__).with_name("ppo.npz")
 
 
@@ -29,7 +30,12 @@ class PpoAgent(PricedAgent):
 
     def __init__(self, path: PathLike = SHIPPED, solver: str = "auto") -> None:
         super().__init__(solver)
-        arrays, self.details = load_arrays(path, "cell-policy", FORMAT_VERSION)
+        arrays, self.details = load_arrays(path, "cell-policy", residual.FORMAT_VERSION)
+        if int(self.details["version"]) != FORMAT_VERSION:
+            raise ValueError(
+                f"{path} is from `train ars`, and serves scheduling only: "
+                'use the agent "ppo-field" or "ppo-hidden"'
+            )
         try:
             self._weights = {
                 name: checks.floats(name, arrays[name], shape, low=-1e30)

@@ -204,7 +204,7 @@ def test_a_damaged_or_foreign_weights_file(tmp_path, fault, cause):
         "plain": lambda: np.savez(path, **weights),
         "pickle": lambda: np.savez(path, header=np.array({}, object)),
         "adp": lambda: path.write_bytes((FIXTURES / "adp-1.npz").read_bytes()),
-        "newer": lambda: save_arrays(path, "cell-policy", 2, weights),
+        "newer": lambda: save_arrays(path, "cell-policy", 3, weights),
         "nan": lambda: save_arrays(
             path, "cell-policy", 1, weights | {"head": weights["head"] * np.nan}
         ),

@@ -94,13 +94,21 @@ def _check_action_space(action_space: spaces.Space[Any]) -> None:
 class CellPolicy(MultiInputActorCriticPolicy):
     """For PPO and A2C. Its `state_dict` loads into a policy for any other size."""
 
-    def __init__(self, *args: Any, width: int = WIDTH, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        observation_space: spaces.Dict,
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule,
+        *args: Any,
+        width: int = WIDTH,
+        **kwargs: Any,
+    ) -> None:
         self._width = width
         defaults: dict[str, Any] = {
             "features_extractor_class": CellFeatures,
             "log_std_init": LOG_STD,
         }
-        super().__init__(*args, **(defaults | kwargs))
+        super().__init__(observation_space, action_space, lr_schedule, *args, **(defaults | kwargs))
 
     def _build(self, lr_schedule: Schedule) -> None:
         _check_action_space(self.action_space)
@@ -127,9 +135,16 @@ class _TwinCritic(ContinuousCritic):
 class CellTD3Policy(TD3Policy):
     """The same network for TD3."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        observation_space: spaces.Dict,
+        action_space: spaces.Box,
+        lr_schedule: Schedule,
+        *args: Any,
+        **kwargs: Any,
+    ) -> None:
         kwargs.setdefault("features_extractor_class", CellFeatures)
-        super().__init__(*args, **kwargs)
+        super().__init__(observation_space, action_space, lr_schedule, *args, **kwargs)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> Actor:
         _check_action_space(self.action_space)

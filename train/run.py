@@ -11,6 +11,7 @@ from gymnasium.wrappers.vector import TransformReward
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
+from techsched_gym.agents import Agent
 from techsched_gym.agents.sb3 import Sb3Agent
 from techsched_gym.console.output import progress_bar
 from techsched_gym.envs.shaping import ShapeVectorReward
@@ -25,7 +26,6 @@ from techsched_gym.train.policy import CellActor, export_policy
 from techsched_gym.train.validation import VALIDATION_SEED, Validation
 from techsched_gym.train.vec_env import Sb3VecEnv, make_vector_env
 
-CHECKPOINTS = 20
 SEED_SPACING = 1_000  # environment i of run s is reset with seed 1,000 s + i
 
 
@@ -34,6 +34,8 @@ class Run:
 
     The model carries the run's settings and learning curve, so one atomic write saves them all.
     """
+
+    checkpoints = 20
 
     def __init__(
         self,
@@ -98,20 +100,28 @@ class Run:
         self.env.seed(SEED_SPACING * self._seed + (model.num_timesteps << 32))
         if model.num_timesteps < self._steps:
             with progress_bar("Training") as bar:
-                callback = _Checkpoints(self._save, self._steps, bar)
+                callback = _Checkpoints(self._save, self._steps, self.checkpoints, bar)
                 model.learn(self._steps - model.num_timesteps, callback, reset_num_timesteps=False)
             self._save(model)
         model.logger.close()
         self._plot(model.curve)
         summary = {"model": str(self._checkpoint), "steps": model.num_timesteps}
-        if any(isinstance(module, CellActor) for module in model.policy.modules()):
-            export_policy(model, self._folder / "policy.npz", trained=self._settings)
+        if self._export(model, self._folder / "policy.npz"):
             summary["policy"] = str(self._folder / "policy.npz")
         last = model.curve[-1]
         return summary | {"saving_percent": {key: last[key] for key in ("mean", "low", "high")}}
 
+    def _agent(self, model: Any) -> Agent:
+        return Sb3Agent(model)
+
+    def _export(self, model: Any, path: Path) -> bool:
+        """Writes the policy as plain arrays, if it is of a kind that can be."""
+        if shared := any(isinstance(module, CellActor) for module in model.policy.modules()):
+            export_policy(model, path, trained=self._settings)
+        return shared
+
     def _save(self, model: Any) -> None:
-        saving = self._validation.saving(Sb3Agent(model))
+        saving = self._validation.saving(self._agent(model))
         model.curve.append({"steps": model.num_timesteps, **saving.as_json()})
         model.logger.record("eval/saving_percent", saving.mean)
         model.logger.dump(model.num_timesteps)
@@ -131,21 +141,37 @@ class Run:
         style.save_figure(figure, self._folder / "curve.png")
 
 
+class SearchRun(Run):
+    """A run of `PairedSearch`, which plays the problem's episodes itself."""
+
+    checkpoints = 5  # each costs as much as two updates
+
+    def learn(self, model: Any) -> dict[str, Any]:
+        env: Any = self.env.env.unwrapped
+        model.pose(env.problem.without_secrets())
+        return super().learn(model)
+
+    def _agent(self, model: Any) -> Agent:
+        return model.policy.agent()
+
+    def _export(self, model: Any, path: Path) -> bool:
+        model.policy.agent().save(path, trained=self._settings)
+        return True
+
+
 class _Checkpoints(BaseCallback):
     """Saves between updates, when the model has learned from every step that it has counted."""
 
     def __init__(
-        self, save: Callable[[Any], None], steps: int, bar: Callable[[int, int], None]
+        self, save: Callable[[Any], None], steps: int, count: int, bar: Callable[[int, int], None]
     ) -> None:
         super().__init__()
         self._save, self._steps, self._bar = save, steps, bar
+        self._interval = steps / count
 
     def _on_rollout_start(self) -> None:
         model: Any = self.model
-        if (
-            not model.curve
-            or model.num_timesteps - model.curve[-1]["steps"] >= self._steps / CHECKPOINTS
-        ):
+        if not model.curve or model.num_timesteps - model.curve[-1]["steps"] >= self._interval:
             self._save(model)
 
     def _on_step(self) -> bool:

@@ -13,6 +13,7 @@ from techsched_gym.benchmark.statistics import Estimate, estimate, saving
 from techsched_gym.ids import ROUTING_ID
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.demand import ReplayedDemand
+from techsched_gym.model.effects import Effects
 
 VALIDATION_SEED = 500_000  # above training's seeds, and below the benchmark's
 EPISODES, ROUTING_EPISODES = 100, 4
@@ -42,10 +43,14 @@ class Validation:
 
     def _run(self, agent: Agent) -> Floats:
         if self._routes is None:
-            return run_episodes(agent, self._problem, self._episodes).time
+            trace = run_episodes(agent, self._problem, self._episodes)
+            thesis = self._problem.effects == Effects()  # which counts service time alone
+            return trace.time if thesis else trace.cost(self._problem.overtime_penalty)
         seeds = range(VALIDATION_SEED, VALIDATION_SEED + ROUTING_EPISODES)
         return np.vstack([run_routes(agent, self._routes, seed).time for seed in seeds])
 
-    def saving(self, agent: Sb3Agent) -> Estimate:
-        times = self._run(agent if self._routes is None else agent.for_routing(**self._search))
-        return estimate(saving(self._baseline.sum(axis=1), times.sum(axis=1)))
+    def saving(self, agent: Agent) -> Estimate:
+        """Of what the benchmark would count."""
+        if self._routes is not None and isinstance(agent, Sb3Agent):
+            agent = agent.for_routing(**self._search)
+        return estimate(saving(self._baseline.sum(axis=1), self._run(agent).sum(axis=1)))

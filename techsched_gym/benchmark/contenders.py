@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from techsched_gym.agents import ROUTING, SCHEDULING, Agent, make_agent
+from techsched_gym.agents import ROUTING, SCHEDULING, SPECIALISTS, Agent, make_agent
 from techsched_gym.agents.adp import AdpAgent
 from techsched_gym.agents.routing import PreferenceRouter
 from techsched_gym.agents.sb3 import Sb3Agent, load_policy
@@ -31,7 +31,10 @@ def default_agents(problem: Problem | None) -> list[str]:
     """The shipped agents for a scheduling problem, or with None for routing."""
     if problem is None:
         return [name.removeprefix("route-") for name in ROUTING]
-    return [*SCHEDULING, *[TOLD] * problem.effects.hidden]
+    if problem.effects.hidden:
+        return [*SCHEDULING, *["ppo-hidden"] * problem.effects.priced, TOLD]
+    like_the_field = problem.effects.priced and problem.effects.forgetting is not None
+    return [*SCHEDULING, *["ppo-field"] * like_the_field]
 
 
 def problem_for(spec: object, problem: Problem) -> Problem:
@@ -49,17 +52,24 @@ def scheduling_agent(
         )
     if spec == TOLD:
         agent: Agent = make_agent("planner", solver=solver)
-    elif spec in SCHEDULING:
+    elif spec in SCHEDULING | SPECIALISTS:
         agent = make_agent(spec, solver=solver)
     elif spec.endswith(".npz"):
-        kind = "adp" if load_arrays(spec, None)[1]["format"] == "techsched-adp" else "ppo"
-        agent = make_agent(kind, path=spec, solver=solver)
+        agent = make_agent(_reader_of(spec), path=spec, solver=solver)
     elif spec.endswith(".zip"):
         agent = Sb3Agent(load_policy(spec), solver)
     else:
-        factory = _user_factory(spec, [*(SCHEDULING | ADP_READINGS), TOLD])
+        factory = _user_factory(spec, [*(SCHEDULING | SPECIALISTS | ADP_READINGS), TOLD])
         return lambda _: factory()
     return lambda _: agent
+
+
+def _reader_of(path: str) -> str:
+    """The agent that opens this file."""
+    _, header = load_arrays(path, None)
+    if header["format"] == "techsched-adp":
+        return "adp"
+    return "ppo" if int(header["version"]) == 1 else "ppo-field"
 
 
 def routing_agent(spec: str, effort: int | str, method: str) -> Agent:

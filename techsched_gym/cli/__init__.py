@@ -12,14 +12,14 @@ from techsched_gym.cli.plan import plan
 from techsched_gym.cli.record import record
 from techsched_gym.cli.reproduce import reproduce
 from techsched_gym.console.commands import application, command
-from techsched_gym.train import adp, ppo, td3
+from techsched_gym.train import adp, ars, ppo, td3
 
 app = application(no_args_is_help=True, help="Schedule technicians who get faster with experience.")
 for _function in (benchmark, reproduce, record, fit, plan, example):
     app.command()(command(_function))
 
 _train = application(no_args_is_help=True, help="Train a policy and save it.")
-for _name, _script in {"adp": adp, "ppo": ppo, "td3": td3}.items():
+for _name, _script in {"adp": adp, "ars": ars, "ppo": ppo, "td3": td3}.items():
     _train.command(_name)(command(_script.train))
 app.add_typer(_train, name="train")
 

@@ -1,0 +1,83 @@
+"""Trains and scores the policies for the field ids, and moves the shipped ones to other problems.
+
+`python benchmarks/field_learning.py FOLDER [seeds] [transfer]` takes about half an hour on one
+core. Finished runs and scores are kept in the folder, and are not made again.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from techsched_gym.agents import make_agent
+from techsched_gym.benchmark.evaluation import episode_seeds, make_problem
+from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
+from techsched_gym.benchmark.statistics import estimate, saving
+from techsched_gym.model.defaults import TEST_SEED
+from techsched_gym.train import ars
+
+IDS = {"field": "TechSchedField-v0", "hidden": "TechSchedHidden-v0"}
+EPISODES, TRANSFER_EPISODES = 300, 100
+RECIPES = {"seed0": {"seed": 0}, "seed1": {"seed": 1}, "seed2": {"seed": 2}, "raw": {"raw": True}}
+CHANGES = {
+    "large": {"num_technicians": 20, "num_task_types": 30, "tasks_per_day": 100},
+    "absence-halved": {"absence": 0.04},
+    "absence-doubled": {"absence": 0.16},
+    "forgetting-halved": {"forgetting": 120},
+    "forgetting-doubled": {"forgetting": 30},
+}
+
+
+class Trial:
+    """The episodes of `compare(workforces=count, episodes=1)`, run side by side for speed."""
+
+    def __init__(self, folder, env_id, count, **changes):
+        self.folder, self.problem = folder, make_problem(env_id, **changes)
+        self.episodes = [
+            draw_episodes(
+                make_problem(env_id, workforce=TEST_SEED + i, **changes),
+                episode_seeds(TEST_SEED, i, 1),
+            )[0]
+            for i in range(count)
+        ]
+        self.myopic = self.costs("myopic", make_agent("myopic"))
+        planner = make_agent("planner")
+        planner.batched = True  # as it can be on these ids
+        self.planner = saving(self.myopic, self.costs("planner", planner))
+
+    def costs(self, label, agent):
+        kept = self.folder / f"{label}.npy"
+        if not kept.exists():
+            trace = run_episodes(agent, self.problem, self.episodes)
+            self.folder.mkdir(parents=True, exist_ok=True)
+            np.save(kept, trace.cost(self.problem.overtime_penalty).sum(axis=1))
+        return np.load(kept)
+
+    def report(self, label, agent):
+        saved = saving(self.myopic, self.costs(label, agent))
+        print(
+            f"{self.folder.name:26} {label:10} saves {estimate(saved)}%, the planner "
+            f"{estimate(self.planner)}%: a lead of {estimate(saved - self.planner)}",
+            flush=True,
+        )
+
+
+def seeds(folder):
+    for name, env_id in IDS.items():
+        trial = Trial(folder / name, env_id, EPISODES)
+        for label, options in RECIPES.items():
+            path = ars.train(folder / name / label, env=env_id, **options)["policy"]
+            trial.report(label, make_agent(f"ppo-{name}", path=path))
+
+
+def transfer(folder):
+    for name, env_id in IDS.items():
+        for label, changes in CHANGES.items():
+            trial = Trial(folder / f"{name}-{label}", env_id, TRANSFER_EPISODES, **changes)
+            trial.report(f"ppo-{name}", make_agent(f"ppo-{name}"))
+
+
+if __name__ == "__main__":
+    parts = {"seeds": seeds, "transfer": transfer}
+    for part in sys.argv[2:] or parts:
+        parts[part](Path(sys.argv[1] if sys.argv[1:] else "runs"))
