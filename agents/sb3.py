@@ -88,6 +88,10 @@ class Sb3Agent(PricedAgent):
         )
         return action
 
+    def predict(self, observation: Any) -> NDArray[Any]:
+        """The action for an observation that is already in the model's space, without memory."""
+        return self.model.predict(observation, deterministic=True)[0]
+
     def for_routing(self, **search: Any) -> Agent:
         return Sb3Router(self, **search)
 

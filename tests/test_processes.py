@@ -12,10 +12,24 @@ from oracles import ROOT, python
 from techsched_gym import extras
 
 
+def test_highs_waits_until_a_day_needs_it_and_fitting_loads_no_benchmark():
+    code = """
+import sys
+from techsched_gym.service import fit
+print("techsched_gym.benchmark" in sys.modules)
+from techsched_gym import lower_bound, solve_assignment, solve_routes, studies
+from techsched_gym.benchmark import compare
+from techsched_gym.service import plan
+compare(["planner"], workforces=1, horizon=3)
+print("highspy" in sys.modules)
+"""
+    assert python(code).split() == ["False", "False"]
+
+
 def test_imports_stay_light():
     code = """
 import sys, gymnasium, techsched_gym
-heavy = lambda: sorted({"numba", "torch", "pandas", "matplotlib"} & set(sys.modules))
+heavy = lambda: sorted({"highspy", "numba", "torch", "pandas", "matplotlib"} & set(sys.modules))
 print(heavy())
 import techsched_gym.cli
 print(heavy())

@@ -11,7 +11,6 @@ from techsched_gym.console.options import Env
 from techsched_gym.console.output import progress_bar
 from techsched_gym.files.atomic import check_output
 from techsched_gym.model import checks
-from techsched_gym.model.hindsight import without_hindsight
 
 _READINGS = "adp is the thesis's; or adp-zero, adp-centred, adp-cells, adp-explore, adp-settled."
 
@@ -38,7 +37,7 @@ def train(
     problem, done = make_problem(env, **instance), count(1)
     with progress_bar("Training") as bar:
         agent.train(
-            without_hindsight(problem),
+            problem,
             iterations,
             seed,
             progress=lambda: bar(next(done), iterations),

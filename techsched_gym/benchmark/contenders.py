@@ -1,6 +1,7 @@
 """From the name or file that a user gives for a policy to an agent for one instance."""
 
 import sys
+import warnings
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -12,9 +13,11 @@ from techsched_gym.agents.routing import PreferenceRouter
 from techsched_gym.agents.sb3 import Sb3Agent, load_policy
 from techsched_gym.files.arrays import load_arrays
 from techsched_gym.model.defaults import ADP_ITERATIONS
-from techsched_gym.model.hindsight import without_hindsight
+from techsched_gym.model.demand import ReplayedDemand
+from techsched_gym.model.effects import Effects
 from techsched_gym.model.problem import Problem
 
+ADP_BUDGET = 20_000_000  # training runs times days times pairs, for one workforce
 TOLD = "planner-told"  # the planner, shown the true curves of a problem that hides them
 # Readings of chapter 4, by the name that they have in a comparison.
 ADP_READINGS: dict[str, dict[str, Any]] = {
@@ -27,14 +30,24 @@ ADP_READINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def default_agents(problem: Problem | None) -> list[str]:
-    """The shipped agents for a scheduling problem, or with None for routing."""
-    if problem is None:
-        return [name.removeprefix("route-") for name in ROUTING]
-    if problem.effects.hidden:
-        return [*SCHEDULING, *["ppo-hidden"] * problem.effects.priced, TOLD]
-    like_the_field = problem.effects.priced and problem.effects.forgetting is not None
-    return [*SCHEDULING, *["ppo-field"] * like_the_field]
+def default_routers() -> list[str]:
+    return [name.removeprefix("route-") for name in ROUTING]
+
+
+def default_agents(problem: Problem, adp_iterations: int = 0) -> list[str]:
+    """The shipped agents that suit the problem. Off the thesis's, the ADP only if it is quick."""
+    names, effects = list(SCHEDULING), problem.effects
+    work = adp_iterations * problem.horizon * problem.shape[0] * problem.shape[1]
+    if work > ADP_BUDGET and (effects != Effects() or isinstance(problem.demand, ReplayedDemand)):
+        warnings.warn(
+            "the ADP is left out, as it would train for long on a problem of this size; "
+            "--agent adp asks for it",
+            stacklevel=2,
+        )
+        names.remove("adp")
+    if effects.hidden:
+        return [*names, *["ppo-hidden"] * effects.priced, TOLD]
+    return [*names, *["ppo-field"] * (effects.priced and effects.forgetting is not None)]
 
 
 def problem_for(spec: object, problem: Problem) -> Problem:
@@ -48,7 +61,7 @@ def scheduling_agent(
     """What makes the agent for each instance. Files are read, and faults found, at once."""
     if spec in ADP_READINGS:
         return lambda problem: AdpAgent(solver=solver).train(
-            without_hindsight(problem), adp_iterations, seed, **ADP_READINGS[spec]
+            problem, adp_iterations, seed, **ADP_READINGS[spec]
         )
     if spec == TOLD:
         agent: Agent = make_agent("planner", solver=solver)
@@ -80,7 +93,7 @@ def routing_agent(spec: str, effort: int | str, method: str) -> Agent:
         return PreferenceRouter(make_agent("ppo", path=spec).predict, **search)
     if spec.endswith(".zip"):
         return Sb3Agent(load_policy(spec)).for_routing(**search)
-    return _user_factory(spec, [name.removeprefix("route-") for name in ROUTING])()
+    return _user_factory(spec, default_routers())()
 
 
 def _user_factory(spec: str, known: list[str]) -> Callable[[], Agent]:

@@ -12,6 +12,7 @@ from techsched_gym.agents import Agent
 from techsched_gym.benchmark.comparison import BASELINE, Comparison
 from techsched_gym.benchmark.contenders import (
     default_agents,
+    default_routers,
     problem_for,
     routing_agent,
     scheduling_agent,
@@ -66,7 +67,7 @@ def compare(
 
     Args:
         agents: Names, files or "module:factory"; or a mapping from labels to these or to agents.
-            By default, every shipped agent.
+            By default, the shipped agents that suit the problem.
         env_id: With `env_kwargs`, the environment.
         workforces: How many to draw, with seeds from `seed` on. One if a workforce is given.
         episodes: For each workforce.
@@ -86,13 +87,13 @@ def compare(
         checks.integer("episodes", episodes, 1, 1_000_000)
     env_kwargs.pop("action_mode", None)  # agents return plans, whatever they were trained with
     if env_id == ROUTING_ID:
-        named = _with_baseline(default_agents(None) if agents is None else agents)
+        named = _with_baseline(default_routers() if agents is None else agents)
         return _compare_routes(named, episodes or ROUTING_EPISODES, seed, progress, env_kwargs)
 
     env_kwargs = load_inputs(env_kwargs)
     solver = env_kwargs.pop("solver", "auto")
     problem = make_problem(env_id, **env_kwargs)
-    named = _with_baseline(default_agents(problem) if agents is None else agents)
+    named = _with_baseline(default_agents(problem, adp_iterations) if agents is None else agents)
     if isinstance(problem.demand, ReplayedDemand) and not problem.has_chance_effects:
         episodes = 1  # all would be the same
     episodes = episodes or (EPISODES if workforces > 1 else FIXED_EPISODES)

@@ -34,7 +34,7 @@ _LEGEND = (
 )
 _AGENT = (
     "A shipped agent, module:factory, an .npz policy, or an SB3 .zip (a pickle: load only what you "
-    "trust). Repeatable. Default: all shipped agents."
+    "trust). Repeatable. Default: the shipped agents that suit the problem."
 )
 
 
@@ -75,7 +75,6 @@ def benchmark(
         env_kwargs = replay.arguments
         for message in replay.notes:
             note(message)
-        agent = agent or replay.default_agents(adp_iterations)
     elif rewind:
         raise ValueError("--rewind needs files for both --workforce and --demand")
 

@@ -126,7 +126,7 @@ def _heat_map(axes: "Axes", scene: Scene) -> None:
     image = axes.imshow(scene.experience, cmap="viridis", aspect="auto", vmin=0)
     axes.figure.colorbar(image, ax=axes)
     axes.set(title="Experience (tasks done)", xlabel="Task type", ylabel="Technician")
-    _name_ticks(axes.xaxis, scene.task_types, 10)
+    _name_ticks(axes.xaxis, scene.task_types, 7)
     _name_ticks(axes.yaxis, scene.labels, 12)
 
 
@@ -137,9 +137,9 @@ def _loads(axes: "Axes", scene: Scene) -> None:
     if scene.capacity is not None:
         axes.vlines(scene.capacity, rows - 0.45, rows + 0.45, color=VERMILION, linewidth=2.5)
         top = 1.08 * max(scene.capacity.max(), scene.loads.max())
-        axes.set(title="Load (bar) and capacity (line)", xlim=(0, top or 1))
+        axes.set(title="Last day's load, and capacity", xlim=(0, top or 1))
     axes.invert_yaxis()
-    _name_ticks(axes.yaxis, scene.labels, 12)
+    _name_ticks(axes.yaxis, scene.technicians, 12)
 
 
 def _costs(axes: "Axes", scene: Scene) -> None:
@@ -152,7 +152,7 @@ def _cover(axes: "Axes", scene: Scene) -> None:
     axes.bar(range(len(scene.cover)), scene.cover, color=np.where(scene.cover > 1, BLUE, VERMILION))
     axes.set(title="Cover today", xlabel="Task type", ylabel="People nearly as quick as the best")
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    _name_ticks(axes.xaxis, scene.task_types, 10)
+    _name_ticks(axes.xaxis, scene.task_types, 7)
 
 
 def _map(axes: "Axes", scene: Scene) -> None:

@@ -23,6 +23,8 @@ from techsched_gym.solvers.jit import QuickStart
 
 Index = int | slice  # one episode, or all with their axis kept
 ALL = slice(None)
+# Days that a thread steps in one compiled call, during which Ctrl-C has to wait.
+SMALL_DAYS, OTHER_DAYS, SMALL_DAY = 4096, 64, 50  # the last is in technicians times types
 _CURVES = ("max_rate", "learning", "initial_experience", "experience", "service_time")
 _FLOAT32 = np.dtype(np.float32)
 _step_least = QuickStart(decisions.step_least)
@@ -45,6 +47,7 @@ class Simulator:
         self._nodes = node_budget(solver)
         self._penalty = problem.overtime_penalty if problem.effects.priced else None
         self._threads = min(threads, size)
+        self._most_at_once = self._threads * (SMALL_DAYS if K * R <= SMALL_DAY else OTHER_DAYS)
         self._everyone = np.arange(size)
         self._arrivals: list[tuple[Arrival, ...]] = [()] * size
         self.episodes = batch = empty_episodes(problem, size)
@@ -134,7 +137,12 @@ class Simulator:
 
     def step(self, actions: Floats, meaning: Action, chosen: Ints | None = None) -> None:
         """Serves a day of the chosen episodes, or of all, under checked (n, K, R) actions."""
-        for i in self._serve(actions, meaning, self._everyone if chosen is None else chosen):
+        chosen = self._everyone if chosen is None else chosen
+        if len(chosen) > self._most_at_once:
+            for part in np.array_split(chosen, -(-len(chosen) // self._most_at_once)):
+                self.step(actions, meaning, part)
+            return
+        for i in self._serve(actions, meaning, chosen):
             self._seat_arrivals(i)
 
     def _serve(self, actions: Floats, meaning: Action, chosen: Ints) -> list[int]:

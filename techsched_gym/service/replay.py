@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from techsched_gym.agents import SCHEDULING
 from techsched_gym.files.jobs import Demand, LogTable, demand_of
 from techsched_gym.files.names import counted, some
 from techsched_gym.files.tables import Source
@@ -19,7 +18,6 @@ from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.fitting.history import History
 
 FAR_APART = 1.25  # a ratio between a policy's time and the time really worked
-ADP_BUDGET = 20_000_000  # training runs times days times pairs; about a minute
 
 
 @dataclass(frozen=True)
@@ -28,18 +26,6 @@ class Replay:
     worked: float | None  # the time that the replayed jobs really took, if the log has it
     as_assigned: float | None  # what the curves give for them, each done by whoever did it
     notes: list[str]
-
-    def default_agents(self, adp_iterations: int) -> list[str] | None:
-        """None for all of them; or all but the ADP, where training it would take too long."""
-        pairs, days = self.arguments["workforce"].experience.size, len(self.arguments["demand"])
-        if adp_iterations * days * pairs <= ADP_BUDGET:
-            return None
-        warnings.warn(
-            "the ADP is left out, as it would train for long on a log of this size; "
-            "--agent adp asks for it",
-            stacklevel=2,
-        )
-        return [name for name in SCHEDULING if name != "adp"]
 
     def as_json(self) -> dict[str, float | None]:
         return {"time_worked": self.worked, "time_as_assigned": self.as_assigned}

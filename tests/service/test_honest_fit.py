@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from oracles import ROOT
 
+from techsched_gym.benchmark.contenders import default_agents
+from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.files.jobs import read_jobs
 from techsched_gym.files.workforces import read_workforce_file
 from techsched_gym.service import fit
@@ -162,9 +164,10 @@ def test_the_replay_passes_over_strangers_and_knows_the_time_worked():
     assert replay.arguments["workforce"].experience.tolist() == [[8], [8]]
     assert (replay.worked, replay.as_assigned) == (3, 4)
     assert "1 technician whom the workforce lacks: 'Cy'" in replay.notes[0]
-    assert replay.default_agents(1000) is None
+    problem = make_problem("TechSched-v0", **replay.arguments)
+    assert "adp" in default_agents(problem, 1000)
     with pytest.warns(UserWarning, match="ADP is left out"):
-        assert "adp" not in replay.default_agents(10**7)
+        assert "adp" not in default_agents(problem, 10**7)
     assert replay.warning(3.1) is None
     assert "takes 50% of the time really worked" in replay.warning(1.5)
 
