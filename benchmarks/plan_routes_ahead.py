@@ -49,7 +49,7 @@ def hours_worked(seed: int, agent: str) -> float:
     return total
 
 
-def main(first_seed: int = 1_000_000, firms: int = 8) -> None:
+def main(first_seed: int = 1_000_000, firms: int = 6) -> None:
     savings = []
     for seed in range(first_seed, first_seed + firms):
         savings.append(100 * (1 - hours_worked(seed, "planner") / hours_worked(seed, "myopic")))

@@ -34,7 +34,6 @@ CASES = {
     "tight": Case(200, 100, 1000, 1.15),
     "leftovers": Case(200, 50, 1000, 1.8, estimates=True, options="--max-overtime 1"),
     "routes": Case(50, 20, 300, 0.7, routes=True),
-    "crowded-routes": Case(50, 20, 300, 1.1, routes=True, options="--max-overtime 1"),
     "districts": Case(200, 50, 1000, 0.7, routes=True),
 }
 

@@ -86,8 +86,7 @@ def share_out_roughly(work: Workload, balance: float, swaps: bool) -> Ints:
 def _first_plan(work: Workload, effort: str) -> _First:
     if not len(work.demand):
         return _First(tally(work, np.zeros(work.time.shape, np.int64)), optimal=True)
-    least_time = np.where(work.allowed, work.time, np.inf).min(axis=0) @ work.demand
-    if least_time <= work.ceiling.sum() * SLACK:
+    if _may_all_fit(work):
         solved = _cheapest(work, effort)
         plan = tally(work, solved.counts)
         if (plan.load <= work.ceiling * SLACK).all():
@@ -98,6 +97,14 @@ def _first_plan(work: Workload, effort: str) -> _First:
     admit_by_rank(work, plan)
     polish(work, plan)
     return _First(plan, optimal=solved.optimal, gap=0.0 if solved.optimal else None)
+
+
+def _may_all_fit(work: Workload) -> bool:
+    """A quick look, which spares an overfull day a search for the least overtime."""
+    if np.isinf(work.ceiling).any():
+        return True
+    counts = _cheapest(work._replace(hours=work.ceiling), "quick").counts
+    return bool((tally(work, counts).load <= work.ceiling * SLACK).all())
 
 
 def _unproved(work: Workload, plan: Tally, solved: _Solved) -> _First:
