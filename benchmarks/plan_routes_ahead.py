@@ -27,7 +27,7 @@ def hours_worked(seed: int, agent: str) -> float:
     usual_day.loc[TASKS:, "date"] = "2024-01-02"
     total = 0.0
     for day in range(DAYS):
-        (x, y), opens = rng.uniform(0, SIDE, (2, TASKS)), rng.choice([0, 4], TASKS)
+        (x, y), opens = rng.uniform(0, SIDE, (2, TASKS)), np.resize([0, 4], TASKS)
         tasks = pd.DataFrame(
             {"task_id": range(TASKS), "task_type": rng.integers(TYPES, size=TASKS)}
         )
