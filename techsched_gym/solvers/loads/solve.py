@@ -16,7 +16,6 @@ from techsched_gym.solvers.assignment import solve_assignment
 from techsched_gym.solvers.loads.exchanges import even_out, polish
 from techsched_gym.solvers.loads.job_limits import keep_job_limits
 from techsched_gym.solvers.loads.leftovers import admit_by_rank, with_nobody
-from techsched_gym.solvers.loads.limits_model import repack
 from techsched_gym.solvers.loads.workload import SLACK, Tally, Workload, overtime, tally
 
 
@@ -52,6 +51,8 @@ def share_out(work: Workload, balance: float, effort: str = "standard") -> Shari
     first = _first_plan(work, effort)
     plan, unlimited = first.plan, first.plan.load.sum()
     if (plan.jobs > work.most_jobs).any():
+        from techsched_gym.solvers.loads.limits_model import repack  # this loads HiGHS
+
         keep_job_limits(work, plan)
         plan = repack(work, plan)
         polish(work, plan)
