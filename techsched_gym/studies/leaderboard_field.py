@@ -31,8 +31,8 @@ _FIELD, _UNTRAINED = SCHEDULING_IDS[FIELD_ID], ("myopic", "lookahead", "ppo", "p
 _ALL = ("myopic", "lookahead", "adp", "ppo", "planner")
 IDS = {  # adp-explore's regression on 200 cells would take longer than all the others together
     "new-hire": Case({"env_id": "TechSchedNewHire-v0"}, (*_ALL, "adp-explore", BOUND)),
-    "field": Case({"env_id": FIELD_ID}, (*_ALL, BOUND)),
-    "hidden": Case({"env_id": HIDDEN_ID}, (*_ALL, TOLD, BOUND)),
+    "field": Case({"env_id": FIELD_ID}, (*_ALL, "ppo-field", BOUND)),
+    "hidden": Case({"env_id": HIDDEN_ID}, (*_ALL, "ppo-hidden", TOLD, BOUND)),
 }
 _CALM = {
     "env_id": FIELD_ID,
@@ -43,7 +43,7 @@ _CALM = {
 }
 _NOISE = {"noise": SCHEDULING_IDS[HIDDEN_ID]["noise"]}
 EFFECTS = {
-    name: Case(_CALM | options, _UNTRAINED)
+    name: Case(_CALM | options, (*_UNTRAINED, "ppo-field"))
     for name, options in {
         "none": {},
         **{name: {name: _FIELD[name]} for name in ("forgetting", "absence", "turnover")},

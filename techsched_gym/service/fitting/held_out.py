@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from techsched_gym.benchmark.statistics import estimate
+from techsched_gym.intervals import estimate
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.fitting.curves import estimate_curves
 from techsched_gym.service.fitting.history import History
