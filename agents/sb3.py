@@ -42,15 +42,20 @@ def load_policy(path: PathLike) -> Any:
             data: Any
             data, parameters, _ = load_from_zip_file(file, device="cpu")
             options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-            if "lr_schedule" in inspect.signature(data["policy_class"]).parameters:
-                options["lr_schedule"] = lambda _: 0.0
-            policy = data["policy_class"](
-                data["observation_space"], data["action_space"], **options
-            )
+            arguments = [data["observation_space"], data["action_space"]]
+            if _takes_schedule(data["policy_class"]):
+                arguments.append(lambda _: 0.0)
+            policy = data["policy_class"](*arguments, **options)
             policy.load_state_dict(parameters["policy"])
         except Exception as error:  # unpickling can raise anything
             raise ValueError(f"{path} is not a readable Stable-Baselines3 model: {error}") from None
     return policy
+
+
+def _takes_schedule(policy_class: type) -> bool:
+    """All policies but those of random search have a learning rate. A subclass may not name it."""
+    parameters = inspect.signature(policy_class).parameters.values()
+    return any(p.name == "lr_schedule" or p.kind is p.VAR_POSITIONAL for p in parameters)
 
 
 def _is_from_contrib(archive: zipfile.ZipFile) -> bool:

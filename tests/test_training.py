@@ -80,6 +80,19 @@ def test_the_real_scripts_and_the_same_score_in_a_new_process(cli, script):
     assert zipped["service_time"] == pytest.approx(exported["service_time"])
 
 
+def test_a_users_policy_class_that_names_no_argument_loads(tmp_path):
+    from techsched_gym.agents.sb3 import load_policy
+
+    class Mine(sb3.common.policies.MultiInputActorCriticPolicy):
+        def __init__(self, *args, **kwargs):
+            super().__init__(*args, net_arch=[4], **kwargs)
+
+    model, observation = sb3.PPO(Mine, gym.make("TechSched-v0"), seed=0), some_observation()
+    model.save(tmp_path / "mine.zip")
+    action = load_policy(tmp_path / "mine.zip").predict(observation, deterministic=True)[0]
+    assert action == pytest.approx(model.predict(observation, deterministic=True)[0])
+
+
 def test_the_adp_script(tmp_path):
     python(ROOT / "train/adp.py", "--iterations", 2, "--horizon", 4, "-o", tmp_path / "a.npz")
     assert make_agent("adp", path=tmp_path / "a.npz").slopes.shape == (4, 5, 5)
