@@ -45,6 +45,11 @@ class BlindPlanner(PricedAgent):
         return self._plan.prices(replace(state, effects=Effects(), usual_capacity=state.capacity))
 
 
+def load_kernels(env_id: str) -> None:
+    """So that compiling is not timed."""
+    compare(["planner"], env_id, workforces=1, horizon=2, bound_iterations=None)
+
+
 def peer_seconds(state: State, preference: np.ndarray) -> float:
     """To build and solve the priced day in PuLP with HiGHS, as a user would write it."""
     started, time = process_time(), state.service_time
@@ -64,6 +69,7 @@ def peer_seconds(state: State, preference: np.ndarray) -> float:
 
 def speed(env_id: str) -> None:
     """Each episode is timed whole, with its reset; the peer then has some of the same days."""
+    load_kernels(env_id)
     env = gym.make(env_id)
     for name, spread in {"zero": 0, "random": 1}.items():
         ours, peer = [], []
@@ -87,7 +93,7 @@ def speed(env_id: str) -> None:
 
 def savings(env_id: str) -> None:
     agents = ["planner", *["planner-told"] * ("Hidden" in env_id)]
-    compare(agents, env_id, workforces=1, horizon=2, bound_iterations=None)  # loads the kernels
+    load_kernels(env_id)
     started = process_time()
     result = compare(agents, env_id, workforces=EPISODES, episodes=1, bound_iterations=None)
     seconds = (process_time() - started) / EPISODES
@@ -126,6 +132,7 @@ def calibration(env_id: str) -> None:
 
 
 def large(env_id: str) -> None:
+    load_kernels(env_id)
     env, planner = gym.make(env_id, action_mode="counts", **TEN_TIMES), make_agent("planner")
     started = process_time()
     env.reset(seed=0)

@@ -32,8 +32,11 @@ def batched(actions: np.ndarray, seed: int, size: int, threads: int) -> float:
 
 
 def main() -> None:
+    # A first step is interpreted, and the kernels compile later: neither is to be timed.
+    batched(np.ones((121, min(BATCHES), 25), np.float32), 0, min(BATCHES), 1)
+    single(np.ones((121, EPISODES, 25), np.float32), 0)
     for random in (False, True):
-        days, rows = sample_days(random), []  # this also compiles
+        days, rows = sample_days(random), []
         with patch.object(DayModel, "solve", autospec=True, side_effect=DayModel.solve) as handed:
             for i in range(ROUNDS):  # the peer takes turns with ours, so both meet the same machine
                 actions = (
