@@ -52,6 +52,9 @@ USUAL_HEADERS = {
         "end date, actual end date, stop date, finish date",
     ),
     "end_date": ("stop date, finish date, actual end date",),
+    "timestamp": ("time:timestamp, event time, event timestamp, complete timestamp",),
+    "lifecycle": ("lifecycle:transition, transition",),
+    "case": ("case id, case:concept:name",),
     "estimate": (
         "estimated duration, estimated time, estimated hours, estimated minutes, planned duration, "
         "planned time, planned hours, planned minutes, standard time, standard hours",
@@ -59,7 +62,10 @@ USUAL_HEADERS = {
     "task_id": ("job id, job #, job no, job number, work order, work order number, ticket", "id"),
 }
 # A reader that also asks for these fields can do without the one that they stand in for.
-STAND_INS = {"date": (("start",), ("end",)), "duration": (("start", "end"),)}
+STAND_INS = {
+    "date": (("start",), ("end",), ("timestamp",)),
+    "duration": (("start", "end"), ("lifecycle", "timestamp")),
+}
 SHOWN_HEADERS = 40
 
 

@@ -8,13 +8,17 @@ import numpy as np
 
 from techsched_gym.files.dates import DAY
 from techsched_gym.files.headers import listed
+from techsched_gym.files.lifecycle import Step, paired_durations, read_steps
 from techsched_gym.files.names import counted, crews, some
 from techsched_gym.files.tables import LONGEST, SHORTEST, Source, Table
 from techsched_gym.files.workforces import check_names
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
 
-FIELDS = ("date", "technician", "task_type", "duration", "start", "end", "estimate", "end_date")
+FIELDS = (
+    *("date", "technician", "task_type", "duration", "start", "end", "estimate", "end_date"),
+    *("lifecycle", "timestamp", "case"),  # of an event log
+)
 
 
 class JobLog(NamedTuple):
@@ -37,25 +41,52 @@ class JobLog(NamedTuple):
 
 
 class LogTable(Table):
-    """A log's table, in which start and end times can stand in for the date and the duration."""
+    """A log's table, in which start and end times can stand in for the date and the duration.
+
+    In an event log they lie in separate rows, and a job's row is the one that completes it.
+    """
 
     def __init__(self, source: Source, required: Sequence[str] = (), **table_options: Any) -> None:
         required = ["date", "task_type", *required]
         optional = [field for field in FIELDS if field not in required]
         super().__init__(source, required, optional, recognised=FIELDS, **table_options)
         self.require_rows()
+        self._timed_rows = "duration" in self or ("start" in self and "end" in self)
+        self._steps = None if self._timed_rows else read_steps(self)
+        self._paired: Floats | None = None
+
+    @property
+    def jobs(self) -> Bools:
+        """The usable rows that each stand for a job."""
+        return self.usable if self._steps is None else self.usable & (self._steps == Step.COMPLETE)
 
     @property
     def has_durations(self) -> bool:
-        return "duration" in self or ("start" in self and "end" in self)
+        return self._timed_rows or (self._steps is not None and Step.START in self._steps)
+
+    def require_jobs(self) -> None:
+        self.require_rows()
+        if not self.jobs.any():
+            raise ValueError(f"{self.name} has no completed job. {' '.join(self.notes)}")
 
     def job_dates(self) -> Floats:
-        return self.dates(next(field for field in ("date", "start", "end") if field in self))
+        fields = ("date", "start", "end", "timestamp") if self._steps is None else ("timestamp",)
+        return self.dates(next(field for field in fields if field in self))
 
     def job_durations(self) -> Floats:
         if "duration" in self:
             return self.durations("duration")
+        if not self.has_durations:
+            raise ValueError(
+                f"{self.name} does not say how long jobs took: it has no duration, and no event "
+                f"is a start. Its headers are {listed(self.header)}. "
+                "Say which to use with --column duration=HEADER or --column start=HEADER"
+            )
         self.units["duration"] = self.options.time_unit or "hours"
+        if self._steps is not None:
+            if self._paired is None:  # once only: a skipped row would leave its partner unpaired
+                self._paired = paired_durations(self, self._steps)
+            return self._paired
         start, end = self.moments("start"), self.moments("end")
         for field, moments in (("start", start), ("end", end)):
             self.refuse(moments.seconds > DAY, field, "is not a time of day")
@@ -80,9 +111,9 @@ def read_jobs(source: Source, **table_options: Any) -> JobLog:
     technicians, technician = table.merged_names("technician")
     task_types, task_type = table.merged_names("task_type")
     duration, estimate = table.job_durations(), table.loose_durations("estimate")
-    table.require_rows()
+    table.require_jobs()
 
-    kept = table.usable & ~_shared_jobs(table, technicians, technician)
+    kept = table.jobs & ~_shared_jobs(table, technicians, technician)
     if not kept.any():
         raise ValueError(f"no row can be used. {' '.join(table.notes)}")
     technicians, technician = _sorted_names(technicians, technician[kept])
@@ -120,10 +151,10 @@ def _check_given_columns(table: Table) -> None:
             )
 
 
-def _shared_jobs(table: Table, technicians: list[str], technician: Ints) -> Bools:
+def _shared_jobs(table: LogTable, technicians: list[str], technician: Ints) -> Bools:
     """A crew's time says little of any one member's pace, so its jobs are left out."""
     names = crews(technicians)
-    shared = np.isin(technician, [technicians.index(name) for name in names]) & table.usable
+    shared = np.isin(technician, [technicians.index(name) for name in names]) & table.jobs
     if shared.any():
         table.note(
             f"{table.name}: left out {counted(int(shared.sum()), 'row')} of {some(names)}, which "
@@ -156,8 +187,8 @@ def demand_of(table: LogTable, task_types: Sequence[str] | None) -> Demand:
             table.names("technician")
         if table.has_durations:
             table.job_durations()
-    table.require_rows()
-    usable = table.usable
+    table.require_jobs()
+    usable = table.jobs
     task_types = task_types or _sorted_names(names, codes[usable])[0]
     task_type = table.find("task_type", task_types)
     if (unknown := usable & (task_type < 0)).any():

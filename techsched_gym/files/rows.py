@@ -91,6 +91,7 @@ class TableRows:
 
         self._causes = [""]
         self._cause = np.zeros(len(self), np.int64)  # of each row, as an index into `_causes`
+        self._left_out = np.zeros(len(self), bool)
         if body.totals:
             numbers = ", ".join(map(str, body.totals[:5])) + ", ..." * (len(body.totals) > 5)
             self.note(f"{self.name}: left out the totals in row {numbers}.")
@@ -147,8 +148,12 @@ class TableRows:
 
     @property
     def usable(self) -> Bools:
-        """The rows in which nothing read so far was at fault: all, without `skip_bad_rows`."""
-        return self._cause == 0
+        """The rows that are not left out, and in which nothing read so far was at fault."""
+        return (self._cause == 0) & ~self._left_out
+
+    def leave_out(self, rows: Bools) -> None:
+        """For rows that are sound but not wanted. Nothing in them is a fault from now on."""
+        self._left_out |= rows
 
     def causes(self) -> list[str]:
         """For each row, the first thing that was wrong with it, or an empty string."""
@@ -195,6 +200,7 @@ class TableRows:
 
         What follows a semicolon in `problem` is advice, and is left out of the count by cause.
         """
+        wrong = wrong & ~self._left_out
         if self.options.skip_bad_rows:
             self._skip(wrong, f"{field} {problem.partition(';')[0]}")
         elif count := int(wrong.sum()):

@@ -1,0 +1,127 @@
+"""Event logs with a row for each step in a job's life, as in the XES standard (IEEE 1849)."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from techsched_gym.files.cells import as_text
+from techsched_gym.files.dates import DAY
+from techsched_gym.files.names import counted
+from techsched_gym.files.tables import LONGEST, SHORTEST, Table
+from techsched_gym.model.checks import Floats, Ints
+
+
+class Step(IntEnum):
+    """Steps of one instant are taken in this order, whatever the order of their rows."""
+
+    START = 0
+    SUSPEND = 1
+    RESUME = 2
+    COMPLETE = 3
+    ABORT = 4
+    NO_WORK = 5
+
+
+_WORDS = {
+    Step.START: "start started",
+    Step.SUSPEND: "suspend suspended",
+    Step.RESUME: "resume resumed",
+    Step.COMPLETE: "complete completed end",
+    Step.ABORT: "ate_abort pi_abort",
+    Step.NO_WORK: "schedule assign reassign withdraw autoskip manualskip",
+}
+_STEPS = {word: step for step, words in _WORDS.items() for word in words.split()}
+
+
+def read_steps(table: Table) -> Ints | None:
+    """Each row's `Step`, or -1; None if this is no event log. Leaves out the steps without work."""
+    if "lifecycle" not in table or "timestamp" not in table:
+        return None
+    if not any(as_text(cell).casefold() in _STEPS for cell in table.column("lifecycle").cells):
+        return None
+    words, codes = table.names("lifecycle")
+    steps = np.array([*(_STEPS.get(word.casefold(), -1) for word in words), -1])[codes]
+    table.refuse(steps < 0, "lifecycle", "is not a known step, such as start or complete")
+    table.leave_out(steps == Step.NO_WORK)
+    if others := int((steps > Step.COMPLETE).sum()):
+        table.note(
+            f"{table.name}: passed over {counted(others, 'row')} in which a job is only "
+            "scheduled, assigned or called off."
+        )
+    return steps
+
+
+@dataclass
+class _OpenJob:
+    row: int
+    started: float
+    suspended: list[float] = field(default_factory=list)
+    resumed: list[float] = field(default_factory=list)
+
+    def seconds_worked(self, completed: float) -> float:
+        """NaN unless its suspensions and resumptions take turns. It may end while suspended."""
+        starts, stops = [self.started, *self.resumed], [*self.suspended, completed]
+        if len(stops) - len(starts) not in (0, 1):
+            return np.nan
+        stretches = [stop - start for start, stop in zip(starts, stops, strict=False)]
+        in_turn = all(stop <= start for stop, start in zip(stops, starts[1:], strict=False))
+        return sum(stretches) if in_turn else np.nan
+
+
+def paired_durations(table: Table, steps: Ints) -> Floats:
+    """In the row that completes a job, the time since its start, less any suspensions.
+
+    A job is of one case, type and technician. If several such are open, the oldest is meant.
+    """
+    instants, jobs = _instants(table), _job_keys(table)
+    rows = np.flatnonzero(table.usable)
+    rows = rows[np.lexsort((steps[rows], instants[rows]))]
+    seconds, unstarted = np.full(len(table), np.nan), []
+    open_jobs: dict[int, deque[_OpenJob]] = defaultdict(deque)
+    for row, job, step, instant in zip(
+        rows.tolist(), *(array[rows].tolist() for array in (jobs, steps, instants)), strict=True
+    ):
+        if step == Step.START:
+            open_jobs[job].append(_OpenJob(row, instant))
+        elif job not in open_jobs:
+            if step != Step.ABORT:
+                unstarted.append(row)
+        elif step == Step.SUSPEND:
+            open_jobs[job][0].suspended.append(instant)
+        elif step == Step.RESUME:
+            open_jobs[job][0].resumed.append(instant)
+        else:
+            seconds[row] = open_jobs[job].popleft().seconds_worked(instant)
+            if not open_jobs[job]:
+                del open_jobs[job]
+    unfinished = [job.row for queue in open_jobs.values() for job in queue]
+
+    everyone, completes = np.arange(len(table)), (steps == Step.COMPLETE) & table.usable
+    duration = seconds.round(6) / table.seconds_per_unit
+    faults = [
+        (np.isin(everyone, unstarted), "lifecycle", "has no start by the same technician"),
+        (np.isin(everyone, unfinished), "lifecycle", "is never completed by the same technician"),
+        (completes & np.isnan(duration), "lifecycle", "ends a job whose pauses do not pair up"),
+        (completes & (duration < SHORTEST), "timestamp", "is the same as the start"),
+        (completes & (duration > LONGEST), "timestamp", "is too long after the start"),
+    ]
+    for fault in faults:
+        table.refuse(*fault)
+    return duration
+
+
+def _instants(table: Table) -> Floats:
+    """Seconds since the log's first day."""
+    day, seconds, zone = table.moments("timestamp")
+    table.refuse(np.isnan(day), "timestamp", "has no date")
+    return DAY * (day - np.fmin.reduce(day)) + seconds - np.nan_to_num(zone)
+
+
+def _job_keys(table: Table) -> Ints:
+    """(rows,): equal where the case, the type and the technician are."""
+    parts = [table.names("case", optional=True)[1], table.merged_names("task_type")[1]]
+    if "technician" in table:
+        parts.append(table.merged_names("technician")[1])
+    return np.unique(np.column_stack(parts), axis=0, return_inverse=True)[1].ravel()
