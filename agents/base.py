@@ -7,7 +7,7 @@ import numpy as np
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.state import State
 from techsched_gym.solvers.assignment.day import Day
-from techsched_gym.solvers.assignment.solve import node_budget, solve_days
+from techsched_gym.solvers.assignment.solve import hedge_days, node_budget, solve_days
 
 Seen = TypeVar("Seen", contravariant=True)
 
@@ -41,6 +41,13 @@ class PricedAgent:
         """(K, R) per task, or a (K, R, J) table by count."""
         raise NotImplementedError
 
+    def scatter(self, state: State) -> float | Floats:
+        """The noise that plans allow for: a job's standard deviation over its mean time.
+
+        It counts only where overtime is priced, and needs prices per task.
+        """
+        return 0.0
+
     def act(self, state: State) -> Ints:
         if state.days_left < 1:
             raise ValueError("the episode has ended; reset the environment and the agent")
@@ -55,5 +62,7 @@ class PricedAgent:
         )
         penalty = state.overtime_penalty if state.effects.priced else None
         counts, proved = solve_days(days, self._nodes, penalty)
+        if penalty and np.any(scatter := self.scatter(state)):
+            hedge_days(days, counts, proved, penalty, np.full(len(counts), scatter, np.float64))
         self.optimal = proved.reshape(episodes)
         return counts.reshape(state.service_time.shape)

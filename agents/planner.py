@@ -24,6 +24,9 @@ class PlannerAgent(PricedAgent):
     def reset(self, state: State) -> None:
         self._plan = None
 
+    def scatter(self, state: State) -> float:
+        return state.effects.scatter
+
     def prices(self, state: State) -> Floats:
         if self._plan is None:
             unsettled = state.effects.forgetting or state.effects.hidden or state.uncertainty.any()

@@ -1,6 +1,5 @@
 """A small trained network that corrects the planner's prices, run on NumPy alone."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,14 +11,15 @@ from techsched_gym.agents.residual_inputs import SIZES, Inputs, Singles, advised
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Floats
 from techsched_gym.model.state import State
 
 FORMAT_VERSION = 2  # of the cell-policy file; covers the inputs and the network too
 FIELD = Path(__file__).with_name("ppo-field.npz")
 HIDDEN = Path(__file__).with_name("ppo-hidden.npz")
 MOST_WEIGHT = 1e6
-MOST_LOG_FACTOR = 2.0  # by which the day's hours or its overtime are misjudged on purpose
+# The most by which the price of overtime, in logs, and the noise are misjudged on purpose
+MOST_THRIFT, MOST_CAUTION = 2.0, 4.0
 
 
 class Network(NamedTuple):
@@ -27,7 +27,7 @@ class Network(NamedTuple):
 
     hidden: Singles  # (width, features)
     head: Singles  # (levers, features + width)
-    margin: Singles  # (1,): log share of the hours that are kept free, for each unit of noise
+    caution: Singles  # (1,): a further share of the durations' scatter that plans allow for
     thrift: Singles  # (1,): log factor on the price of overtime
 
     @staticmethod
@@ -36,7 +36,7 @@ class Network(NamedTuple):
         return {
             "hidden": (width, features),
             "head": (levers, features + width),
-            "margin": (1,),
+            "caution": (1,),
             "thrift": (1,),
         }
 
@@ -49,11 +49,7 @@ class Network(NamedTuple):
         """(n, K, R). Making all tasks cheaper is the same as making overtime dearer."""
         outputs = (self.head @ self.units(inputs)).reshape(inputs.levers.shape)
         prices = inputs.prices + (outputs * inputs.levers).sum(axis=1)
-        return prices / _factor(self.thrift)[..., None]
-
-
-def _factor(log: Singles) -> Singles:
-    return np.exp(log.clip(-MOST_LOG_FACTOR, MOST_LOG_FACTOR))
+        return prices / np.exp(self.thrift.clip(-MOST_THRIFT, MOST_THRIFT))[..., None]
 
 
 class ResidualAgent(PricedAgent):
@@ -76,11 +72,9 @@ class ResidualAgent(PricedAgent):
     def prices(self, state: State) -> Floats:
         return self.network.prices(self.look(state)).reshape(state.service_time.shape)
 
-    def act(self, state: State) -> Ints:
-        if state.effects.noise and state.effects.priced:  # a day that is planned full runs over
-            usable = _factor(-self.network.margin * state.effects.noise)
-            state = replace(state, capacity=usable * state.capacity)
-        return super().act(state)
+    def scatter(self, state: State) -> Floats:
+        given = float(self.inputs == "advice")
+        return state.effects.scatter * (given + self.network.caution[..., 0]).clip(0, MOST_CAUTION)
 
     def save(self, path: PathLike, **details: object) -> None:
         arrays = self.network._asdict()

@@ -115,7 +115,7 @@ def test_each_version_of_the_file_names_the_agent_that_opens_it():
         (2, "raw", {}, "damaged"),
         (2, "other", {}, "damaged"),
         (2, "advice", {"hidden": 1.0}, "damaged"),
-        (2, "advice", {"margin": [np.nan]}, "damaged"),
+        (2, "advice", {"caution": [np.nan]}, "damaged"),
     ],
 )
 def test_a_bad_file_is_refused(tmp_path, version, inputs, change, message):

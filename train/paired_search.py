@@ -26,7 +26,7 @@ from techsched_gym.model.state import State
 WIDTH = 8
 # What a unit step along one axis of the search changes:
 PRICE_STEP = 0.005  # the prices of those who compete for a task, as a share of its time
-HIDDEN_STEP, MARGIN_STEP, THRIFT_STEP = 0.03, 0.05, 0.08
+HIDDEN_STEP, CAUTION_STEP, THRIFT_STEP = 0.03, 0.1, 0.08
 CONTEST = 0.1  # someone dearer by this share of a task's time counts as less of a rival, by 1/e
 DAMPING = 0.05  # keeps steps short where units nearly repeat one another
 SURVEYED_EPISODES, SURVEYED_DAYS = 8, 25
@@ -72,7 +72,7 @@ class ResidualPolicy(BasePolicy):
         steps = {
             "hidden": HIDDEN_STEP * np.eye(hidden.size),
             "head": PRICE_STEP * _whitening(_price_moments(self.agent(), problem, episodes)),
-            "margin": np.array([[MARGIN_STEP]]),
+            "caution": np.array([[CAUTION_STEP]]),
             "thrift": np.array([[THRIFT_STEP]]),
         }
         for name, span in self._spans.items():

@@ -61,6 +61,11 @@ class Effects:
         return 1 - 2 ** (-1 / self.forgetting) if self.forgetting else 0.0
 
     @property
+    def scatter(self) -> float:
+        """A job's standard deviation over its mean duration."""
+        return math.sqrt(math.expm1(self.noise**2))
+
+    @property
     def chance_of_return(self) -> float:
         """That someone who is away today is back tomorrow."""
         return 1 / self.absence_days

@@ -10,6 +10,7 @@ from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.assignment.day import Day, plan_cost, plan_overtime
 from techsched_gym.solvers.assignment.efforts import EFFORTS, carry_on, solve_day
 from techsched_gym.solvers.assignment.exact import NODES, search
+from techsched_gym.solvers.assignment.hedging import hedge
 from techsched_gym.solvers.assignment.priced import solve_priced
 from techsched_gym.solvers.jit import kernel
 
@@ -56,6 +57,20 @@ def _search_days(days: Day, first: int, counts: Ints, proved: Bools, nodes: int)
 def _price_days(days: Day, first: int, counts: Ints, proved: Bools, penalty: float) -> None:
     for i in range(first, min(first + DAYS_PER_CALL, len(counts))):
         proved[i] = solve_priced(_day_of(days, i), penalty, counts[i])
+
+
+@kernel
+def _hedge_days(
+    days: Day, first: int, counts: Ints, proved: Bools, penalty: float, scatter: Floats
+) -> None:
+    for i in range(first, min(first + DAYS_PER_CALL, len(counts))):
+        proved[i] &= hedge(_day_of(days, i), penalty, scatter[i], counts[i])
+
+
+def hedge_days(days: Day, counts: Ints, proved: Bools, penalty: float, scatter: Floats) -> None:
+    """Goes on from `solve_days`, in place, for durations that have an (n,) `scatter`."""
+    for first in range(0, len(counts), DAYS_PER_CALL):
+        _hedge_days(days, first, counts, proved, float(penalty), scatter)
 
 
 def solve_days(days: Day, nodes: int = NODES, penalty: float | None = None) -> tuple[Ints, Bools]:
