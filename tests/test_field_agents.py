@@ -87,6 +87,13 @@ def test_of_two_who_seem_alike_it_tries_the_one_who_is_less_known():
     assert make_agent("planner").act(state).tolist() == [[0], [1]]
 
 
+@pytest.mark.parametrize(("noise", "first_day"), [(0, [8, 0]), (0.3, [6, 2])])
+def test_it_leaves_room_for_noisy_jobs_to_run_over(noise, first_day):
+    pair = Workforce([[1.0], [0.98]], np.zeros((2, 1)), np.ones((2, 1)))
+    tasks = planned_tasks(workforce=pair, demand=[[8]], capacity=8, noise=noise, overtime="priced")
+    assert tasks.ravel().tolist() == first_day
+
+
 def test_a_plan_for_a_batch_is_the_plan_for_each_episode():
     problem = make_problem("TechSchedHidden-v0")
     simulator = Simulator(problem, 3)
