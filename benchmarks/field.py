@@ -28,7 +28,7 @@ from techsched_gym.model.state import State
 
 IDS = ("TechSchedField-v0", "TechSchedHidden-v0")
 EPISODES = 200
-BLIND_EPISODES = 12  # that planner needs about ten seconds for each
+BLIND_EPISODES = 12  # that planner needs seconds for each
 SPEED_EPISODES, PEER_EVERY = 10, 17  # days
 TEN_TIMES = {"num_technicians": 100, "num_task_types": 50, "tasks_per_day": 500}
 
