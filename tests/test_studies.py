@@ -15,6 +15,7 @@ from oracles import FIXTURES
 
 from techsched_gym.benchmark.statistics import Estimate, coefficient_of_variation
 from techsched_gym.model.routing import thesis_workforce
+from techsched_gym.solvers.interrupt import interruptible
 from techsched_gym.studies import chapter3_findings, engines, make_study, reproduce
 from techsched_gym.studies.base import POSITIVE, Claim, bootstrap, mean_claim, peak_day
 from techsched_gym.studies.chapter2_measures import TYPES, Measures
@@ -349,3 +350,14 @@ def test_a_piece_of_format_1_still_opens_and_can_be_had_again():
     fresh = study.run(piece)
     assert stored.keys() == fresh.keys()
     assert all(stored[key] == pytest.approx(fresh[key]) for key in fresh)
+
+
+def test_a_pieces_cost_includes_a_search_that_runs_on_a_helper_thread():
+    def search():
+        started = time.thread_time()
+        sum(range(2_000_000))
+        return {"seconds": time.thread_time() - started}
+
+    study = SimpleNamespace(run=lambda piece: interruptible(search, pytest.fail))
+    ((_, arrays, cost),) = engines.run_locally(study, [("only",)], workers=1)
+    assert cost.seconds >= arrays["seconds"]

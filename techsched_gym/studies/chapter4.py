@@ -1,6 +1,5 @@
 """Chapter 4: the basis-function policy against the myopic policy, and other readings of it."""
 
-import time
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import ClassVar
@@ -26,6 +25,7 @@ from techsched_gym.studies.base import (
     pieces_of,
 )
 from techsched_gym.studies.chapter4_findings import CAPACITIES, THESIS, TYPES, Reading
+from techsched_gym.studies.cost import processor_seconds
 from techsched_gym.studies.instances import SchedulingStudy
 
 CORNERS = ((5, 13), (5, 8))  # the types and capacities at which the readings are compared
@@ -87,9 +87,9 @@ class Chapter4(SchedulingStudy):
 
     def _time_training(self, reading: str, problem: Problem, workforce: int) -> Arrays:
         AdpAgent().train(Problem(workforce=0, horizon=1), 0)  # loads the kernels, off the clock
-        started = time.thread_time()
+        started = processor_seconds()
         self._train(reading, problem, workforce)
-        return {"seconds": np.array(time.thread_time() - started)}
+        return {"seconds": np.array(processor_seconds() - started)}
 
     def findings(self, results: Results) -> Findings:
         finished = finished_parts(self.parts(), results)

@@ -1,6 +1,8 @@
 """What it takes to run a study's pieces."""
 
 import sys
+import threading
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +15,15 @@ class Cost(NamedTuple):
 def total_cost(costs: Sequence[Cost]) -> Cost:
     peaks = [cost.peak_memory for cost in costs if cost.peak_memory is not None]
     return Cost(sum(cost.seconds for cost in costs), max(peaks, default=None))
+
+
+def processor_seconds() -> float:
+    """A clock for a piece. On the main thread, long searches run on a helper, which must count.
+
+    Elsewhere they do not, and other threads may be running other pieces.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    return time.process_time() if is_main else time.thread_time()
 
 
 def peak_memory() -> int | None:

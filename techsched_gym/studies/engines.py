@@ -5,14 +5,13 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
 from techsched_gym.extras import require
 from techsched_gym.studies.base import Arrays, Piece, Study
-from techsched_gym.studies.cost import Cost, peak_memory
+from techsched_gym.studies.cost import Cost, peak_memory, processor_seconds
 
 MOST_ON_WINDOWS = 61  # workers; a process pool refuses more there
 
@@ -21,9 +20,9 @@ Stream = Generator[Finished, None, None]
 
 
 def _run(study: Study, piece: Piece) -> Finished:
-    started = time.thread_time()
+    started = processor_seconds()
     arrays = study.run(piece)
-    return piece, arrays, Cost(time.thread_time() - started, peak_memory())
+    return piece, arrays, Cost(processor_seconds() - started, peak_memory())
 
 
 def _follow_parent() -> None:
