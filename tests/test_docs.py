@@ -52,6 +52,7 @@ def test_links_lead_somewhere(page):
         "example",
         "train",
         "train adp",
+        "train ars",
         "train ppo",
         "train td3",
     ],

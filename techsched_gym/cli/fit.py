@@ -149,7 +149,8 @@ def _print_thin_curves(table: "pd.DataFrame") -> None:
     thin = tried[tried["little_data"]].sort_values("jobs", ascending=False, kind="stable")
     print(
         f"\nOf the {counted(len(tried), 'curve')} for work that active people have done, "
-        f"{len(thin):,} rest on little data: under 10 jobs, or uncertain by over 10%."
+        f"{len(thin):,} {'rests' if len(thin) == 1 else 'rest'} on little data: under 10 jobs, "
+        "or uncertain by over 10%."
     )
     rows = [
         (
