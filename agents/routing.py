@@ -87,3 +87,16 @@ class PreferenceRouter(MyopicRouter):
     def routes(self, state: RouteState) -> Routes:
         preference = np.reshape(self._predict(state.observation()), state.experience.shape)
         return self._dispatcher.steer(state, preference.astype(np.float64))
+
+
+class AssignmentRouter:
+    """A function from observation to assignment action, as an agent."""
+
+    def __init__(self, predict: Predict) -> None:
+        self._predict = predict
+
+    def reset(self, state: RouteState) -> None:
+        pass
+
+    def act(self, state: RouteState) -> Ints:
+        return self._predict(state.observation())

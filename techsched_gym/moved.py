@@ -15,7 +15,6 @@ MOVED = {
     "solvers.greedy": "solvers.assignment.greedy",
     "solvers.mip": "solvers.assignment.pulp_model",
     "solvers.ownership": "solvers.horizon.ownership",
-    "solvers.paths": "solvers.horizon.best_path",
     "solvers.record": "solvers.routes.record_to_record",
     "solvers.route_mip": "solvers.routes.pulp_model",
     "solvers.ruin": "solvers.routes.ruin_recreate",

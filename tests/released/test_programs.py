@@ -1,10 +1,15 @@
 """A program that was written against a release keeps working, with the same results."""
 
 import json
+from importlib import import_module
 
+import gymnasium as gym
 import pytest
 import recorder
 from oracles import FIXTURES
+
+from techsched_gym.agents.routing import AssignmentRouter
+from techsched_gym.moved import MOVED
 
 RECORD = json.loads((FIXTURES / "release-1.json").read_text())
 
@@ -47,3 +52,15 @@ def test_a_module_that_has_moved_is_the_same_one_under_its_old_name():
     from techsched_gym.studies import base
 
     assert Claim is base.Claim
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_every_old_module_name_leads_somewhere(old, new):
+    assert import_module(f"techsched_gym.{old}") is import_module(f"techsched_gym.{new}")
+
+
+def test_a_function_of_the_observation_can_assign_customers():
+    env = gym.make("TechRoute-v0", action_mode="assignment")
+    observation, _ = env.reset(seed=0)
+    agent = AssignmentRouter(lambda seen: seen["task_type"].astype(int) % 3)
+    assert (agent.act(env.unwrapped.state) == observation["task_type"] % 3).all()
