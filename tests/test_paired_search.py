@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from techsched_gym.agents import make_agent
+from techsched_gym.agents.residual import Network, ResidualAgent
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 
@@ -70,6 +71,21 @@ def test_luck_has_a_mean_of_zero_and_explains_much_of_the_cost():
     )
     assert abs(luck.mean()) < 3 * luck.std() / np.sqrt(400)
     assert (cost - luck).std() < 0.8 * cost.std()
+
+
+@pytest.mark.parametrize(("name", "episodes"), [("field", 40), ("hidden", 200)])
+def test_the_shipped_weights_beat_the_planner_that_they_start_from(name, episodes):
+    from techsched_gym.train.paired_search import play
+
+    problem = make_problem(f"TechSched{name.title()}-v0")
+    drawn = draw_episodes(problem, range(600_000, 600_000 + episodes))
+    shipped = make_agent(f"ppo-{name}")
+    untrained = ResidualAgent(Network(*(np.zeros_like(array) for array in shipped.network)))
+    learned, planner = (
+        sum((day.cost - day.bad_luck).sum() for day in play(agent, problem, drawn))
+        for agent in (shipped, untrained)
+    )
+    assert learned < planner
 
 
 def test_ppo_trains_on_the_field_id_and_is_scored_with_overtime(cli):

@@ -82,17 +82,6 @@ def test_odd_teams_get_plans_that_need_no_repair(name, env_id, options):
     assert together.time == pytest.approx(run_episodes(agent, problem, episodes).time, rel=0.02)
 
 
-@pytest.mark.parametrize(("name", "episodes"), [("field", 40), ("hidden", 60)])
-def test_the_shipped_weights_beat_the_planner_that_they_start_from(name, episodes):
-    problem = make_problem(f"TechSched{name.title()}-v0")
-    drawn = draw_episodes(problem, range(600_000, 600_000 + episodes))
-    learned, planner = (
-        run_episodes(agent, problem, drawn).cost(1).sum()
-        for agent in (make_agent(f"ppo-{name}"), random_agent("advice", spread=0))
-    )
-    assert learned < planner
-
-
 def test_a_stored_policy_still_sets_the_same_prices():
     """This pins the planner's advice too. If that changes, retrain the shipped weights."""
     agent = scheduling_agent(str(STORED))(None)

@@ -16,7 +16,7 @@ def train(
     out: Annotated[Path, Option("--out", "-o", help="The run's folder; a rerun resumes.")] = Path(
         "runs/ars"
     ),
-    steps: Annotated[int, Option(help="Environment steps.")] = 900_000,
+    steps: Annotated[int, Option(help="Environment steps.")] = 7_200_000,
     seed: Annotated[int, Option(help="Of the weights and the training episodes.")] = 0,
     raw: Annotated[bool, Option("--raw", help="See the scaled observation, and no plan.")] = False,
     pairs: Annotated[int, Option(help="Pairs of episodes in each update.")] = 24,
