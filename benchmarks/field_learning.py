@@ -1,6 +1,6 @@
 """Trains and scores the policies for the field ids, and moves the shipped ones to other problems.
 
-`python benchmarks/field_learning.py FOLDER [seeds] [transfer]` takes about half an hour on one
+`python benchmarks/field_learning.py FOLDER [seeds] [transfer]` takes a little over two hours on one
 core. Finished runs and scores are kept in the folder, and are not made again.
 """
 
@@ -17,9 +17,10 @@ from techsched_gym.model.defaults import TEST_SEED
 from techsched_gym.train import ars
 
 IDS = {"field": "TechSchedField-v0", "hidden": "TechSchedHidden-v0"}
-EPISODES, TRANSFER_EPISODES = 300, 100
+WORKFORCES, TRANSFER_WORKFORCES = range(300), range(300, 800)
 RECIPES = {"seed0": {"seed": 0}, "seed1": {"seed": 1}, "seed2": {"seed": 2}, "raw": {"raw": True}}
 CHANGES = {
+    "unchanged": {},
     "large": {"num_technicians": 20, "num_task_types": 30, "tasks_per_day": 100},
     "absence-halved": {"absence": 0.04},
     "absence-doubled": {"absence": 0.16},
@@ -29,16 +30,16 @@ CHANGES = {
 
 
 class Trial:
-    """The episodes of `compare(workforces=count, episodes=1)`, run side by side for speed."""
+    """The episode that `compare(episodes=1)` gives each workforce, run side by side for speed."""
 
-    def __init__(self, folder, env_id, count, **changes):
+    def __init__(self, folder, env_id, workforces, **changes):
         self.folder, self.problem = folder, make_problem(env_id, **changes)
         self.episodes = [
             draw_episodes(
                 make_problem(env_id, workforce=TEST_SEED + i, **changes),
                 episode_seeds(TEST_SEED, i, 1),
             )[0]
-            for i in range(count)
+            for i in workforces
         ]
         self.myopic = self.costs("myopic", make_agent("myopic"))
         planner = make_agent("planner")
@@ -64,7 +65,7 @@ class Trial:
 
 def seeds(folder):
     for name, env_id in IDS.items():
-        trial = Trial(folder / name, env_id, EPISODES)
+        trial = Trial(folder / name, env_id, WORKFORCES)
         for label, options in RECIPES.items():
             path = ars.train(folder / name / label, env=env_id, **options)["policy"]
             trial.report(label, make_agent(f"ppo-{name}", path=path))
@@ -73,7 +74,7 @@ def seeds(folder):
 def transfer(folder):
     for name, env_id in IDS.items():
         for label, changes in CHANGES.items():
-            trial = Trial(folder / f"{name}-{label}", env_id, TRANSFER_EPISODES, **changes)
+            trial = Trial(folder / f"{name}-{label}", env_id, TRANSFER_WORKFORCES, **changes)
             trial.report(f"ppo-{name}", make_agent(f"ppo-{name}"))
 
 
