@@ -105,6 +105,7 @@ def test_environment_options_and_json(cli):
 def test_the_field_ids_compare_cost_and_report_spread_cover_and_unproved_days(cli):
     options = ["--env", "TechSchedHidden-v0", *SMALL, "--bound", "simple", "--capacity", 1.6]
     options += ["--forgetting", 0, "--drift", 1, "--transfer", 0.1, "--new-hire", "3:1"]
+    options += ["--adp-iterations", 400]  # after only a few, its plans turn on rounding
     printed = cli("benchmark", *options, "--out", "out").stdout
     summary, days = json.loads(Path("out/summary.json").read_text()), pd.read_csv("out/days.csv")
     rows = {row["agent"]: row for row in summary["agents"]}
@@ -118,8 +119,7 @@ def test_the_field_ids_compare_cost_and_report_spread_cover_and_unproved_days(cl
         saved = 100 * (1 - cost[name] / cost["myopic"])
         assert row["saving_percent"]["mean"] == pytest.approx(saved.mean())
         assert len(row["cover"]) == 20
-        # After three training runs, the ADP's plans turn on how the machine's BLAS rounds.
-        assert 0 < row["unevenness"] < (1 if name == "adp" else 0.3)
+        assert 0 < row["unevenness"] < 0.3
     assert f"myopic {rows['myopic']['unproved_days']}" in printed
     assert "Saving is of cost" in printed
 
