@@ -1,7 +1,7 @@
 """The field and hidden ids: step speed, the planner's saving, calibration, and ten times the size.
 
 `python benchmarks/field.py [PART...]` runs some of speed, savings, blind, calibration and large.
-Times are processor times.
+Times are processor times. The blind planner needs seconds for an episode, so that part is slow.
 """
 
 import resource
@@ -28,7 +28,6 @@ from techsched_gym.model.state import State
 
 IDS = ("TechSchedField-v0", "TechSchedHidden-v0")
 EPISODES = 200
-BLIND_EPISODES = 12  # that planner needs seconds for each
 SPEED_EPISODES, PEER_EVERY = 10, 17  # days
 TEN_TIMES = {"num_technicians": 100, "num_task_types": 50, "tasks_per_day": 500}
 
@@ -104,7 +103,7 @@ def savings(env_id: str) -> None:
 
 def blind(env_id: str) -> None:
     agents = {"planner": "planner", "blind": BlindPlanner()}
-    result = compare(agents, env_id, workforces=BLIND_EPISODES, episodes=1, bound_iterations=None)
+    result = compare(agents, env_id, workforces=EPISODES, episodes=1, bound_iterations=None)
     print(
         f"  blind to the effects it saves {result.score('blind').saving}%; "
         f"the planner leads by {result.lead('planner', 'blind')} points"
