@@ -3,6 +3,10 @@
 Tools and spare parts are left out. A job's type is its skill, and each technician takes 70 to 130%
 of the file's service time, drawn for each skill. Both solvers minimise travel plus service.
 
+Each day is planned three times: without a break, and with a break for everyone in the middle of the
+day, of a sixteenth and of an eighth of its length. VROOM may stop for the break in the middle of a
+trip, and our plans never do.
+
 Usage: `python measurements/plan_routes.py [SEED]`, with pyvroom and with `TECHSCHED_DATA` set.
 """
 
@@ -11,6 +15,7 @@ import os
 import re
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +25,12 @@ import vroom
 from techsched_gym.service import plan
 
 PEOPLE = 25
+BREAKS = (0, 1 / 16, 1 / 8)  # as shares of the day
 TICKS = 1_000  # to a unit of time, for VROOM
 
 
 class Day:
-    def __init__(self, path: Path, seed: int) -> None:
+    def __init__(self, path: Path, seed: int, break_share: float = 0.0) -> None:
         rows = [line for line in path.read_text().splitlines() if "[" in line][1:]  # less the depot
         self.nodes = pd.DataFrame(
             [map(float, row.split()[1:6]) for row in rows],
@@ -35,8 +41,15 @@ class Day:
         self.skills, self.needs = skills[:PEOPLE], [skill for (skill,) in skills[PEOPLE:]]
         (usual,) = set(self.jobs.service)
         self.pace = usual * np.random.default_rng(seed).uniform(0.7, 1.3, (PEOPLE, 5))
+        length = self.homes.latest.max()
+        self.pause = tuple(round(length * (1 + sign * break_share) / 2) for sign in (-1, 1))
         points = self.nodes[["x", "y"]].to_numpy()
         self.travel = np.linalg.norm(points[:, None] - points, axis=2)
+
+    def after_trip(self, now: float, leg: float) -> float:
+        """Returns the end of a trip, which stops for the break."""
+        begins, ends = self.pause
+        return now + leg + (ends - max(now, begins) if now < ends and now + leg > begins else 0)
 
     def judge(self, routes: list[list[int]]) -> tuple[int, float]:
         """Checks every rule, and returns the number of jobs served and the travel plus service."""
@@ -46,11 +59,13 @@ class Day:
             now, here = self.homes.earliest[k], k
             for job in route:
                 leg, service = self.travel[here, PEOPLE + job], self.pace[k, self.needs[job]]
-                now = max(now + leg, self.jobs.earliest[job])
+                now = max(self.after_trip(now, leg), self.jobs.earliest[job])
+                if self.pause[0] < self.pause[1] and self.pause[0] - service + 1e-9 < now:
+                    now = max(now, self.pause[1])
                 assert self.needs[job] in self.skills[k]
                 assert now <= self.jobs.latest[job] + 1e-9
                 now, here, work = now + service, PEOPLE + job, work + leg + service
-            assert now + self.travel[here, k] <= self.homes.latest[k] + 1e-9
+            assert self.after_trip(now, self.travel[here, k]) <= self.homes.latest[k] + 1e-9
             work += self.travel[here, k]
         return len(served), work
 
@@ -59,11 +74,14 @@ def ours(day: Day, balance: float = 0) -> list[list[int]]:
     pairs = [(k, skill, 1 / day.pace[k, skill]) for k in range(PEOPLE) for skill in day.skills[k]]
     workforce = pd.DataFrame(pairs, columns=["technician", "task_type", "max_rate"])
     tasks = day.jobs.drop(columns="service").assign(task_id=day.jobs.index, task_type=day.needs)
+    team = day.homes[["x", "y"]].assign(technician=range(PEOPLE))
+    if day.pause[0] < day.pause[1]:
+        team = team.assign(start=0, end=day.homes.latest, **{"break": "{}-{}".format(*day.pause)})
     result = plan(
         workforce.assign(learning=0, experience=1),
         tasks,
         day.homes.latest.max(),
-        team=day.homes[["x", "y"]].assign(technician=range(PEOPLE)),
+        team=team,
         max_overtime=0,
         balance=balance,
     )
@@ -90,6 +108,9 @@ def peer(day: Day) -> list[list[int]]:
         problem.set_durations_matrix(str(k), ticks(day.travel))
         problem.set_costs_matrix(str(k), ticks(cost))
         own = {"profile": str(k), "type": str(k), "skills": set(day.skills[k])}
+        if day.pause[0] < day.pause[1]:
+            begins, ends = (int(ticks(time)) for time in day.pause)
+            own["breaks"] = [vroom.Break(k, [vroom.TimeWindow(begins, begins)], ends - begins)]
         problem.add_vehicle(vroom.Vehicle(k, start=k, end=k, time_window=window(home), **own))
     for j, job in day.jobs.iterrows():
         service = {str(k): int(ticks(day.pace[k, day.needs[j]])) for k in range(PEOPLE)}
@@ -100,14 +121,16 @@ def peer(day: Day) -> list[list[int]]:
 
 
 def main(seed: int = 1_000_000) -> None:
-    for path in sorted(Path(os.environ["TECHSCHED_DATA"], "trsp").glob("*.txt")):
-        day, results = Day(path, seed), []
+    paths = sorted(Path(os.environ["TECHSCHED_DATA"], "trsp").glob("*.txt"))
+    for share, path in product(BREAKS, paths):
+        day, results = Day(path, seed, share), []
         for solver in (ours, peer):
             started = time.process_time()
             served, work = day.judge(solver(day))
             results.append((solver.__name__, served, work, time.process_time() - started))
         said = "; ".join("{} {} jobs, {:.1f} in {:.1f} s".format(*result) for result in results)
-        print(f"{path.stem}: {said}; {results[0][2] / results[1][2] - 1:+.2%}", flush=True)
+        lead = results[0][2] / results[1][2] - 1
+        print(f"{path.stem}, break {share:.3f}: {said}; {lead:+.2%}", flush=True)
 
 
 if __name__ == "__main__":

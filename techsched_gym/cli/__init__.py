@@ -10,22 +10,24 @@ from techsched_gym.cli.benchmark_arguments import BenchmarkCommand
 from techsched_gym.cli.compile import compile
 from techsched_gym.cli.example import example
 from techsched_gym.cli.fit import fit
-from techsched_gym.cli.plan import PLAN_OPTIONS, plan
+from techsched_gym.cli.plan import plan
 from techsched_gym.cli.record import record
 from techsched_gym.cli.reproduce import STUDY_OPTIONS, reproduce
+from techsched_gym.cli.settings import OPTIONS, SETTINGS_OPTIONS, CommandWithSettings, read_settings
 from techsched_gym.console.commands import application, command
-from techsched_gym.console.options import TABLE_OPTIONS
 from techsched_gym.train import adp, adp_marginal, ars, ppo, td3
 
+__all__ = ["app", "main", "read_settings"]
+
 app = application("Schedule technicians who get faster with experience.")
-_GROUPS: dict[object, dict[str, object]] = {
-    reproduce: STUDY_OPTIONS,
-    fit: TABLE_OPTIONS,
-    plan: PLAN_OPTIONS | TABLE_OPTIONS,
-}
 app.command(cls=BenchmarkCommand)(command(benchmark))
-for _function in (reproduce, record, fit, plan, example, compile):
-    app.command()(command(_function, _GROUPS.get(_function)))
+app.command()(command(reproduce, STUDY_OPTIONS))
+app.command()(command(record))
+for _function in (fit, plan):
+    _group = OPTIONS[_function.__name__] | SETTINGS_OPTIONS
+    app.command(cls=CommandWithSettings)(command(_function, _group))
+app.command()(command(example))
+app.command()(command(compile))
 
 _train = application("Train a policy and save it.")
 _SCRIPTS = {"adp": adp, "adp-marginal": adp_marginal, "ars": ars, "ppo": ppo, "td3": td3}

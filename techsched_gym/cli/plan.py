@@ -10,19 +10,26 @@ from typer import Argument, Option
 
 from techsched_gym.console.options import AsJson, option_group, parse_numbers
 from techsched_gym.console.output import note, print_json, progress_bar
-from techsched_gym.files.atomic import check_output
+from techsched_gym.files.atomic import check_output, write_together
 
 # Each of these that the user gives is passed to `service.plan`, which has the defaults.
 PLAN_OPTIONS = option_group(
     "Who does what",
-    team=(Path, "A table of who works today: technician, and any of hours, start, end, a home."),
+    team=(Path, "A table of who works today: technician, and hours, start, end, break, a home."),
     hours=(list[str], "NAME=TIME: one person's working time. Repeatable."),
     absent=(list[str], "Someone who is away today. Repeatable."),
     balance=(float, "The percent of service time that may be spent to balance loads. Default: 2."),
     max_overtime=(float, "The most overtime for each person. What does not fit stays unassigned."),
     allow_untried=(bool, "Let people be given types that they have never done."),
     priority_first=(str, "Which numeric priorities are served first: high (the default) or low."),
-    date=(str, "The day to plan, such as 2025-03-10, if the tasks have dates."),
+    date=(str, "The day to plan, such as 2025-03-10 or today. Tasks that are due later may wait."),
+    new=(list[str], "A new hire, whom the workforce file does not have yet. Repeatable."),
+    new_type=(list[str], "A new task type whose name is nearly a known one's. Repeatable."),
+)
+PLAN_OPTIONS |= option_group(
+    "Changes during the day",
+    keep=(Path, "An earlier plan file of this day, to change as little as possible."),
+    now=(str, "The time of day, such as 11:30. Jobs that began before then stay as they were."),
 )
 PLAN_OPTIONS |= option_group(
     "Routes",
@@ -58,20 +65,18 @@ def plan(
     from techsched_gym.model import checks
 
     files = [options.get(name) for name in ("team", "travel", "demand")]
-    _check_outputs(out, report, [workforce, tasks, *files])
+    _check_outputs(out, report, [workforce, tasks, *files])  # The plan may replace that in --keep.
     futures = options.pop("futures", None)  # The saving is estimated after the plan is written.
     checks.integer("futures", futures or 0, 0)
-    options["hours"] = dict(map(_name_and_time, options.get("hours", ())))
-    if "depot" in options:
-        options["depot"] = parse_numbers("depot", options["depot"])
+    options = plan_arguments(options)
     with Console(stderr=True).status("Planning") if sys.stderr.isatty() else nullcontext():
         result = service.plan(workforce, tasks, capacity, futures=0, seed=seed, **options)
     for message in result.notes:
         note(message)
-    for path, write in ((out, result.write), (report, result.write_report)):
-        if path:
-            write(path)
-            note(f"Wrote {path}.")
+    writers = {out: result.write, report: result.write_report}
+    write_together({path: write for path, write in writers.items() if path})
+    for path in filter(None, writers):
+        note(f"Wrote {path}.")
     if not as_json:
         plan_output.print_plan(result, every_task=not out)
     with progress_bar("Estimating the saving") as progress:
@@ -80,6 +85,16 @@ def plan(
         print_json(plan_output.as_json(result))
     else:
         plan_output.print_saving(result)
+
+
+def plan_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """Returns the options with the texts of `--hours` and `--depot` read as numbers."""
+    arguments = dict(options)
+    if "hours" in options:
+        arguments["hours"] = dict(map(_name_and_time, options["hours"]))
+    if "depot" in options:
+        arguments["depot"] = parse_numbers("depot", options["depot"])
+    return arguments
 
 
 def _check_outputs(out: Path | None, report: Path | None, inputs: list[Path | None]) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from techsched_gym.console.output import json_records, print_table
 from techsched_gym.files.plans import decimals_for
 from techsched_gym.files.tables.names import counted
+from techsched_gym.files.text import printable
 from techsched_gym.service import DayPlan
 from techsched_gym.service.planning.roster import LEFT
 
@@ -17,14 +18,28 @@ FIGURES = (
     *("optimal", "gap_percent", "overtime_gap"),
 )
 TABLES = ("loads", "assignments", "cover", "training")
-TEXTS = ("task_id", "task_type", "technician", "note", "reason")  # These are aligned left.
+TEXTS = (
+    "task_id",
+    "task_type",
+    "technician",
+    "note",
+    "reason",
+    "change",
+    "from",
+    "to",
+)  # aligned left
+MOST_WAITING = 20  # The most rows of tasks that can wait that are printed beside a plan file.
 
 
 def as_json(result: DayPlan) -> dict[str, object]:
     """Returns the plan as `--json` prints it."""
     return {
         **{name: getattr(result, name) for name in FIGURES},
+        "date": result.date and result.date.isoformat(),
         "left_over": len(result.left_over),
+        "can_wait": len(result.can_wait),
+        "changes": None if result.changes is None else json_records(result.changes),
+        "to_call": result.to_call,
         "saving": result.saving and result.saving.as_json(),
         "saving_percent": result.saving_percent and result.saving_percent.as_json(),
         **{name: json_records(getattr(result, name)) for name in TABLES},
@@ -41,9 +56,19 @@ def print_plan(result: DayPlan, every_task: bool) -> None:
         _print_frame(planned, decimals)
     loads = result.loads[result.loads["status"] != LEFT]
     _print_frame(loads.replace({"status": {"working": ""}}), decimals)
-    if len(result.left_over):
+    waiting, columns = result.can_wait.sort_values("reason"), ["task_id", "task_type", "reason"]
+    if len(waiting):
+        shown = waiting if every_task else waiting.head(MOST_WAITING)
+        print("Can wait:" if len(shown) == len(waiting) else "Can wait (the plan file has all):")
+        _print_frame(shown[columns], decimals)
+    if len(unassigned := result.left_over.drop(waiting.index)):
         print("Unassigned:")
-        _print_frame(result.left_over[["task_id", "task_type", "reason"]], decimals)
+        _print_frame(unassigned[[*columns, "note"]], decimals)
+    if result.changes is not None:
+        print("Changes:" if len(result.changes) else "Nothing has changed.")
+        _print_frame(result.changes, decimals)
+        if result.to_call:
+            print(printable(f"Call {', '.join(result.to_call)}."))
     for sentence in _summary(result, decimals):
         print(sentence)
     sys.stdout.flush()  # The estimate of the saving comes next, and takes a while.
@@ -70,12 +95,14 @@ def _summary(result: DayPlan, decimals: int) -> Iterator[str]:
     def shown(time: float) -> str:
         return f"{time:,.{decimals}f}"
 
-    least, left = 0.5 * 10**-decimals, len(result.left_over)
+    least, waiting = 0.5 * 10**-decimals, len(result.can_wait)
+    left, planned = len(result.left_over) - waiting, result.assignments.drop(result.left_over.index)
+    others = [f"{left:,} unassigned"] * bool(left) + [f"{waiting:,} put off"] * bool(waiting)
     routed = "travel" in result.loads
     travel = f"travel {shown(result.loads['travel'].sum())}, " if routed else ""
     yield (
-        f"Today: {counted(len(result.assignments) - left, 'task')}"
-        f"{f' planned and {left:,} unassigned' * bool(left)}, "
+        f"Today: {counted(planned['task_id'].nunique(), 'task')}"
+        f"{' and '.join([' planned', *others]) * bool(others)}, "
         f"service time {shown(result.service_time)}, {travel}overtime {shown(result.overtime)}."
     )
     if result.training_cost >= least:
@@ -89,6 +116,8 @@ def _summary(result: DayPlan, decimals: int) -> Iterator[str]:
         effect = f"; the longest falls from {shown(result.longest_uneven or 0)} to {shown(longest)}"
         percent = 100 * cost / (result.service_time - cost)
         yield f"Balancing the loads costs {shown(cost)} ({percent:.1f}%){effect * shorter}."
+    if result.changes is not None:
+        return  # The aim was few changes, so the plan is not compared with the best.
     if routed:
         yield "The routes keep every rule, but are not proved the best; --effort searches longer."
     elif not result.optimal and result.gap_percent is None:

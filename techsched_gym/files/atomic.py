@@ -4,12 +4,13 @@ import errno
 import os
 import stat
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
+_CANNOT = "cannot write"
 _REMEDIES = {
     errno.ENOSPC: "free some space, or write to another disk",
     errno.EDQUOT: "free some space, or write to another disk",
@@ -37,18 +38,30 @@ def replacing(path: PathLike) -> Iterator[Path]:
             _keep_permissions(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        if error.errno is None or str(error.filename or scratch) != str(scratch):
+        is_other = str(error.filename or scratch) != str(scratch) or str(error).startswith(_CANNOT)
+        if error.errno is None or is_other:
             raise  # it is about something other than this file
         raise write_error(path, error) from None
     finally:
         scratch.unlink(missing_ok=True)
 
 
+def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
+    """Calls each file's writer with a scratch file, and replaces the files once all are written."""
+    with ExitStack() as files:
+        for path, write in reversed([*writers.items()]):  # The first is then replaced first.
+            scratch = files.enter_context(replacing(path))
+            try:
+                write(scratch)
+            except OSError as error:
+                raise write_error(path, error) from None
+
+
 def write_error(path: PathLike, error: OSError) -> OSError:
     """Returns the same error, with a message that names the file, the cause and any remedy."""
     cause = os.strerror(error.errno) if error.errno else str(error)
     remedy = f"; {_REMEDIES[error.errno]}" if error.errno in _REMEDIES else ""
-    explained = type(error)(f"cannot write {path}: {cause}{remedy}")
+    explained = type(error)(f"{_CANNOT} {path}: {cause}{remedy}")
     explained.errno = error.errno
     return explained
 

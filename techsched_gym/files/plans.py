@@ -10,16 +10,19 @@ import pandas as pd
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.tables.writing import escape_formula, write_table, write_workbook
 from techsched_gym.files.text import printable
+from techsched_gym.model.checks import Floats
 
 TASK_TIMES = ("expected_duration", "travel", "arrival", "start")
 TIMES = (*TASK_TIMES, "load", "capacity", "overtime", "finish")  # the columns that are rounded
+CARRIED_PREFIX = "given "  # before the header of a user's column that has the name of one of ours
 MAX_WIDTH = 60  # characters, of a column
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,9})?")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def decimals_for(durations: pd.Series) -> int:
+def decimals_for(times: pd.Series | Floats) -> int:
     """Returns how many decimals to show: two, or enough to give a typical task two digits."""
+    durations = pd.Series(times)
     typical = durations.median() if (durations > 0).any() else 1.0
     return max(2, 1 - int(np.floor(np.log10(typical or durations.max()))))
 

@@ -1,21 +1,24 @@
 """Writes the day sheet: an HTML page for the dispatcher, with a section for each technician.
 
-The sections can be cut from a printed sheet and handed out.
+In print, the dispatcher's overview comes first, and then a page for each technician to take along.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from html import escape
 
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.presentation.page import write_page
-from techsched_gym.presentation.route_map import colour, route_map
+from techsched_gym.presentation.person_style import colour
+from techsched_gym.presentation.route_map import route_map
 from techsched_gym.presentation.sheet_contents import DaySheet, Listing, Person
 
 MAX_TICKS = 7  # More labels than this do not fit on a phone.
 STYLE = """
 body { overflow-wrap: anywhere; print-color-adjust: exact; -webkit-print-color-adjust: exact }
-h1 { margin-bottom: .5rem } h2 { margin: 2rem 0 .5rem; font-size: 1.25rem; break-after: avoid }
+h1 { margin-bottom: 0 } .date { margin-bottom: .8rem; font-size: 1.15rem }
+.person .date { display: none }
+h2 { margin: 2rem 0 .5rem; font-size: 1.25rem; break-after: avoid }
 h3 { margin: 0; font-size: 1.1rem } p { margin: .2rem 0 } h2 + p { break-after: avoid }
 .figures { display: flex; flex-wrap: wrap; gap: .4rem 2rem; margin: 0 0 .5rem }
 .figures dd { margin: 0; font-size: 1.4rem; font-weight: 600 }
@@ -25,7 +28,7 @@ h3 { margin: 0; font-size: 1.1rem } p { margin: .2rem 0 } h2 + p { break-after: 
           break-inside: avoid }
 table { width: 100% } th { overflow-wrap: normal } th, td { padding: .25rem .8rem .25rem 0;
         vertical-align: top } tr { break-inside: avoid }
-.start, .takes, .window, .stop { white-space: nowrap }
+.start, .takes, .window, .stop, .due { white-space: nowrap }
 .job { min-width: 4em } .type { min-width: 7em }
 .timeline, .ticks { position: relative; height: 1.6rem; margin: .4rem 1.2rem 0 }
 .ticks { margin-top: 0 }
@@ -37,27 +40,36 @@ table { width: 100% } th { overflow-wrap: normal } th, td { padding: .25rem .8re
 .timeline .work { top: 10%; height: 80%; background: var(--own); color: white; overflow: hidden;
                   border-right: 2px solid white; font-size: .8rem; text-align: center;
                   white-space: nowrap }
+.timeline .pause { background: repeating-linear-gradient(90deg, #999 0 1px, white 1px 5px) }
+tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
 .map { margin: 0; break-inside: avoid } .map > svg { width: 100%; max-width: 46rem;
        border: 1px solid #ddd; box-sizing: border-box }
-.map text { fill: white; font-size: 14px; text-anchor: middle; dominant-baseline: central }
+.map text { font-size: 14px; text-anchor: middle; dominant-baseline: central }
+.map g text { fill: white } .map .home { font-weight: 600; stroke: white; stroke-width: 3;
+                                         paint-order: stroke }
 .missed { stroke: #a32a00; stroke-width: 3 }
 .key span { display: inline-block; margin-right: 1rem }
+@media screen { #rest { display: flex; flex-direction: column-reverse } }
 @media screen and (max-width: 40rem) {
   thead { display: none } table, tbody { display: block }
   tr { display: flex; flex-wrap: wrap; padding: .35rem 0; border-bottom: 1px solid #ddd }
   td { border: 0; padding: 0 .7rem 0 0 } td:empty { display: none }
   .job, .type { min-width: 0 } td.job, td:first-child { font-weight: 600 }
   td[data-title]::before { content: attr(data-title) ": "; color: #555; font-weight: 400 }
-  .note, .details, .why { flex-basis: 100% }
+  .note, .details, .why { flex-basis: 100% } tr.break { background: #f4f4f4 }
 }
 @media print {
   html { font-size: 13px } body { font-size: 1rem; margin: 0; max-width: none; padding: 0 }
+  .person { break-before: page; break-inside: auto; margin-top: 0 } #people > h2 { display: none }
+  .person h3 { font-size: 1.6rem } .person .date { display: block }
+  #people > p { display: none } .map > svg { max-height: 11cm }
 }
 @page { margin: 14mm }
 """
 # On a phone, a table has no header and each cell shows its column's title. These columns are clear
 # without one.
-UNLABELLED_COLUMNS = ("Stop", "Start", "Job", "Type", "Note", "Details", "Why", "Who")
+UNLABELLED_COLUMNS = ("Stop", "Start", "Job", "Type", "Note", "Details", "Why", "Who", "Change")
+KEY = "Grey is the shift, a line is travel, bars are a break, and stripes are overtime."
 
 
 def write_day_sheet(sheet: DaySheet, path: PathLike) -> None:
@@ -66,23 +78,24 @@ def write_day_sheet(sheet: DaySheet, path: PathLike) -> None:
 
 def _body(sheet: DaySheet) -> Iterator[str]:
     """Yields the HTML of the page's body, from top to bottom."""
+    date = f'<p class="date">{escape(sheet.date)}</p>'
     figures = (f"<div><dd>{x}</dd><dt>{name}</dt></div>" for name, x in sheet.figures.items())
-    yield f'<dl class="figures">{"".join(figures)}</dl>'
+    yield f'{date}<dl class="figures">{"".join(figures)}</dl>'
     if sheet.away:
         yield f'<p class="quiet">Not working today: {escape(", ".join(sheet.away))}</p>'
+    if sheet.changes:
+        yield '<section id="changes"><h2>What changed</h2>'
+        yield f"{_table(sheet.changes) or '<p>Nothing.</p>'}</section>"
     if sheet.left_over.rows:
         yield '<section id="left-over"><h2 class="alert">Unassigned</h2>'
         yield f"{_table(sheet.left_over)}</section>"
     if drawn := route_map(sheet.people, sheet.unvisited):
         yield f"<h2>Routes</h2>{drawn}"
 
-    yield "<h2>Who does what</h2>"
-    if sheet.people:
-        axis = _TimeAxis(sheet)
-        yield '<p class="quiet">Grey is the shift, a line is travel, and stripes are overtime.</p>'
-        for i, person in enumerate(sheet.people):
-            yield _person_section(person, colour(i), axis)
-
+    # On a screen the people's sections come next. In print they come last, each on its own page.
+    yield '<div id="rest"><section id="overview">'
+    if sheet.waiting.rows:
+        yield f'<section id="can-wait"><h2>Can wait</h2>{_table(sheet.waiting)}</section>'
     yield '<section id="cover"><h2>Types that rest on one person</h2>'
     yield _table(sheet.cover) or "<p>None: each is shared by at least two people.</p>"
     yield '</section><section id="training"><h2>Whom to train next</h2>'
@@ -91,13 +104,20 @@ def _body(sheet: DaySheet) -> Iterator[str]:
     if sheet.notes:
         yield "<h2>Notes</h2>"
         yield from (f'<p class="quiet">{escape(note)}</p>' for note in sheet.notes)
+    yield '</section><section id="people"><h2>Who does what</h2>'
+    if sheet.people:
+        axis = _TimeAxis(sheet)
+        yield f'<p class="quiet">{KEY}</p>'
+        yield from (_person_section(person, date, axis) for person in sheet.people)
+    yield "</section></div>"
 
 
-def _table(listing: Listing) -> str:
-    """Returns an HTML table without its empty columns, or an empty string if all are empty."""
+def _table(listing: Listing, breaks: Mapping[int, str] | None = None) -> str:
+    """Returns an HTML table without its empty columns, or an empty string if it has no row.
+
+    `breaks` has the text of a row to put across the table, by the number of rows before it.
+    """
     shown = [i for i in range(len(listing.header)) if any(row[i] for row in listing.rows)]
-    if not shown:
-        return ""
 
     def cell(title: str, text: str) -> str:
         label = "" if title in UNLABELLED_COLUMNS else f' data-title="{title}"'
@@ -105,8 +125,12 @@ def _table(listing: Listing) -> str:
 
     head = "".join(f"<th>{listing.header[i]}</th>" for i in shown)
     rows = ("".join(cell(listing.header[i], row[i]) for i in shown) for row in listing.rows)
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    body = [f"<tr>{row}</tr>" for row in rows]
+    for place, text in sorted((breaks or {}).items(), reverse=True):
+        body.insert(place, f'<tr class="break"><td colspan="{len(shown) or 1}">{text}</td></tr>')
+    if not body:
+        return ""
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table>"
 
 
 class _TimeAxis:
@@ -140,28 +164,33 @@ class _TimeAxis:
         return f'<div class="{kind}" style="{place}">{text}</div>'
 
 
-def _person_section(person: Person, own_colour: str, axis: _TimeAxis) -> str:
-    """Returns the HTML for one technician: a summary, a timeline and a table of jobs."""
+def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
+    """Returns the HTML for one technician: a summary, a timeline and a table of jobs and breaks."""
     bars = [
         axis.bar("shift", person.shift_start, person.shift_end),
         axis.bar("over", person.shift_end, person.finish),
+        axis.bar("drive", person.leaves_for_home, person.finish),
     ]
     for stop, job in enumerate(person.jobs, 1):
         bars.append(axis.bar("drive", job.departs, job.arrives))
         bars.append(axis.bar("work", job.starts, job.ends, str(stop)))
-    if person.jobs:
-        bars.append(axis.bar("drive", person.jobs[-1].ends, person.finish))
+    breaks: dict[int, list[str]] = {}
+    for pause in person.breaks:
+        bars.append(axis.bar("pause", pause.starts, pause.ends))
+        jobs_before = sum(job.starts < pause.starts for job in person.jobs)
+        breaks.setdefault(jobs_before, []).append(f"Break {pause.when} to {pause.until}")
     jobs = Listing(
-        header=["Stop", "Start", "Job", "Type", "Takes", "Window", "Note", "Details"],
+        header=["Stop", "Start", "Job", "Type", "Takes", "Window", "With", "Note", "Details"],
         rows=[
-            [str(stop), job.when, job.id, job.type, job.takes, job.window, job.note, job.details]
-            for stop, job in enumerate(person.jobs, 1)
+            [str(i), j.when, j.id, j.type, j.takes, j.window, j.crew, j.note, j.details]
+            for i, j in enumerate(person.jobs, 1)
         ],
     )
     overtime = f' · <span class="alert">{person.overtime}</span>' if person.overtime else ""
     return (
-        f'<section class="person" style="--own:{own_colour}"><h3>{escape(person.name)}</h3>'
-        f"<p>{person.summary}{overtime}</p>"
+        f'<section class="person" style="--own:{colour(person.name)}">'
+        f"<h3>{escape(person.name)}</h3>{date}<p>{person.summary}{overtime}</p>"
         f'<div class="timeline" aria-hidden="true">{"".join(bars)}</div>'
-        f'<div class="ticks" aria-hidden="true">{axis.ticks}</div>{_table(jobs)}</section>'
+        f'<div class="ticks" aria-hidden="true">{axis.ticks}</div>'
+        f"{_table(jobs, {place: ' · '.join(texts) for place, texts in breaks.items()})}</section>"
     )

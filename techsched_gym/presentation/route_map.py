@@ -3,23 +3,17 @@
 from collections.abc import Sequence
 from html import escape
 
+from techsched_gym.presentation.person_style import colour, dashes
 from techsched_gym.presentation.sheet_contents import Person, Point
 
 WIDTH, MAX_HEIGHT, MARGIN = 640, 480, 24
 MAX_NUMBERED_STOPS = 80  # With more stops than this, they are dots without numbers.
-COLOURS = ("#0072B2", "#B85400", "#007A59", "#A8478A", "#5B5B5B", "#7A5C00", "#4B3FA8")
-DASHES = ("none", "8 4", "2 4")  # These tell routes apart in a black-and-white print.
 
 
-def colour(person: int) -> str:
-    """Returns the colour of the person with this index, which is dark enough for white text."""
-    return COLOURS[person % len(COLOURS)]
-
-
-def _stroke(person: int) -> str:
+def _stroke(person: Person) -> str:
     """Returns the SVG attributes for the line of this person's route."""
-    dashes = DASHES[person % len(DASHES)]
-    return f'fill="none" stroke="{colour(person)}" stroke-width="2" stroke-dasharray="{dashes}"'
+    line = f'stroke="{colour(person.name)}" stroke-dasharray="{dashes(person.name)}"'
+    return f'fill="none" stroke-width="2" {line}'
 
 
 class _Canvas:
@@ -45,15 +39,16 @@ def route_map(people: Sequence[Person], unvisited: Sequence[Point]) -> str:
         return ""
     homes = [person.home for person in people if person.home and person.jobs]
     canvas, numbered = _Canvas([*stops, *homes, *unvisited]), len(stops) <= MAX_NUMBERED_STOPS
+    named = numbered and len(set(homes)) == len(homes)  # At a shared depot, names would overlap.
     lines, marks, legend = [], [], []
-    for i, person in enumerate(people):
+    for person in people:
         if not person.jobs:
             continue
         path = [p for p in (person.home, *(job.place for job in person.jobs), person.home) if p]
         points = " ".join("{},{}".format(*canvas.at(point)) for point in path)
-        lines.append(f'<polyline points="{points}" {_stroke(i)}/>')
-        marks += _marks(canvas, person, colour(i), numbered)
-        sample = f'<svg width="26" height="10"><path d="M0 5H26" {_stroke(i)}/></svg>'
+        lines.append(f'<polyline points="{points}" {_stroke(person)}/>')
+        marks += _marks(canvas, person, colour(person.name), numbered, named)
+        sample = f'<svg width="26" height="10"><path d="M0 5H26" {_stroke(person)}/></svg>'
         legend.append(f"<span>{sample} {escape(person.name)}</span>")
     for x, y in map(canvas.at, unvisited):
         marks.append(f'<path d="M{x - 6} {y - 6}l12 12m0-12l-12 12" class="missed"/>')
@@ -65,8 +60,8 @@ def route_map(people: Sequence[Person], unvisited: Sequence[Point]) -> str:
     )
 
 
-def _marks(canvas: _Canvas, person: Person, fill: str, numbered: bool) -> list[str]:
-    """Returns the SVG markers for a person's home and stops."""
+def _marks(canvas: _Canvas, person: Person, fill: str, numbered: bool, named: bool) -> list[str]:
+    """Returns the SVG markers for a person's stops, and for their home, which may be `named`."""
     marks = []
     if person.home:
         x, y = canvas.at(person.home)
@@ -74,6 +69,9 @@ def _marks(canvas: _Canvas, person: Person, fill: str, numbered: bool) -> list[s
             f'<rect x="{x - 6}" y="{y - 6}" width="12" height="12" fill="white" stroke="{fill}" '
             'stroke-width="2.5"/>'
         )
+        if named:
+            name = escape(f"{person.name:.12}")
+            marks.append(f'<text class="home" x="{x}" y="{y - 15}" fill="{fill}">{name}</text>')
     for stop, job in enumerate(person.jobs, 1):
         if job.place:
             x, y = canvas.at(job.place)

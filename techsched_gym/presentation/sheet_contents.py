@@ -32,9 +32,20 @@ class Job:
     when: str  # the start time as text; empty in a plan without routes
     takes: str  # the duration as text
     window: str
+    crew: str  # the names of the others on the job
     note: str
     details: str
     place: Point | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Break:
+    """A break, or the time between two parts of a split shift."""
+
+    starts: float
+    ends: float
+    when: str  # the start as text
+    until: str  # the end as text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,8 +57,10 @@ class Person:
     overtime: str  # empty if there is none
     shift_start: float
     shift_end: float
+    leaves_for_home: float
     finish: float
     jobs: list[Job]  # in order
+    breaks: list[Break]
     home: Point | None
 
 
@@ -55,10 +68,13 @@ class Person:
 class DaySheet:
     """Everything that `write_day_sheet` needs to write a day's plan."""
 
+    date: str
     figures: dict[str, str]  # the headline numbers, by their labels
     people: list[Person]
     away: list[str]  # the names of those who do not work today
     left_over: Listing  # the unassigned jobs
+    waiting: Listing  # the jobs that are put off
+    changes: Listing | None  # to an earlier plan, if there was one
     unvisited: list[Point]  # where the unassigned jobs are
     cover: Listing  # coverage: the task types that depend on one person
     training: Listing  # whom to train next, and in what

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from techsched_gym.files.jobs import Demand, LogTable, demand_of
-from techsched_gym.files.tables.names import counted, some
+from techsched_gym.files.jobs import Demand, LogTable, SharedJobs, demand_of
+from techsched_gym.files.jobs.shared import people_on_jobs
+from techsched_gym.files.tables.names import counted, match_names, some
 from techsched_gym.files.tables.options import TableKeywords
 from techsched_gym.files.tables.table import Source
 from techsched_gym.files.workforces import WorkforceFile, read_workforce_file
@@ -140,7 +141,7 @@ def read_replay(
             duration = log.job_durations()[jobs.rows]
     if "technician" in log:
         with _optional_column(log, needs_capacity or rewind):
-            technician = _technicians(log, jobs, team)
+            technician, shared = _technicians(log, jobs, team)
     if needs_capacity and duration is not None:
         env_kwargs["capacity"] = _longest_day(log, jobs, duration)
     if file.forgetting and "forgetting" not in env_kwargs:
@@ -151,6 +152,10 @@ def read_replay(
 
     if technician is not None and (known := technician >= 0).any():
         history = _history(team, jobs, technician)
+        # The file's counts show whether its experience includes shared jobs. Older files' does not.
+        with_shared = replace(history, shared=shared)
+        if not (with_shared.all_jobs > file.jobs.ravel())[shared.pair].any():
+            history = with_shared
         if rewind:
             gained = history.final_practice(file.forgetting).reshape(history.shape)
             start = team.experience - gained * file.workforce.qualified
@@ -192,17 +197,23 @@ def _optional_column(log: LogTable, needed: bool) -> Iterator[None]:
         log.note(f"The replay cannot be fully compared with the log. {error}")
 
 
-def _technicians(log: LogTable, jobs: Demand, team: Workforce) -> Ints:
-    """Returns the index of each job's technician, or -1 if the workforce lacks that person."""
+def _technicians(log: LogTable, jobs: Demand, team: Workforce) -> tuple[Ints, SharedJobs]:
+    """Returns each job's technician, and the practice that people got from shared jobs.
+
+    The technician is -1 for a shared job, or if the workforce lacks the person.
+    """
     technician = log.find("technician", team.technicians)[jobs.rows]
-    if (unknown := technician < 0).any():
-        names, codes = log.names("technician")
-        lacking = [names[code] for code in np.unique(codes[jobs.rows][unknown])]
+    others, (names, codes) = np.flatnonzero(technician < 0), log.names("technician")
+    names, entry, person = people_on_jobs(names, codes[jobs.rows][others], team.technicians)
+    job, k = others[entry], match_names(names, team.technicians)[person]
+    if (unknown := k < 0).any():
+        lacking = [names[code] for code in np.unique(person[unknown])]
         log.note(
             f"{log.name}: passed over {counted(len(lacking), 'technician')} whom the workforce "
-            f"lacks: {some(lacking)}. Others do their {counted(int(unknown.sum()), 'job')}."
+            f"lacks: {some(lacking)}. Others do their {counted(len(set(job[unknown])), 'job')}."
         )
-    return technician
+    pair = k * team.num_task_types + jobs.task_type[job]
+    return technician, SharedJobs(pair[~unknown], jobs.day[job[~unknown]])
 
 
 def _longest_day(log: LogTable, jobs: Demand, duration: Floats) -> float:

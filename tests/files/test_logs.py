@@ -11,7 +11,7 @@ import pytest
 
 from techsched_gym import read_demand
 from techsched_gym.files.jobs import read_jobs
-from techsched_gym.files.tables.names import find_crew_names
+from techsched_gym.files.tables.names import name_key, split_people
 from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.writing import write_table
 
@@ -71,7 +71,7 @@ def test_exports_are_read_as_they_are(name, options, people, durations):
         ("toggl.csv", "took 'Start date' as date, 'User' as technician, 'Task' as task_type"),
         ("total_row.csv", "totals in row 4"),
         ("case.csv", "'ANA' to be the same technician as 'Ana'"),
-        ("crew.csv", "2 rows of 'Ana, Bo', which look like shared jobs"),
+        ("crew.csv", "2 rows of 'Ana, Bo' to be shared jobs"),
     ],
 )
 def test_what_was_assumed_is_said(name, note):
@@ -206,7 +206,14 @@ def test_a_merged_duration_is_not_counted_twice(tmp_path):
 def test_crews_are_told_from_surnames():
     people = ["Ana", "Bo", "Roe, Di", "Li, Ed", "Smith", "Smith, Jr.", "Sandy"]
     shared = ["ana & Cy", "Ana and Bo", "Bo/Ana", "Roe, Di; Li, Ed"]
-    assert find_crew_names(people + shared) == shared
+    known = set(map(name_key, people + shared))
+    assert [split_people(name, known) for name in people] == [[name] for name in people]
+    assert [split_people(name, known) for name in shared] == [
+        ["ana", "Cy"],
+        ["Ana", "Bo"],
+        ["Bo", "Ana"],
+        ["Roe, Di", "Li, Ed"],
+    ]
 
 
 def test_demand_passes_over_unknown_types():

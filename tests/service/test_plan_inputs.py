@@ -110,7 +110,7 @@ def test_ranges_are_told_from_dates_and_time_zones(cell, ends):
     assert split_range(cell) == ends
 
 
-@pytest.mark.parametrize("title", ["From", "Technicians Needed"])
+@pytest.mark.parametrize("title", ["From", "Skills Needed"])
 def test_a_column_that_is_not_followed_is_mentioned(title):
     assert f"does not follow the column {title!r}" in notes(day(ANA, tasks(1, **{title: 2})))
 
@@ -198,8 +198,9 @@ def test_several_dates_need_one_to_be_chosen():
         planned("two_dates.csv")
     with pytest.raises(ValueError, match="no task to plan on 2025-03-12"):
         planned("two_dates.csv", date="2025-03-12")
-    with pytest.raises(ValueError, match="no column of dates"):
-        planned("tasks.csv", date="2025-03-10")
+    with pytest.raises(ValueError, match=r'no column date or due.*--column date="Booked For"'):
+        day(ANA, tasks(2, **{"Booked For": ["2025-03-10", "2025-03-11"]}), date="2025-03-10")
+    assert planned("tasks.csv", date="2025-03-10").date == datetime.date(2025, 3, 10)
     result = planned("two_dates.csv", date=datetime.date(2025, 3, 10))
     assert result.assignments.task_id.tolist() == ["J1", "J2"]
 

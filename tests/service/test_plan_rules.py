@@ -112,7 +112,7 @@ def test_bad_rows_are_left_over_on_request():
     jobs = tasks(4, ["Pump", "valve", "pump", "pump"], technician=["", "", "Cy", ""])
     with pytest.raises(ValueError, match=r"row 2: task_type 'valve' is unknown.*--skip-bad-rows"):
         day(PAIR, jobs)
-    result = day(PAIR, jobs.assign(estimate=[1, 1, 1, "soon"]), skip_bad_rows=True)
+    result = day(PAIR, jobs.assign(estimate=[1, "", 1, "soon"]), skip_bad_rows=True)
     assert owners(result) == ["Ana", "-", "-", "-"]
     assert result.assignments.task_type.tolist() == ["pump", "valve", "pump", "pump"]
     assert [why.split()[0] for why in result.left_over.reason] == [

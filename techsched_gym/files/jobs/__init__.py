@@ -1,7 +1,7 @@
 """Reads the job log, which has a row for each job done, as jobs or as daily demand.
 
-`job_times` works out durations from clock times, `lifecycle` reads event logs, and `repeats` finds
-the jobs that were exported twice.
+`job_times` works out durations from clock times, `lifecycle` reads event logs, `repeats` finds the
+jobs that were exported twice, and `shared` those that several people did together.
 """
 
 import warnings
@@ -14,10 +14,12 @@ from techsched_gym.files.jobs import job_times
 from techsched_gym.files.jobs.job_times import START_END
 from techsched_gym.files.jobs.lifecycle import Step, paired_durations, read_steps
 from techsched_gym.files.jobs.repeats import RepeatFinder, job_id_place
+from techsched_gym.files.jobs.shared import people_on_jobs
 from techsched_gym.files.tables import Source, Table, TableKeywords, TableOptions
+from techsched_gym.files.tables.break_headers import is_break_header
 from techsched_gym.files.tables.grids import Grid
 from techsched_gym.files.tables.headers import Columns, WantedFields, list_titles
-from techsched_gym.files.tables.names import counted, find_crew_names, some
+from techsched_gym.files.tables.names import counted, some
 from techsched_gym.files.tables.selection import Selection, may_select_rows
 from techsched_gym.files.tables.status_words import Status
 from techsched_gym.files.tables.table import MAX_DURATION, MIN_DURATION
@@ -38,6 +40,13 @@ _NEVER_JOBS = (Status.CANCELLED, Status.OFF_JOB, Status.OFFICE)
 _UNFINISHED = (Status.OPEN, Status.ON_HOLD, Status.STARTED)
 
 
+class SharedJobs(NamedTuple):
+    """An entry for each person on a shared job. It gives them practice, but has no duration."""
+
+    pair: Ints = np.zeros(0, np.int64)
+    day: Ints = np.zeros(0, np.int64)
+
+
 class JobLog(NamedTuple):
     """A log's n jobs. Names and jobs are sorted, so the order of the file's rows has no effect."""
 
@@ -51,6 +60,7 @@ class JobLog(NamedTuple):
     dates: Ints  # (days,), as `date.toordinal` counts
     unit: str | None  # of the durations, if the log shows it
     skipped: dict[str, int]  # the rows that were faulty or were left out, by cause
+    shared: SharedJobs = SharedJobs()  # These are not among the n jobs.
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -86,7 +96,7 @@ class LogTable(Table):
             required,
             [field for field in _COLUMNS if field not in required],
             recognised=_COLUMNS,
-            keep_others=lambda title: may_select_rows(title) or job_times.is_break_header(title),
+            keep_others=lambda title: may_select_rows(title) or is_break_header(title),
             **table_options,
         )
         self.require_rows()
@@ -178,16 +188,21 @@ def read_jobs(source: Source, **table_options: Unpack[TableKeywords]) -> JobLog:
     duration, estimate = table.job_durations(), table.loose_durations("estimate")
     table.require_jobs()
 
-    kept = table.jobs & ~_shared_jobs(table, technicians, technician)
-    if not kept.any():
-        raise ValueError(f"no row can be used. {' '.join(table.notes)}")
-    technicians, technician = _sorted_names(technicians, technician[kept])
-    task_types, task_type = _sorted_names(task_types, task_type[kept])
+    jobs = np.flatnonzero(table.jobs)
+    everyone, job, technician = people_on_jobs(technicians, technician[jobs])
+    rows, is_shared = jobs[job], np.bincount(job)[job] > 1
+    # A shared job's duration says little about how long one person takes. But if a type is always
+    # shared, then that duration is the one to plan with.
+    is_timed = ~is_shared | ~np.isin(task_type[rows], task_type[rows[~is_shared]])
+    _note_shared_jobs(table, rows[is_shared], rows[~is_timed])
+    technicians, technician = _sorted_names(everyone, technician)
+    task_types, task_type = _sorted_names(task_types, task_type[rows])
     check_names(table, technicians, task_types)
-    dates, day = np.unique(date[kept].astype(np.int64), return_inverse=True)
+    dates, day = np.unique(date[rows].astype(np.int64), return_inverse=True)
     pair = technician * len(task_types) + task_type
-    duration, estimate = duration[kept], estimate[kept]
+    duration, estimate = duration[rows], estimate[rows]
     order = np.lexsort((estimate, duration, day, pair))
+    order, untimed = order[is_timed[order]], order[~is_timed[order]]
     return JobLog(
         technicians=technicians,
         task_types=task_types,
@@ -199,6 +214,7 @@ def read_jobs(source: Source, **table_options: Unpack[TableKeywords]) -> JobLog:
         dates=dates,
         unit=table.units["duration"],
         skipped={**table.left_out, **table.skipped()},
+        shared=SharedJobs(pair[untimed], day[untimed]),
     )
 
 
@@ -213,16 +229,18 @@ def _check_given_columns(table: Table) -> None:
             )
 
 
-def _shared_jobs(table: LogTable, technicians: list[str], technician: Ints) -> Bools:
-    """Returns the rows of jobs done by several people, which say little about each one's speed."""
-    names = find_crew_names(technicians)
-    shared = np.isin(technician, [technicians.index(name) for name in names]) & table.jobs
-    if shared.any():
-        table.note(
-            f"{table.name}: left out {counted(int(shared.sum()), 'row')} of {some(names)}, which "
-            "look like shared jobs. To count one, give it a row for each person."
-        )
-    return shared
+def _note_shared_jobs(table: LogTable, shared: Ints, untimed: Ints) -> None:
+    """Says how the `shared` rows were used. The durations of the `untimed` ones were not."""
+    if not len(shared):
+        return
+    rows, names = np.unique(shared), table.column("technician").texts()
+    table.note(
+        f"{table.name}: took {counted(len(rows), 'row')} of {some([*dict.fromkeys(names[rows])])} "
+        "to be shared jobs, which count as experience for each of their people."
+    )
+    if len(timed := np.setdiff1d(rows, untimed)):
+        types = [*dict.fromkeys(table.column("task_type").texts()[timed])]
+        table.note(f"{table.name}: nobody did {some(types)} alone, so the times are a crew's.")
 
 
 def _sorted_names(names: list[str], codes: Ints) -> tuple[list[str], Ints]:

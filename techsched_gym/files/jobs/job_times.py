@@ -1,11 +1,16 @@
 """Works out how long a log's jobs took, from their start and end times and their breaks."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from techsched_gym.files.tables import durations, times_of_day
+from techsched_gym.files.tables.break_headers import (
+    BREAK_END,
+    BREAK_START,
+    NO_BREAK,
+    is_break_header,
+)
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR, parse_moments
@@ -17,24 +22,6 @@ from techsched_gym.files.tables.values import parse_flags, parse_numbers
 from techsched_gym.model.checks import Floats
 
 START_END = ("start", "end")
-_BREAK = (
-    r"(?:(?:total|unpaid|lunch|meal|rest) )*"
-    r"(?:breaks?|lunch|pausen?|pausenzeit|pausendauer|mittagspause|pauses|pauze|pausa|descanso"
-    r"|almuerzo|intervalo|przerwa|rast)"
-)
-_UNIT = r"(?:h|hrs?|hours?|std|m|mins?|minutes?|minuten|minutos|minuti|s|secs?|seconds?|hh?|mm|ss)"
-_BREAK_LENGTH = re.compile(
-    rf"(?:{_UNIT} )?{_BREAK}(?: (?:time|duration|length|taken|total|in|dejeuner|{_UNIT}))*"
-)
-_BREAK_START = re.compile(rf"{_BREAK} (?:start|from|begin|von)(?: time)?")
-_BREAK_END = re.compile(rf"{_BREAK} (?:end|to|finish|bis|ende)(?: time)?")
-_NO_BREAK = ("-", "none", "no", "n/a")
-
-
-def is_break_header(title: str) -> bool:
-    """Returns whether the header names a break's length, start or end."""
-    words = words_of(title)
-    return any(pattern.fullmatch(words) for pattern in (_BREAK_LENGTH, _BREAK_START, _BREAK_END))
 
 
 def elapsed_seconds(table: Table, times: times_of_day.TimePair, dates: Floats) -> Floats:
@@ -143,14 +130,14 @@ def _break_columns(table: Table) -> list[Column]:
 def _breaks(table: Table) -> Iterator[tuple[str, Floats]]:
     """Yields the header and the seconds of each kind of break, each read as the field `break`."""
     columns = _break_columns(table)
-    starts = [column for column in columns if _BREAK_START.fullmatch(words_of(column.title))]
-    ends = [column for column in columns if _BREAK_END.fullmatch(words_of(column.title))]
+    starts = [column for column in columns if BREAK_START.fullmatch(words_of(column.title))]
+    ends = [column for column in columns if BREAK_END.fullmatch(words_of(column.title))]
     timed = {column.title for column in starts + ends}
     lengths = [column for column in columns if column.title not in timed]
     totals = [column for column in lengths if "total" in words_of(column.title)]
     fields = ("break start", "break")
     for column in totals[:1] or lengths:
-        cells: list[Cell] = ["" if plain_text(cell) in _NO_BREAK else cell for cell in column.cells]
+        cells: list[Cell] = ["" if plain_text(cell) in NO_BREAK else cell for cell in column.cells]
         column = Column(column.title, cells, column.codes)
         if has_ranges(cells):
             times_of_day.set_range_columns(table, fields, column)

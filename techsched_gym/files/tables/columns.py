@@ -43,7 +43,7 @@ class Column:
     def texts(self) -> np.ndarray:
         return np.array([as_text(cell) for cell in self.cells], object)[self.codes]
 
-    def subset(self, rows: Bools) -> "Column":
+    def subset(self, rows: Bools | Ints) -> "Column":
         """Returns the column with only these rows, and only the cells that they have."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return Column(self.title, [self.cells[code] for code in used.tolist()], codes)

@@ -10,8 +10,14 @@ import pandas as pd
 
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.tables import grids, workbooks
-from techsched_gym.files.tables.cells import Fault
-from techsched_gym.files.tables.columns import Column, agreeing_column, join_columns, read_body
+from techsched_gym.files.tables.cells import Cell, Fault
+from techsched_gym.files.tables.columns import (
+    Column,
+    agreeing_column,
+    encode_column,
+    join_columns,
+    read_body,
+)
 from techsched_gym.files.tables.decoding import read_bytes
 from techsched_gym.files.tables.grids import Grid
 from techsched_gym.files.tables.headers import Columns, WantedFields, column_key, list_titles
@@ -37,6 +43,8 @@ def open_grid(source: Source, name: str, wanted: WantedFields, options: TableOpt
 
 class TableRows:
     """A table's cells, before they are parsed. Use its subclass `Table`, which has the details."""
+
+    can_skip_rows = True  # False for a table to which `--skip-bad-rows` does not apply
 
     def __init__(
         self,
@@ -219,12 +227,30 @@ class TableRows:
 
     def remove_left_out(self) -> None:
         """Makes the table shorter by the rows that were left out."""
-        kept = ~self._left_out
-        self._columns = {field: column.subset(kept) for field, column in self._columns.items()}
-        self.other_columns = [column.subset(kept) for column in self.other_columns]
-        self._field_columns = [column.subset(kept) for column in self._field_columns]
-        self.row_numbers, self._cause = self.row_numbers[kept], self._cause[kept]
-        self._left_out = self._left_out[kept]
+        self.take_rows(np.flatnonzero(~self._left_out))
+
+    def take_rows(self, rows: Ints) -> None:
+        """Keeps only these rows, in this order. A row may be taken several times."""
+        self._change_columns(lambda column: column.subset(rows))
+        self.row_numbers, self._cause = self.row_numbers[rows], self._cause[rows]
+        self._left_out = self._left_out[rows]
+
+    def add_rows(self, cells: Mapping[str, Sequence[Cell]], numbers: Ints) -> None:
+        """Appends rows, given their cells by header. Any other column is blank in them."""
+
+        def longer(column: Column) -> Column:
+            added = cells.get(column.title, [""] * len(numbers))
+            return encode_column(column.title, [*column.by_row(), *added])
+
+        self._change_columns(longer)
+        self.row_numbers = np.append(self.row_numbers, numbers)
+        self._cause = np.pad(self._cause, (0, len(numbers)))
+        self._left_out = np.pad(self._left_out, (0, len(numbers)))
+
+    def _change_columns(self, change: Callable[[Column], Column]) -> None:
+        self._columns = {field: change(column) for field, column in self._columns.items()}
+        self.other_columns = list(map(change, self.other_columns))
+        self._field_columns = list(map(change, self._field_columns))
 
     def causes(self) -> list[str]:
         """Returns the first fault of each row, or an empty string."""
@@ -275,9 +301,10 @@ class TableRows:
         wrong = wrong & ~self._left_out
         if self.options.skip_bad_rows:
             self._skip(wrong, f"{field} {problem.partition(';')[0]}")
-        elif count := int(wrong.sum()):
+        elif count := len(np.unique(self.row_numbers[wrong])):
             in_all = f" ({count:,} rows in all)" if count > 1 else ""
-            self.fail(int(wrong.argmax()), field, f"{problem}{in_all}. {_SKIP_HINT}")
+            hint = f". {_SKIP_HINT}" if self.can_skip_rows else ""
+            self.fail(int(wrong.argmax()), field, f"{problem}{in_all}{hint}")
 
     def _skip(self, wrong: Bools, cause: str) -> None:
         """Marks the `wrong` rows as unusable. A row keeps its first cause."""

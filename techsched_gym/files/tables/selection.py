@@ -65,6 +65,7 @@ class Selection:
         self._table = table
         self._asked_for: dict[str, set[str]] = {}  # by title, the values that --where keeps
         self.unmatched: list[Condition] = []
+        self.finished, self.started = np.zeros((2, len(table)), bool)  # the rows with that status
         for condition in parse_conditions(table.options.where):
             column = table.column_titled(condition.header)
             if column is None:
@@ -114,24 +115,37 @@ class Selection:
         return _STATUS.fullmatch(words) is not None
 
     def leave_out_statuses(
-        self, unwanted: Collection[Status], mentioned: Collection[Status] = ()
+        self,
+        unwanted: Collection[Status],
+        mentioned: Collection[Status] = (),
+        kept_if_finished: Bools | None = None,
     ) -> None:
-        """Leaves out the rows with an `unwanted` status, and notes unknown and `mentioned` ones."""
+        """Leaves out the rows with an `unwanted` status, and notes unknown and `mentioned` ones.
+
+        The rows that are `kept_if_finished` are not left out for being finished, nor mentioned.
+        """
         table = self._table
+        kept = np.zeros(len(table), bool) if kept_if_finished is None else kept_if_finished
+
+        def leave_out(column: Column, meanings: list[Status | None]) -> None:
+            finished = _rows_with(column, meanings, [Status.FINISHED])
+            self.finished |= finished
+            self.started |= _rows_with(column, meanings, [Status.STARTED])
+            self._leave_out(column, _rows_with(column, meanings, unwanted) & ~(finished & kept))
+
         for column in table.other_columns:
             if self._is_status(column):
                 meanings = status_words.statuses_of([as_text(cell) for cell in column.cells])
-                self._leave_out(column, _rows_with(column, meanings, unwanted))
+                leave_out(column, meanings)
                 unknown = _rows_with(column, meanings, [None]) & ~column.blank()
                 self._note_kept(column, unknown, "is not a known status")
-                started = _rows_with(column, meanings, mentioned)
+                started = _rows_with(column, meanings, mentioned) & ~kept
                 self._note_kept(column, started, "says that the work has begun")
             elif match := _YES_OR_NO.fullmatch(words_of(column.title)):
                 flags = parse_flags(column.cells)
                 if all(cell == "" for cell in np.array(column.cells, object)[np.isnan(flags)]):
                     cancelled, done = {1: Status.CANCELLED}, {1: Status.FINISHED, 0: Status.OPEN}
-                    meanings = [(cancelled if match[1] else done).get(flag) for flag in flags]
-                    self._leave_out(column, _rows_with(column, meanings, unwanted))
+                    leave_out(column, [(cancelled if match[1] else done).get(f) for f in flags])
 
     def leave_out_activities(self) -> None:
         """Leaves out a log's travel, breaks and other time that is not spent on a job."""

@@ -17,15 +17,25 @@ from techsched_gym.files.tables import durations, values
 from techsched_gym.files.tables.cells import AmbiguityError, Cell, Fault, as_text
 from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import Moments, parse_dates, parse_moments
-from techsched_gym.files.tables.names import counted, match_names, some, usual_spellings
+from techsched_gym.files.tables.names import (
+    advice_on_unknown,
+    counted,
+    match_names,
+    some,
+    usual_spellings,
+)
 from techsched_gym.files.tables.rows import Source, TableRows
 from techsched_gym.files.tables.writing import unguard
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Bools, Floats, Ints
 
 __all__ = ["Source", "Table"]
 
 MIN_DURATION, MAX_DURATION = 1e-6, 1e8  # durations
+
+
+def _as_name(cell: Cell) -> str:
+    return unguard(unicodedata.normalize("NFC", as_text(cell)))
 
 
 class Table(TableRows):
@@ -89,10 +99,14 @@ class Table(TableRows):
     def names(self, field: str, optional: bool = False) -> tuple[list[str], Ints]:
         """Returns the distinct names as typed, in the file's order, and each row's index or -1."""
         column = self._checked_column(field, optional)
-        texts = [unguard(unicodedata.normalize("NFC", as_text(cell))) for cell in column.cells]
+        texts = list(map(_as_name, column.cells))
         names = list(dict.fromkeys(filter(None, texts)))
         index = {name: i for i, name in enumerate(names)}
         return names, np.array([index.get(text, -1) for text in texts], np.int64)[column.codes]
+
+    def texts(self, field: str) -> list[str]:
+        """Returns each row's cell as a name, or an empty string. It refuses no row."""
+        return list(map(_as_name, self.column(field).by_row()))
 
     def merged_names(self, field: str) -> tuple[list[str], Ints]:
         """Returns what `names` does, but merges spellings that differ in case or accents."""
@@ -112,10 +126,16 @@ class Table(TableRows):
     def lookup(self, field: str, known: Sequence[str], optional: bool = False) -> Ints:
         """Returns what `find` does, but refuses a name that the workforce does not have."""
         found = self.find(field, known, optional)
-        listed = ", ".join(known[:8]) + ", ..." * (len(known) > 8)
-        unknown = (found < 0) & ~self.blank(field)
-        self.refuse(unknown, field, f"is unknown; the workforce has {listed}")
+        self.refuse_unknown((found < 0) & ~self.blank(field), field, known)
         return found
+
+    def refuse_unknown(self, rows: Bools, field: str, known: Sequence[str]) -> None:
+        """Refuses rows whose technician or task type is not `known`, with advice on the first."""
+        if (rows := rows & self.usable).any():
+            name = self.texts(field)[rows.argmax()]
+            advice = advice_on_unknown(field, name, known)
+            self.refuse(rows, field, f"is unknown; {advice}")
+            self.note(f"{self.name}: {field} {name!r} is unknown; {advice}.")  # It was skipped.
 
     def _as_numbers(self, cells: Sequence[Cell]) -> Floats:
         return values.parse_numbers(cells, self.options.decimal, self._separator)

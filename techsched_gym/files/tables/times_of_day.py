@@ -186,3 +186,9 @@ def example_row(table: Table, fields: Collection[str], rows: Bools) -> str:
     columns = [table.column(field) for field in fields]
     times = filter(None, (as_text(column.cells[column.codes[row]]) for column in columns))
     return f"row {table.row_numbers[row]}, {' to '.join(times)}"
+
+
+def starts_with_zero(table: Table, field: str) -> Bools:
+    """Returns the rows with a time such as 02:00. A workbook gives 02:00:00, whatever was typed."""
+    padded = re.compile(r"(?:^|[ t])0\d:\d\d$")
+    return table.column(field).where(lambda cell: bool(padded.search(plain_text(cell))))

@@ -6,43 +6,69 @@ from contextlib import suppress
 import numpy as np
 
 from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_cell, as_text
+from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import parse_dates
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.table import Table
 from techsched_gym.model.checks import Bools, Floats
 
-_HEADERS = (
+DATE_HEADERS = (
     r"(?:(?:work|job|task|service|visit|appointment|appt|booking|planned|plan|scheduled?) )?"
     r"(?:date|day)|datum|termin|fecha|data|dato|jour"
 )
+_DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+AMBIGUOUS_DATE = "--date can be read in two ways; write it as 2025-03-10"
 _SHOWN = 6  # dates in a message
 
 
-def choose_day(table: Table, date: str | datetime.date | None) -> float | None:
+def choose_day(table: Table, date: str | datetime.date | None, due: Column | None) -> int | None:
     """Leaves out the tasks of other days than `date`. Without one, the file must have one day.
 
-    A task without a date may be done on any day.
+    A task without a date may be done on any day. One that also has a date in the column `due` may
+    be done on any day from its own.
 
     Returns:
-        The day to plan as `date.toordinal` counts, or None if no date was given or it is ambiguous.
+        The day to plan as `date.toordinal` counts, or None if it is unknown or ambiguous.
     """
-    column = table.other_column("date", _HEADERS)
+    if isinstance(date, str) and (ahead := _DAYS_AHEAD.get(date.strip().lower())) is not None:
+        date = datetime.date.today() + datetime.timedelta(ahead)
+    column = table.other_column("date", DATE_HEADERS)
     variants = _date_variants(table, [*(column.cells if column else ()), as_text(as_cell(date))])
     if date is not None and all(np.isnan(days[-1]) for days in variants):
-        raise ValueError(f"--date takes a date such as 2025-03-10, got {date!r}")
+        raise ValueError(f"--date takes a date such as 2025-03-10, or today, got {date!r}")
+    wanted = [days[-1] for days in variants]
     if column is not None and not np.isnan(variants[0][:-1]).all():
         table.set_column("date", column)
         rows = [days[:-1][column.codes] for days in variants]
         if date is None:
             _require_one_day(table, rows[0], as_written=len(variants) > 1)
-            return None
-        table.refuse(np.isnan(rows[0]) & ~column.blank(), "date", "is not a date")
-        matches = [
-            (days == read[-1]) & table.usable for days, read in zip(rows, variants, strict=True)
-        ]
-        _keep_day(table, date, matches, rows[0])
-    wanted = {float(days[-1]) for days in variants}
-    return wanted.pop() if date is not None and len(wanted) == 1 else None
+            wanted = [np.fmax.reduce(days[table.usable], initial=np.nan) for days in rows]
+        else:
+            table.refuse(np.isnan(rows[0]) & ~column.blank(), "date", "is not a date")
+            has_due = ~due.blank() if due else np.zeros(len(table), bool)
+            matches = [
+                ((days == day) | ((days < day) & has_due)) & table.usable
+                for days, day in zip(rows, wanted, strict=True)
+            ]
+            _keep_day(table, date, matches, rows[0], bool((has_due & column.blank()).any()))
+    return int(wanted[0]) if wanted[0] == wanted[-1] else None
+
+
+def has_dates(table: Table, column: Column) -> bool:
+    """Returns whether any of the column's cells is written as a date."""
+    texts = [cell for cell in column.cells if not as_text(cell).isdecimal()]
+    return not np.isnan(_date_variants(table, texts)).all()
+
+
+def check_no_other_dates(table: Table) -> None:
+    """Checks that `--date` is not meant to choose by a column that was not recognised."""
+    for column in table.other_columns:
+        if len(set(column.cells) - {""}) > 1 and has_dates(table, column):
+            raise ValueError(
+                f"--date chooses tasks by their date, but {table.name} has no column date or due. "
+                f'If it is {column.title!r}, say --column date="{column.title}" or '
+                f'--column due="{column.title}". Otherwise leave --date out'
+            )
 
 
 def _date_variants(table: Table, cells: list[Cell]) -> list[Floats]:
@@ -70,9 +96,14 @@ def _require_one_day(table: Table, days: Floats, as_written: bool) -> None:
         )
 
 
-def _keep_day(table: Table, date: str | datetime.date, matches: list[Bools], days: Floats) -> None:
-    """Leaves out the tasks of other days. `matches` has the rows of `date` in each variant."""
-    found = [rows for rows in matches if rows.any()]
+def _keep_day(
+    table: Table, date: str | datetime.date, matches: list[Bools], days: Floats, has_backlog: bool
+) -> None:
+    """Leaves out the tasks of other days. `matches` has the rows of `date` in each variant.
+
+    It is an error if no task has that date, unless there is a backlog of tasks without one.
+    """
+    found = [rows for rows in matches if rows.any() or has_backlog]
     dated = table.usable & ~np.isnan(days)
     if not found and dated.any():
         raise ValueError(

@@ -1,6 +1,5 @@
 """Reads a tasks file's windows: the earliest and the latest time at which each task may start."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from techsched_gym.files.tables.dates import DAY, parse_dates
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
+from techsched_gym.files.tasks.task_dates import AMBIGUOUS_DATE
 from techsched_gym.model.checks import Bools, Floats
 
 FIELDS = ("earliest", "latest")
@@ -45,6 +45,10 @@ class Windows:
     lacks_am_pm: Bools  # (2, n): which of the earliest and latest times may be 12 hours later
     on_24_hour_clock: Bools  # (n,): the file or the row is written as a 24-hour clock shows times
 
+    @property
+    def any_given(self) -> bool:
+        return not (np.isnan(self.earliest).all() and np.isnan(self.latest).all())
+
 
 def find_windows(table: Table) -> None:
     """Makes the columns that hold the windows the table's fields `earliest` and `latest`."""
@@ -63,19 +67,17 @@ def _holds_windows(column: Column) -> bool:
     return has_ranges(column.cells) or starts.cells != ends.cells
 
 
-def leave_out_other_days(table: Table, today: float | None) -> None:
-    """Keeps the tasks whose windows include `today`, for `--date` without a column of dates."""
+def leave_out_other_days(table: Table, today: int | None) -> bool:
+    """Keeps the tasks whose windows include `today`. Returns whether any window has a date."""
     opens, closes = (_window_dates(table, field) for field in FIELDS)
     if np.isnan(opens).all() and np.isnan(closes).all():
-        raise ValueError(
-            f"--date chooses tasks by their date, but {table.name} has no column of dates. "
-            "Say which it is with --column date=HEADER, or leave --date out"
-        )
+        return False
     if today is None:
-        raise ValueError("--date can be read in two ways; write it as 2025-03-10")
+        raise ValueError(AMBIGUOUS_DATE)
     other_days = (opens > today) | (closes < today)
     if count := table.leave_out(other_days):
         table.note(f"{table.name}: left out {counted(count, 'task')} with a window on other days.")
+    return True
 
 
 def _window_dates(table: Table, field: str) -> Floats:
@@ -106,7 +108,9 @@ def read_windows(table: Table, working_day: float, today: float | None) -> Windo
             is_today = np.isnan(moments.day) | (moments.day == today)
             lacking[side] = times_of_day.lacks_am_pm(table, field, moments, table.usable & is_today)
     if table.options.time_format is None:
-        on_24_hour_clock |= _starts_with_zero(table, "latest" if "latest" in table else "earliest")
+        on_24_hour_clock |= times_of_day.starts_with_zero(
+            table, "latest" if "latest" in table else "earliest"
+        )
     return Windows(
         earliest=earliest / table.seconds_per_unit,
         latest=latest / table.seconds_per_unit,
@@ -114,9 +118,3 @@ def read_windows(table: Table, working_day: float, today: float | None) -> Windo
         lacks_am_pm=lacking,
         on_24_hour_clock=on_24_hour_clock,
     )
-
-
-def _starts_with_zero(table: Table, field: str) -> Bools:
-    """Returns the rows with a time such as 02:00. A workbook gives 02:00:00, whatever was typed."""
-    padded = re.compile(r"(?:^|[ t])0\d:\d\d$")
-    return table.column(field).where(lambda cell: bool(padded.search(plain_text(cell))))

@@ -26,7 +26,9 @@ class Attendance(NamedTuple):
 def read_attendance(log: JobLog) -> Attendance:
     """Returns the attendance that the dates of the log's jobs imply."""
     num_technicians, num_days = log.shape[0], len(log.dates)
-    worked_days, jobs = np.unique(log.pair // log.shape[1] * num_days + log.day, return_counts=True)
+    pair, day = np.append(log.pair, log.shared.pair), np.append(log.day, log.shared.day)
+    worked_days, jobs = np.unique(pair // log.shape[1] * num_days + day, return_counts=True)
+    jobs_by_day = np.bincount(day, minlength=num_days)
     technician, day = np.divmod(worked_days, num_days)
     first = np.searchsorted(technician, np.arange(num_technicians))
     last = np.append(first[1:], len(worked_days)) - 1
@@ -34,7 +36,7 @@ def read_attendance(log: JobLog) -> Attendance:
 
     breaks = np.diff(date, prepend=0)
     breaks[first] = 0
-    end = _last_regular_day(log)
+    end = _last_regular_day(log.dates, jobs_by_day)
     away = log.dates[end] - date[last]
     active = away <= np.clip(
         2 * np.maximum.reduceat(breaks, first), MIN_LEAVER_DAYS, MAX_ABSENT_DAYS
@@ -56,15 +58,15 @@ def read_attendance(log: JobLog) -> Attendance:
     )
 
 
-def _last_regular_day(log: JobLog) -> int:
+def _last_regular_day(dates: Ints, jobs_by_day: Ints) -> int:
     """Returns the log's last day, leaving out a few jobs that come long after the rest.
 
     Otherwise one mistyped year would make everyone else a leaver.
     """
-    jobs_after = len(log.day) - np.bincount(log.day).cumsum()[:-1]
-    few_follow = jobs_after <= min(0.02 * len(log.day), 5)
-    gaps = np.flatnonzero((np.diff(log.dates) > MIN_LEAVER_DAYS) & few_follow)
-    return int(gaps[0]) if len(gaps) else len(log.dates) - 1
+    jobs_after = jobs_by_day.sum() - jobs_by_day.cumsum()[:-1]
+    few_follow = jobs_after <= min(0.02 * jobs_by_day.sum(), 5)
+    gaps = np.flatnonzero((np.diff(dates) > MIN_LEAVER_DAYS) & few_follow)
+    return int(gaps[0]) if len(gaps) else len(dates) - 1
 
 
 def iso_date(ordinal: int) -> str:

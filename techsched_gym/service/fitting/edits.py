@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.jobs import JobLog
+from techsched_gym.files.jobs import JobLog, SharedJobs
 from techsched_gym.files.workforces import FORMULAS
 from techsched_gym.files.workforces.fit_record import FIELDS, Pair, Roster
 from techsched_gym.model.checks import Bools, Floats
@@ -194,6 +194,7 @@ def _attendance_up_to(log: JobLog, last_date: int) -> tuple[Floats, Floats]:
                 pair=renumbered * log.shape[1] + task_type,
                 day=log.day[seen],
                 dates=log.dates[log.dates <= last_date],
+                shared=SharedJobs(),  # The fits that wrote no record left shared jobs out.
             )
         )
         active[present], most_jobs[present] = earlier.active, earlier.most_jobs_in_a_day

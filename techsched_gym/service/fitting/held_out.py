@@ -116,17 +116,19 @@ def run_trial(
 
 def hold_out(history: History, curve: str, on_round: Callable[[], object]) -> HeldOut | None:
     """Scores a trial fit on the log's last days, or returns `None` if the log has only one."""
-    if history.days < 2:
+    timed_days = np.unique(history.day)  # A day may have only shared jobs.
+    if len(timed_days) < 2:
         return None
-    days = max(1, round(HELD_OUT * history.days))
-    trial = run_trial(history, history.days - days, curve, on_round)
+    days = max(1, round(HELD_OUT * len(timed_days)))
+    first_day = int(timed_days[-days])
+    trial = run_trial(history, first_day, curve, on_round)
 
     def score(forecast: Floats) -> Score:
         deviance = poisson_deviance(trial.actual, forecast).mean()
         return Score(time=float(forecast.sum()), deviance=max(float(deviance), 0.0))
 
     curve_error = np.abs(trial.curves - trial.actual)
-    average_error = np.abs(_plain_averages(history, history.days - days) - trial.actual)
+    average_error = np.abs(_plain_averages(history, first_day) - trial.actual)
     return HeldOut(
         days=days,
         jobs=len(trial.actual),

@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from techsched_gym.files.jobs import JobLog
+from techsched_gym.files.jobs import JobLog, SharedJobs
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.fitting.scatter import group_sums
 
 HALF_LIVES_TO_FORGET = 60  # After this many half-lives, no practice is left.
+NOTHING_SHARED = SharedJobs()
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +24,29 @@ class History:
     day: Ints  # (n,)
     duration: Floats  # (n,)
     estimate: Floats  # (n,), NaN where there is none
+    shared: SharedJobs = NOTHING_SHARED  # further jobs, which count only as practice
 
     @classmethod
     def of(cls, log: JobLog) -> Self:
         """Returns the history of all jobs in the log."""
-        return cls(log.shape, len(log.dates), log.pair, log.day, log.duration, log.estimate)
+        per_job = log.pair, log.day, log.duration, log.estimate
+        return cls(log.shape, len(log.dates), *per_job, log.shared)
 
     def before(self, day: int) -> Self:
         """Returns the history of the jobs before that day."""
         kept = self.day < day
         per_job = ("pair", "day", "duration", "estimate")
-        return replace(self, days=day, **{name: getattr(self, name)[kept] for name in per_job})
+        earlier = {name: getattr(self, name)[kept] for name in per_job}
+        shared = SharedJobs._make(array[self.shared.day < day] for array in self.shared)
+        return replace(self, days=day, shared=shared, **earlier)
+
+    @cached_property
+    def _with_shared(self) -> tuple[Self, Ints]:
+        """The history with the shared jobs among the others, and each other job's index in it."""
+        pair, day = np.append(self.pair, self.shared.pair), np.append(self.day, self.shared.day)
+        order, unknown = np.lexsort((day, pair)), np.full(len(pair), np.nan)
+        merged = type(self)(self.shape, self.days, pair[order], day[order], unknown, unknown)
+        return merged, np.argsort(order)[: len(self.pair)]
 
     @property
     def num_pairs(self) -> int:
@@ -53,16 +66,24 @@ class History:
         """The number of jobs of each pair."""
         return np.bincount(self.pair, minlength=self.num_pairs)
 
+    @property
+    def all_jobs(self) -> Ints:
+        """The same, with the shared jobs."""
+        return self.jobs + np.bincount(self.shared.pair, minlength=self.num_pairs)
+
     @cached_property
     def first_of_day(self) -> Bools:
         """Whether each job is its pair's first of the day."""
         return np.append(True, (np.diff(self.pair) != 0) | (np.diff(self.day) != 0))
 
     def practice(self, half_life: float | None = None) -> Floats:
-        """Returns, for each job, its pair's number of jobs on earlier days.
+        """Returns, for each job, its pair's number of jobs on earlier days, shared ones included.
 
         With a `half_life`, a job counts half as much after that many days.
         """
+        if len(self.shared.pair):
+            merged, own = self._with_shared
+            return merged.practice(half_life)[own]
         first = np.flatnonzero(self.first_of_day)
         pair, day = self.pair[first], self.day[first]
         count = np.diff(first, append=len(self.pair))
@@ -78,6 +99,8 @@ class History:
 
     def final_practice(self, half_life: float | None = None) -> Floats:
         """Returns each pair's practice on the morning after the last day."""
+        if len(self.shared.pair):
+            return self._with_shared[0].final_practice(half_life)
         return group_sums(self.pair, self.recency(half_life or np.inf), self.num_pairs)
 
     def recency(self, half_life: float) -> Floats:

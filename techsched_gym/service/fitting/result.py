@@ -221,7 +221,7 @@ def _workforce(log: JobLog, history: History, curves: Curves, seen_only: bool) -
     }
     return kind(
         **parameters,
-        qualified=(history.jobs >= int(seen_only)).reshape(log.shape),
+        qualified=(history.all_jobs >= int(seen_only)).reshape(log.shape),
         technicians=log.technicians,
         task_types=log.task_types,
     )
@@ -257,7 +257,7 @@ def _table(
     half_life = curves.evidence.half_life
     return workforce_table(
         workforce,
-        jobs=jobs,
+        jobs=history.all_jobs.reshape(history.shape),
         expected_duration=workforce.service_time(),
         uncertainty_percent=(100 * uncertainty).round(1),
         little_data=(jobs < FEW_JOBS) | (uncertainty > UNCERTAIN),

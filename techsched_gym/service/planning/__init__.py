@@ -1,8 +1,10 @@
 """Plans a day: decides which technician does each of today's tasks.
 
-`inputs`, `roster`, `times` and `places` read the day into a `Today`. `assigning` or `routing` finds
-its `Solution`, at the prices from `forecast`. `tables` writes the solution out, and `check` tests
-the tables against the rules. `saving` then estimates what looking ahead will save.
+1. `inputs`, `newcomers`, `midday`, `roster`, `times` and `places` read the day into a `Today`.
+2. `forecast` prices each task, and `waiting` prices putting it off.
+3. `assigning` with `filling`, or `routing`, or `replanning` finds the `Solution`.
+4. `tables` and `changes` write the solution out, and `check` tests it against the rules.
+5. `saving` estimates what looking ahead will save.
 """
 
 from techsched_gym.service.planning.api import plan

@@ -14,10 +14,11 @@ from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.planning.assigning import assign
+from techsched_gym.service.planning.changes import changes_table
 from techsched_gym.service.planning.check import check_plan
 from techsched_gym.service.planning.coverage import low_coverage, training_suggestions
 from techsched_gym.service.planning.forecast import make_forecast
-from techsched_gym.service.planning.inputs import read_inputs
+from techsched_gym.service.planning.inputs import Sources, read_inputs
 from techsched_gym.service.planning.places import Places, make_places
 from techsched_gym.service.planning.plan_warnings import plan_warnings
 from techsched_gym.service.planning.result import MAX_FUTURES, DayPlan
@@ -30,6 +31,7 @@ from techsched_gym.service.planning.times import make_times
 from techsched_gym.service.planning.today import Rules, Today
 from techsched_gym.service.planning.travel_warnings import travel_warnings
 from techsched_gym.service.planning.unit_checks import check_units
+from techsched_gym.service.planning.waiting import price_waiting
 
 AGENTS = ("planner", "myopic", "lookahead", "ppo")
 HORIZON, BALANCE = 120, 2.0
@@ -50,6 +52,10 @@ def plan(
     allow_untried: bool = False,
     priority_first: str = "high",
     date: str | datetime.date | None = None,
+    new: Sequence[str] = (),
+    new_type: Sequence[str] = (),
+    keep: Source | DayPlan | None = None,
+    now: str | float | datetime.time | datetime.datetime | None = None,
     horizon: int = HORIZON,
     demand: Source | None = None,
     agent: str | None = None,
@@ -65,15 +71,16 @@ def plan(
     """Plans a day: gives each task a technician and an expected duration, or says why it has none.
 
     The plan weighs today's time against the time that today's practice will save later. It has
-    routes if there is a depot, a home, a table of travel times or a time window. docs/planning.md
-    lists the tables' columns and the rules. Each table can be a file or a data frame, and all
-    times are in the unit of the workforce's durations.
+    routes and start times if there is a depot, a home, a table of travel times, a time window, a
+    task for a crew, or an earlier plan. docs/planning.md lists the tables' columns and the rules.
+    Each table can be a file or a data frame, and all times are in the unit of the workforce's
+    durations.
 
     Args:
         workforce: A workforce, or a workforce file such as `fit` makes.
         tasks: The table of today's tasks, with at least `task_id` and `task_type`.
         capacity: A technician's working time in a day.
-        team: A table of the people who work today, with their hours, shifts and homes.
+        team: A table of the people who work today, with their shifts, breaks and homes.
         hours: The working time of each person whose time differs from `capacity`, by name.
         absent: The names of the people who are away today.
         balance: The percentage of the service time that may be spent on balancing the loads.
@@ -81,12 +88,20 @@ def plan(
             By default there is no limit.
         allow_untried: Whether people may be given task types that they have never done.
         priority_first: `"high"` or `"low"`: which end of numeric priorities is served first.
-        date: The day to plan, if the tasks have dates. Tasks of other days are left out.
+        date: The day to plan, or `"today"`. Tasks of other days are left out, and tasks that are
+            due later may wait.
+        new: The names of new hires, whom the workforce does not have yet.
+        new_type: New task types whose names are nearly those of known ones, and would otherwise be
+            refused as typing slips. Any other new type only needs an estimate.
+        keep: An earlier plan of the same day, or its file. The new plan changes it as little as the
+            rules allow, and lists what it changed in `changes`.
+        now: The time of day, such as `"11:30"`. The jobs that `keep` started before then stay as
+            they were, and no other job starts before then.
         horizon: The number of working days to plan for, today included.
         demand: A job log that shows what future days are like. By default they are like today.
         agent: `"planner"`, `"myopic"`, `"lookahead"` or `"ppo"`. The default is the planner. It is
-            myopic for De Jong curves, and for routes from a depot without time windows or a limit
-            on overtime.
+            myopic for De Jong curves, and for routes from a depot with no further rule, such as
+            a time window or a limit on overtime.
         depot: The depot's coordinates, as (x, y) or (latitude, longitude).
         speed: The distance travelled in one unit of time. With latitudes and longitudes it is
             required, and is in kilometres. Otherwise the default is 1.
@@ -128,12 +143,23 @@ def plan(
     balance = checks.number("balance", balance, high=100)
     max_overtime = np.inf if max_overtime is None else checks.number("max_overtime", max_overtime)
     rules = Rules(balance=balance, max_overtime=max_overtime, allow_untried=allow_untried)
-    inputs = read_inputs(
-        workforce, tasks, team, travel, demand, capacity, date, priority_first, table_options
+    sources = Sources(
+        workforce=workforce,
+        tasks=tasks,
+        team=team,
+        travel=travel,
+        demand=demand,
+        keep=keep.assignments if isinstance(keep, DayPlan) else keep,
+        now=now,
+        date=date,
+        new=new,
+        new_type=new_type,
+        priority_first=priority_first,
     )
+    inputs = read_inputs(sources, capacity, table_options)
     roster = make_roster(inputs.file, capacity, inputs.team, hours or {}, absent)
     unit_warnings = check_units(inputs, roster)
-    times = make_times(inputs.tasks, inputs.team, roster)
+    times = make_times(inputs.tasks, inputs.team, roster, inputs.by_clock)
     places = make_places(inputs, roster.present, depot, speed)
     today = Today(inputs, roster, times, places, rules)
     notes = [*inputs.notes, *roster.notes, *unit_warnings]
@@ -153,23 +179,25 @@ def _plan_day(
         forecast = make_forecast(today, agent, horizon)
         prices = forecast.todays_prices()
 
+    waiting = price_waiting(today, prices)
     if places is None:
-        solution = assign(today, prices)
+        solution = assign(today, prices, waiting)
     elif min_max:
         solution = min_max_routes(today, places, effort, seed)
     else:
-        solution = cheapest_routes(today, places, prices, effort, seed)
+        solution = cheapest_routes(today, places, prices, waiting, effort, seed)
     learning = learning_tasks(today, solution, prices)
     assignments = assignments_table(today, solution, learning)
-    check_plan(today, assignments, solution.timetable)
+    check_plan(today, assignments, solution, waiting)
 
     estimator = None
     if forecast is not None and places is None:
         estimator = SavingEstimator(today, solution, forecast, seed)
     nothing_to_gain = agent != "myopic" and forecast is None and places is None
     coverage = low_coverage(today)
+    has_row = (solution.assignee >= 0) | (today.tasks.place_in_crew == 0)
     return DayPlan(
-        assignments=assignments,
+        assignments=assignments[has_row].reset_index(drop=True),
         loads=loads_table(today, solution),
         agent=agent,
         service_time=today.service_time(solution.assignee),
@@ -177,7 +205,7 @@ def _plan_day(
         horizon=horizon,
         saving=NO_SAVING if nothing_to_gain else None,
         saving_percent=NO_SAVING if nothing_to_gain else None,
-        notes=[*notes, *remark, *plan_warnings(today, solution)],
+        notes=[*notes, *remark, *plan_warnings(today, solution, waiting)],
         training_cost=solution.training_cost,
         limits_cost=solution.limits_cost,
         balance_cost=solution.balance_cost,
@@ -188,13 +216,17 @@ def _plan_day(
         cover=coverage,
         training=training_suggestions(today, coverage, solution.assignee, learning),
         _promise=estimator,
-        _sheet=partial(day_sheet, today, solution),
+        _sheet=partial(day_sheet, today, solution, assignments),
+        date=None if today.tasks.day is None else datetime.date.fromordinal(today.tasks.day),
+        changes=changes_table(today, solution),
     )
 
 
 def _suits_min_max(today: Today, places: Places, agent: str | None) -> bool:
     """Returns whether min-max routes can give everything that the user asked for."""
-    plain = not today.tasks.has_windows and np.isinf(today.rules.max_overtime)
+    by_task = today.can_wait | today.is_overdue | (today.tasks.crew > 1)
+    further = today.tasks.has_windows or today.has_breaks or today.midday or by_task.any()
+    plain = not further and np.isinf(today.rules.max_overtime)
     return bool(places.one_depot and plain and agent in (None, "myopic"))
 
 

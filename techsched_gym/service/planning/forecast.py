@@ -6,7 +6,7 @@ import numpy as np
 
 from techsched_gym.agents import make_agent
 from techsched_gym.agents.base import PricedAgent
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.effects import Effects
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
@@ -92,21 +92,29 @@ class Forecast:
         return np.minimum(self.hours, growth * self.most_jobs * np.maximum(usual_job, 1e-18))
 
 
+def usable_pairs(today: Today) -> Bools:
+    """Returns (K, R): the pairs that plans will use on the coming days."""
+    usable = today.workforce.qualified & today.file.active[:, None]
+    if today.rules.allow_untried:
+        return usable
+    tried = usable & ~today.file.untried
+    return np.where(tried.any(axis=0), tried | today.is_hire[:, None], usable)
+
+
 def make_forecast(today: Today, agent: str, horizon: int) -> Forecast:
     """Returns the forecast for today's active technicians, under today's rules."""
     file, workforce = today.file, today.workforce
     assert isinstance(workforce, Workforce)
-    usable = workforce.qualified & file.active[:, None]
+    usable = usable_pairs(today)
     staffed = usable.sum(axis=0) > 0
-    if not today.rules.allow_untried:
-        tried = usable & ~file.untried
-        usable = np.where(tried.any(axis=0), tried, usable)
-    demand = np.bincount(today.tasks.task_type[today.plannable], minlength=len(staffed))
+    # A task that can wait is work for all the days up to its due date, and not for today alone.
+    share = 1 / (1 + today.days_left * today.can_wait)[today.plannable]
+    demand = np.bincount(today.tasks.task_type[today.plannable], share, len(staffed))
     return Forecast(
         workforce=replace(workforce, qualified=np.where(staffed, usable, workforce.qualified)),
         agent=agent,
         horizon=horizon,
-        demand=demand,
+        demand=np.ceil(demand).astype(np.int64),
         history=None if today.history is None else today.history * staffed,
         hours=today.roster.usual_hours,
         most_jobs=today.most_jobs,

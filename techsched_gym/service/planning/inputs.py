@@ -1,80 +1,136 @@
 """Reads all of a plan's files."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from techsched_gym.files import jobs, tasks, team
+from techsched_gym.files.earlier_plan import read_plan
 from techsched_gym.files.tables import Source, Table, TableKeywords
 from techsched_gym.files.tables.conditions import parse_conditions
 from techsched_gym.files.tables.selection import missing_column
 from techsched_gym.files.travel import TravelTable, read_travel
 from techsched_gym.files.workforces import AnyWorkforce, WorkforceFile, read_workforce_file
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Ints
+from techsched_gym.model.checks import Bools, Ints
+from techsched_gym.service.planning.calendar import working_weekdays
+from techsched_gym.service.planning.midday import Midday, Now, check_same_day, make_midday
+from techsched_gym.service.planning.newcomers import with_hires, with_new_types
+from techsched_gym.service.planning.times import uses_clock_times
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sources:
+    """The arguments of `plan` that say what to read. That function describes them."""
+
+    workforce: Source | AnyWorkforce
+    tasks: Source
+    team: Source | None
+    travel: Source | None
+    demand: Source | None
+    keep: Source | None
+    now: Now | None
+    date: str | datetime.date | None
+    new: Sequence[str]
+    new_type: Sequence[str]
+    priority_first: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inputs:
-    """The contents of a plan's files. `tables` has those that can carry notes for the user."""
+    """The contents of a plan's files."""
 
-    file: WorkforceFile
+    file: WorkforceFile  # with the new hires and the new types
+    is_hire: Bools  # (K,)
+    is_new_type: Bools  # (R,)
     tasks: tasks.Tasks
     team: team.Team | None
     matrix: TravelTable | None
     history: Ints | None  # (days, R): the demand on each day of the log
-    tables: list[Table]
+    weekdays: Bools  # (7,): the days on which the firm works, from Monday
+    midday: Midday | None
+    by_clock: bool  # whether the plan has clock times, and not plain numbers
+    tables: list[Table]  # those that can carry notes for the user
+    remarks: list[str]  # on the earlier plan
 
     @property
     def notes(self) -> list[str]:
-        return [*self.file.notes, *(note for table in self.tables for note in table.notes)]
+        of_tables = (note for table in self.tables for note in table.notes)
+        return [*self.file.notes, *of_tables, *self.remarks]
 
 
-def read_inputs(
-    workforce: Source | AnyWorkforce,
-    tasks_file: Source,
-    team_file: Source | None,
-    travel: Source | None,
-    demand: Source | None,
-    capacity: float,
-    date: str | datetime.date | None,
-    priority_first: str,
-    options: TableKeywords,
-) -> Inputs:
-    """Reads each table that was given. `plan` describes the arguments."""
-    if isinstance(workforce, AnyWorkforce):
-        file = WorkforceFile.of(workforce)
+def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> Inputs:
+    """Reads each table that was given."""
+    if isinstance(sources.workforce, AnyWorkforce):
+        known = WorkforceFile.of(sources.workforce)
     else:
-        file = read_workforce_file(workforce, **options)
-    working_day = float(checks.capacity(capacity, file.workforce.num_technicians).max())
+        known = read_workforce_file(sources.workforce, **options)
+    file = with_hires(known, sources.new)
+    workforce = file.workforce
+    hours = checks.capacity(capacity, workforce.num_technicians)
     # The day's times are read into the unit of the workforce. A log has a unit of its own.
     day_options = options | TableKeywords(time_unit=options.get("time_unit") or file.time_unit)
-    today = tasks.read_tasks(
-        tasks_file,
-        file.workforce,
-        working_day=working_day,
-        date=date,
-        priority_first=priority_first,
-        shares_where=demand is not None,
+    read_tasks = partial(
+        tasks.read_tasks,
+        sources.tasks,
+        workforce,
+        working_day=float(hours.max()),
+        date=sources.date,
+        priority_first=sources.priority_first,
+        shares_where=sources.demand is not None,
+        new_types=[sources.new_type] if isinstance(sources.new_type, str) else sources.new_type,
         **day_options,
     )
-    tables, people, matrix, history = [today.table], None, None, None
-    if team_file is not None:
+    today, people = read_tasks(), None
+    if sources.team is not None:
         people = team.read_team(
-            team_file,
-            file.workforce,
-            working_day=working_day,
-            windows_by_clock=today.windows.by_clock,
+            sources.team,
+            workforce,
+            working_day=float(hours.max()),
+            windows=today.windows,
+            day=today.day,
             **day_options,
         )
-        tables.append(people.table)
-    if travel is not None:
-        matrix = read_travel(travel, [*today.ids, *file.workforce.technicians], **day_options)
-    if demand is not None:
-        tables.append(log := _open_log(demand, today, options))
+    midday, remarks = None, []
+    if sources.keep is not None or sources.now is not None:
+        unit, encoding = today.table.seconds_per_unit, options.get("encoding")
+        earlier = read_plan(
+            sources.keep, workforce.technicians, unit, sources.priority_first, encoding
+        )
+        midday = make_midday(earlier, sources.now, today, people, hours)
+        remarks = [*midday.notes, *check_same_day(midday, today)]
+        if midday.has_begun.any():  # Only now is it known which finished tasks stay in the plan.
+            today = read_tasks(begun=midday.file.begun_tasks(midday.has_begun))
+    file = with_new_types(file, today.new_types)
+
+    tables, matrix, history, log = (
+        [today.table, *([people.table] if people else [])],
+        None,
+        None,
+        None,
+    )
+    if sources.travel is not None:
+        matrix = read_travel(sources.travel, [*today.ids, *workforce.technicians], **day_options)
+    if sources.demand is not None:
+        tables.append(log := _open_log(sources.demand, today, options))
         history = jobs.demand_of(log, file.workforce.task_types).days
     _check_given_columns(tables)
     return Inputs(
-        file=file, tasks=today, team=people, matrix=matrix, history=history, tables=tables
+        file=file,
+        is_hire=np.arange(workforce.num_technicians) >= known.workforce.num_technicians,
+        is_new_type=np.arange(file.workforce.num_task_types) >= workforce.num_task_types,
+        tasks=today,
+        team=people,
+        matrix=matrix,
+        history=history,
+        weekdays=working_weekdays(log if today.has_due_dates else None),
+        midday=midday,
+        by_clock=midday.by_clock if midday else uses_clock_times(today, people),
+        tables=tables,
+        remarks=remarks,
     )
 
 

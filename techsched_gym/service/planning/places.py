@@ -29,9 +29,13 @@ from techsched_gym.solvers.dispatch.visits.day import Travel
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Places:
-    """The travel times and the map. Entries for unusable rows and absent people mean nothing."""
+    """The travel times and the map. Entries for unusable rows mean nothing.
+
+    The trips of an absent person whose home is unknown take no time.
+    """
 
     travel: Travel  # over all tasks and technicians
+    has_travel: bool = True  # False if the day has no places, so that all those times are 0
     one_depot: bool = False  # whether everyone starts from the depot
     tasks: Coordinates | None = None  # for the map
     homes: Floats | None = None  # (K, 2)
@@ -40,7 +44,7 @@ class Places:
 def make_places(
     inputs: Inputs, present: Bools, depot: Sequence[float] | None, speed: float | None
 ) -> Places | None:
-    """Returns the day's places, or None if nothing in the inputs asks for routes."""
+    """Returns the day's places, or None if nothing in the inputs asks for routes or times."""
     tasks, matrix, names = inputs.tasks, inputs.matrix, inputs.file.workforce.technicians
     homes = inputs.team.homes if inputs.team else None
     located = depot is not None or homes is not None
@@ -52,7 +56,8 @@ def make_places(
         )
     if not (located or matrix) and has_coordinates(tasks.table):
         tasks.table.note("The tasks have coordinates; give --depot for routes that count travel.")
-    if not (located or matrix or tasks.has_windows):
+    needs_times = tasks.has_windows or (tasks.crew > 1).any() or inputs.midday is not None
+    if not (located or matrix or needs_times):
         return None
     checks.integer("the number of tasks to route", len(tasks), 0, checks.MAX_CUSTOMERS)
     if matrix is not None:
@@ -61,10 +66,10 @@ def make_places(
             return Places(travel=travel)
         sites = read_coordinates(tasks.table, optional=True)  # These serve only the map.
         return Places(travel=travel, tasks=sites, homes=_starts(len(names), sites, homes, depot))
-    if not located:  # With time windows alone, travel takes no time.
+    if not located:  # The plan needs times, but travel takes none.
         none = np.zeros((len(names), len(tasks)))
         between = np.zeros((len(tasks), len(tasks)))
-        return Places(travel=Travel(between=between, out=none, back=none))
+        return Places(travel=Travel(between=between, out=none, back=none), has_travel=False)
 
     sites = read_coordinates(tasks.table)
     starts = _starts(len(names), sites, homes, depot)
@@ -77,7 +82,7 @@ def make_places(
         refuse_wrong_places(tasks, sites, _labelled_starts(starts, names, present, homes))
     distances = great_circles if sites.on_globe else straight_lines
     points = np.nan_to_num(sites.points)
-    out = distances(np.nan_to_num(starts), points) / divisor
+    out = np.nan_to_num(distances(starts, points)) / divisor
     travel = Travel(between=distances(points, points) / divisor, out=out, back=out)
     return Places(travel=travel, one_depot=homes is None, tasks=sites, homes=starts)
 
@@ -128,8 +133,9 @@ def _travel_from_table(
         raise ValueError(
             f"{matrix.name} has neither a place {DEPOT!r} nor one for {some(without_start)}"
         )
+    has_start = (home >= 0)[:, None]
     return Travel(
         between=matrix.times[np.ix_(site, site)],
-        out=matrix.times[np.ix_(home, site)],
-        back=matrix.times[np.ix_(site, home)].T,
+        out=matrix.times[np.ix_(home, site)] * has_start,
+        back=matrix.times[np.ix_(site, home)].T * has_start,
     )

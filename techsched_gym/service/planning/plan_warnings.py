@@ -5,23 +5,85 @@ from itertools import compress
 
 import numpy as np
 
-from techsched_gym.files.tables.names import some
+from techsched_gym.files.tables.names import counted, some
+from techsched_gym.model.checks import Bools
 from techsched_gym.service.planning.solution import Solution
+from techsched_gym.service.planning.tables import overtime_by_task, task_times
 from techsched_gym.service.planning.today import Today
+from techsched_gym.service.planning.waiting import Waiting
 
 
-def plan_warnings(today: Today, solution: Solution) -> Iterator[str]:
-    """Yields warnings about exceeded job limits, untried types and unassigned tasks."""
-    names, types = today.workforce.technicians, today.workforce.task_types
-    tasks = today.totals(solution.assignee)
+def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> Iterator[str]:
+    """Yields warnings about job limits, guessed durations, due dates and unassigned tasks."""
+    names, tasks = today.workforce.technicians, today.totals(solution.assignee)
     if over_limit := [*compress(names, tasks.sum(axis=1) > today.most_jobs)]:
         yield f"The day gives {some(over_limit)} more jobs than they have ever done in one."
-    if new := [f"{names[k]}: {types[r]}" for k, r in np.argwhere((tasks > 0) & today.file.untried)]:
-        yield f"Untried, so the durations are guesses: {some(new)}."
-    rank = today.tasks.rank
-    if any(rank[task] < rank[today.plannable].max() for task in solution.reasons):
+    yield from _guesses(today, tasks > 0)
+    yield from _due_dates(today, solution, waiting)
+    yield from _timing(today, solution)
+    rank, is_due = today.tasks.rank, today.is_plannable & ~today.can_wait
+    if any(rank[task] < rank[is_due].max() for task in solution.reasons):
         yield f"Priorities decided which tasks are unassigned. {today.tasks.priority_order}"
     unassigned = [task for task in solution.reasons if today.tasks.pinned[task] < 0]
     excluded = today.file.untried & ~today.able & today.roster.present[:, None]
     if excluded[:, today.tasks.task_type[unassigned]].any():
         yield "--allow-untried would let others take some of the unassigned tasks."
+
+
+def _ids(today: Today, rows: Bools) -> list[str]:
+    return list(dict.fromkeys(compress(today.tasks.ids, rows)))
+
+
+def _guesses(today: Today, used: Bools) -> Iterator[str]:
+    """Yields notes on untried pairs, new types and new hires. `used` (K, R) has the pairs used."""
+    names, types = today.workforce.technicians, today.workforce.task_types
+    untried = used & today.file.untried & ~today.is_hire[:, None] & ~today.is_new_type
+    if pairs := [f"{names[k]}: {types[r]}" for k, r in np.argwhere(untried)]:
+        yield f"Untried, so the durations are guesses: {some(pairs)}."
+    if new := [*compress(types, today.is_new_type)]:
+        yield f"Not in the workforce file, so planned at the estimate, for anyone: {some(new)}."
+    for k in np.flatnonzero(today.is_hire).tolist():
+        if used[k].any():
+            yield f"{names[k]} is new, and is planned at a beginner's times, which are guesses."
+        elif today.roster.present[k]:
+            yield f"{names[k]} is new, and has no task, since others are quicker. A pin gives one."
+        else:
+            yield f"{names[k]} is new, but does not work today."
+
+
+def _due_dates(today: Today, solution: Solution, waiting: Waiting | None) -> Iterator[str]:
+    """Yields warnings about overdue tasks, and about overtime for tasks that are not due yet."""
+    if overdue := _ids(today, today.is_overdue & ~today.has_begun):
+        yield f"Overdue, and so first in line: {some(overdue)}."
+    if waiting is None or today.midday or not waiting.pressing.any():
+        return
+    late = overtime_by_task(today, solution.assignee, solution.timetable) > 0
+    before = 0 if solution.due_overtime is None else solution.due_overtime
+    ahead = np.isin(solution.assignee, solution.assignee[waiting.pressing]) & late
+    if ahead.any() and (solution.timetable is None or (solution.timetable.overtime > before).any()):
+        yield "The coming days are fuller than today, so some tasks are done early, on overtime."
+    elif left := _ids(today, waiting.pressing & (solution.assignee < 0)):
+        yield f"The coming days look full, so {counted(len(left), 'task')} may need overtime later."
+
+
+def _timing(today: Today, solution: Solution) -> Iterator[str]:
+    """Yields warnings about jobs that are too long for the breaks, or were cut short."""
+    assignee, times = solution.assignee, today.times
+    if solution.timetable is None:
+        return
+    start, end = task_times(today, assignee, solution.timetable)
+    if cut := _ids(today, today.has_begun & ~today.roster.present[assignee] & (end > today.now)):
+        yield (
+            f"Under way when its technician left: {some(cut)}. It stays in the plan as begun. If "
+            "someone must finish it, add that as a new task."
+        )
+    if today.has_breaks and not today.may_pause:
+        first, last = times.shift_start[:, None], times.shift_end[:, None]
+        edges = np.hstack([first, times.breaks.reshape(len(first), -1), last]).clip(first, last)
+        longest = (edges[:, 1::2] - edges[:, ::2]).max(axis=1)
+        too_long = (end - start > longest[assignee] * 1.001) & ~today.has_begun
+        if ids := _ids(today, too_long & (edges[:, 1] < last[:, 0])[assignee]):
+            yield (
+                f"Too long to fit between breaks, and so planned after the last one: {some(ids)}. "
+                "To let a task pause for a break, enter it as two tasks."
+            )

@@ -1,9 +1,11 @@
 """The result of `plan`."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from techsched_gym.benchmark.statistics import Estimate
@@ -12,6 +14,7 @@ from techsched_gym.files.plans import write_plan
 from techsched_gym.model import checks
 from techsched_gym.presentation.day_sheet import write_day_sheet
 from techsched_gym.presentation.sheet_contents import DaySheet
+from techsched_gym.service.planning.flags import CAN_WAIT
 from techsched_gym.service.planning.saving import Progress, SavingEstimator
 
 MAX_FUTURES = 1_000_000
@@ -22,7 +25,8 @@ class DayPlan:
     """A day's plan, as `plan` returns it. Times are in the unit of the workforce's durations.
 
     Attributes:
-        assignments: A row for each task, in the order given. docs/planning.md lists the columns.
+        assignments: A row for each task, in the order given, or a row for each person of a task's
+            crew. docs/planning.md lists the columns.
         loads: A row for each technician, with their load, capacity and overtime.
         agent: The name of the agent that set the prices.
         service_time: Today's total service time.
@@ -43,6 +47,9 @@ class DayPlan:
         overtime_gap: How much of the overtime might be avoidable.
         cover: The task types with low coverage, which depend on one person or on nobody.
         training: Suggestions of whom to train next, and in which types.
+        date: The day that was planned, if the options or the tasks give it.
+        changes: A row for each change to the plan in `keep`, or `None` if there was no such plan.
+            The columns are `task_id`, `change`, `from`, `to`, `old_start` and `new_start`.
 
     Examples:
         >>> import pandas as pd
@@ -77,6 +84,8 @@ class DayPlan:
     # These two keep the names that they have in the released constructor.
     _promise: SavingEstimator | None = field(default=None, repr=False)
     _sheet: Callable[["DayPlan"], DaySheet] | None = field(default=None, repr=False)
+    date: datetime.date | None = None
+    changes: pd.DataFrame | None = None
 
     @property
     def overtime(self) -> float:
@@ -85,8 +94,22 @@ class DayPlan:
 
     @property
     def left_over(self) -> pd.DataFrame:
-        """The unassigned tasks: the rows of `assignments` that have no technician."""
+        """The rows of `assignments` that have no technician, with those that can wait."""
         return self.assignments[self.assignments["technician"].isna()]
+
+    @property
+    def can_wait(self) -> pd.DataFrame:
+        """The rows of `left_over` whose tasks are put off, because they are not due yet."""
+        rows = self.left_over
+        return rows[np.array([why.startswith(CAN_WAIT) for why in rows["reason"]], bool)]
+
+    @property
+    def to_call(self) -> list[str]:
+        """The technicians whose day has changed, which is nobody if there was no earlier plan."""
+        if self.changes is None:
+            return []
+        changed = {*self.changes["from"], *self.changes["to"]}
+        return [name for name in self.loads["technician"] if name in changed]
 
     def with_saving(self, futures: int | None = None, progress: Progress | None = None) -> Self:
         """Estimates the saving over the horizon by simulation.

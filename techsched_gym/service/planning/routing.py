@@ -6,14 +6,17 @@ import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.planning.places import Places
+from techsched_gym.service.planning.reasons import reasons_with_routes
+from techsched_gym.service.planning.replanning import plan_rest_of_day
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
-from techsched_gym.solvers.dispatch.visits.day import Routes, Timetable, VisitDay
+from techsched_gym.service.planning.waiting import Waiting
+from techsched_gym.solvers.dispatch.timetables.day import Commitments, TimetableDay
+from techsched_gym.solvers.dispatch.timetables.solve import add_waiting_jobs, solve_timetable
+from techsched_gym.solvers.dispatch.visits.day import Routes, Timetable, VisitDay, VisitsSolution
 from techsched_gym.solvers.routes import solve_routes
 
 ITERATIONS_PER_TASK, MOST_ITERATIONS = 50, 3_000
-TOO_LONG, TOO_LATE = "too long or too far for the day of", "its window cannot be met by"
-NO_DETOUR = "does not fit as a direct trip, and no route by way of other jobs was found for"
 
 
 def min_max_routes(today: Today, places: Places, effort: int | None, seed: int) -> Solution:
@@ -45,46 +48,75 @@ def min_max_routes(today: Today, places: Places, effort: int | None, seed: int) 
 
 
 def cheapest_routes(
-    today: Today, places: Places, prices: Floats | None, effort: int | None, seed: int
+    today: Today,
+    places: Places,
+    prices: Floats | None,
+    waiting: Waiting | None,
+    effort: int | None,
+    seed: int,
 ) -> Solution:
     """Plans the routes with the least travel plus (K, R) `prices`, or else service time."""
-    from techsched_gym.solvers.dispatch.visits.solve import solve_visits  # This loads PyVRP.
-
-    whole, people = _visit_day(today, places, prices), np.flatnonzero(today.roster.present)
-    day = whole.subproblem(people, today.plannable)
-    able = day.reachable()
-    possible = able.any(axis=0)
-    tasks, reasons = today.plannable[possible], {}
-    if not possible.all():
-        in_window = replace(day, max_overtime=np.inf).reachable().sum(axis=0) > 0
-        for task, fits in zip(today.plannable[~possible], in_window[~possible], strict=True):
-            reasons[task] = f"{TOO_LONG if fits else TOO_LATE} {today.describe_candidates(task)}"
-    if not len(tasks):
-        plan = whole.timetable([[] for _ in whole.hours])
-        return Solution(
-            assignee=plan.assignee, myopic_assignee=plan.assignee, reasons=reasons, timetable=plan
-        )
-
+    whole, balance = _visit_day(today, places, prices), today.rules.balance
+    day = _timetable_day(today, whole, waiting)
     if effort is None:
-        effort = min(ITERATIONS_PER_TASK * len(tasks), MOST_ITERATIONS)
-    day = replace(whole.subproblem(people, tasks), allowed=able[:, possible])
-    visits = solve_visits(day, effort, seed, today.rules.balance)
-    unassigned, direct = visits.plan.assignee < 0, day.directly_reachable().sum(axis=0) > 0
-    for task, is_direct in zip(tasks[unassigned], direct[unassigned], strict=True):
-        when = " in its window" if np.isfinite(today.times.latest[task]) else ""
-        why = f"no time left{when} for" if is_direct else NO_DETOUR
-        reasons[task] = f"{why} {today.describe_candidates(task)}"
-    plan = _whole_timetable(whole, people, tasks, visits.plan.routes)
-    myopic_routes = visits.plan.routes if prices is None else visits.quickest.routes
+        effort = min(ITERATIONS_PER_TASK * len(today.plannable), MOST_ITERATIONS)
+    if today.midday:
+        solution = plan_rest_of_day(today, today.midday, day, waiting, effort, seed)
+        return replace(solution, reasons=reasons_with_routes(today, whole, solution.assignee))
+
+    if today.has_breaks or (whole.allowed & (day.hurry | (today.tasks.crew > 1))).any():
+        visits = due = solve_timetable(day, effort, seed, balance)
+    else:
+        visits = due = _by_pyvrp(today, whole, effort, seed)
+    if waiting:
+        visits = add_waiting_jobs(day, due.plan, waiting.fillings, effort, seed, balance)
+    plan = visits.plan
     return Solution(
         assignee=plan.assignee,
-        myopic_assignee=_whole_timetable(whole, people, tasks, myopic_routes).assignee,
-        reasons=reasons,
+        myopic_assignee=plan.assignee if prices is None else visits.quickest.assignee,
+        reasons=reasons_with_routes(today, whole, plan.assignee),
         timetable=plan,
         training_cost=float(visits.uneven.load.sum() - visits.quickest.load.sum()),
-        balance_cost=float(visits.plan.load.sum() - visits.uneven.load.sum()),
-        longest_uneven=float(visits.uneven.load.max()),
-        overtime_gap=float(visits.plan.overtime.sum()),  # The search proves no bound.
+        balance_cost=float(plan.load.sum() - visits.uneven.load.sum()),
+        longest_uneven=float(visits.uneven.load.max()) if (plan.assignee >= 0).any() else None,
+        overtime_gap=float(plan.overtime.sum()),  # The search proves no bound.
+        due_overtime=due.plan.overtime if waiting else None,
+    )
+
+
+def _by_pyvrp(today: Today, whole: VisitDay, effort: int, seed: int) -> VisitsSolution:
+    """Routes the tasks that are due, on a day without breaks, crews or overdue tasks."""
+    from techsched_gym.solvers.dispatch.visits.solve import solve_visits  # This loads PyVRP.
+
+    people = np.flatnonzero(today.roster.present)
+    due = np.flatnonzero(today.is_plannable & ~today.can_wait)
+    able = whole.subproblem(people, due).reachable()
+    possible = able.any(axis=0)
+    if not len(tasks := due[possible]):
+        empty = whole.timetable([[] for _ in whole.hours])
+        return VisitsSolution(plan=empty, uneven=empty, quickest=empty)
+    day = replace(whole.subproblem(people, tasks), allowed=able[:, possible])
+    found = solve_visits(day, effort, seed, today.rules.balance)
+    plan, uneven, quickest = (
+        _whole_timetable(whole, people, tasks, timetable.routes)
+        for timetable in (found.plan, found.uneven, found.quickest)
+    )
+    return VisitsSolution(plan=plan, uneven=uneven, quickest=quickest)
+
+
+def _timetable_day(today: Today, whole: VisitDay, waiting: Waiting | None) -> TimetableDay:
+    """Returns the routing problem with its breaks, its crews and the tasks that can wait."""
+    K, n = whole.service.shape
+    return TimetableDay(
+        visits=whole,
+        breaks=today.times.breaks,
+        may_pause=today.may_pause,
+        first_visit=today.tasks.first_row,
+        if_waiting=waiting.if_waiting if waiting else np.full(n, np.nan),
+        hurry=today.is_overdue,
+        free_overtime=np.zeros(K),
+        max_overtime=np.full(K, today.rules.max_overtime),
+        earlier=Commitments.none(K, n),
     )
 
 
@@ -95,7 +127,7 @@ def _visit_day(today: Today, places: Places, prices: Floats | None) -> VisitDay:
         travel=places.travel,
         service=today.sized(today.time, tasks),
         price=today.sized(today.time if prices is None else prices, tasks),
-        allowed=today.allowed(tasks),
+        allowed=today.allowed(tasks) & today.is_plannable,
         earliest=today.times.earliest,
         latest=today.times.latest,
         rank=today.rank,

@@ -1,5 +1,7 @@
 """Gathers the contents of a plan's day sheet, which `presentation` turns into a web page."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 
@@ -8,30 +10,35 @@ from techsched_gym.files.tables import coordinates
 from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.names import counted
 from techsched_gym.model.checks import Floats
-from techsched_gym.presentation.sheet_contents import DaySheet, Job, Listing, Person, Point
+from techsched_gym.presentation.sheet_contents import Break, DaySheet, Job, Listing, Person, Point
+from techsched_gym.service.planning.calendar import date_text
 from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.places import Places
 from techsched_gym.service.planning.result import DayPlan
 from techsched_gym.service.planning.roster import AWAY
 from techsched_gym.service.planning.solution import Solution
+from techsched_gym.service.planning.tables import task_times
 from techsched_gym.service.planning.today import Today
 
-SHOWN_OTHERWISE = ("earliest", "latest", *coordinates.FIELDS)  # as the window and on the map
+SHOWN_OTHERWISE = ("earliest", "latest", "crew", "due", *coordinates.FIELDS)  # and not as details
 
 
-def day_sheet(today: Today, solution: Solution, plan: DayPlan) -> DaySheet:
-    """Returns the contents of the plan's day sheet."""
-    return _SheetBuilder(today, solution, plan).sheet()
+def day_sheet(today: Today, solution: Solution, rows: pd.DataFrame, plan: DayPlan) -> DaySheet:
+    """Returns the contents of the plan's day sheet. `rows` is the table of all the tasks' rows."""
+    return _SheetBuilder(today, solution, rows, plan).sheet()
 
 
 class _SheetBuilder:
     """Formats each part of one day sheet, in the plan's unit of time."""
 
-    def __init__(self, today: Today, solution: Solution, plan: DayPlan) -> None:
-        self._today, self._solution, self._plan = today, solution, plan
+    def __init__(self, today: Today, solution: Solution, rows: pd.DataFrame, plan: DayPlan) -> None:
+        self._today, self._solution, self._rows, self._plan = today, solution, rows, plan
+        self._starts, self._ends = task_times(today, solution.assignee, solution.timetable)
         self._decimals = decimals_for(plan.assignments["expected_duration"])
         self._sites, self._homes = _map_points(today.places)
-        self._unassigned_tasks = np.flatnonzero(solution.assignee < 0).tolist()
+        left = (solution.assignee < 0) & (today.tasks.place_in_crew == 0)
+        self._unassigned_tasks = np.flatnonzero(left & ~today.can_wait).tolist()
+        self._waiting_tasks = np.flatnonzero(left & today.can_wait).tolist()
         table = today.tasks.table
         hidden = {table.column(field).title for field in SHOWN_OTHERWISE if field in table}
         self._details = {t: cells for t, cells in today.tasks.given.items() if t not in hidden}
@@ -60,61 +67,96 @@ class _SheetBuilder:
         cells = ((title, as_text(cells[task])) for title, cells in self._details.items())
         return " · ".join(f"{title}: {text}" for title, text in cells if text)
 
+    def _job(self, task: int) -> Job:
+        today, timetable, assignee = self._today, self._solution.timetable, self._solution.assignee
+        start, row = self._starts[task], self._rows.iloc[task]
+        arrival, leg = (timetable.arrival[task], timetable.leg[task]) if timetable else (start, 0.0)
+        crew = assignee[today.tasks.first_row == today.tasks.first_row[task]]
+        return Job(
+            id=today.tasks.ids[task],
+            type=today.tasks.type_names[task],
+            departs=arrival - leg,
+            arrives=arrival,
+            starts=start,
+            ends=self._ends[task],
+            when="" if timetable is None else self._time(start),
+            takes=self._duration(row["expected_duration"]),
+            window=self._window(task),
+            crew=", ".join(today.workforce.technicians[k] for k in crew if k != assignee[task]),
+            note="; ".join(filter(None, ["begun" * bool(today.has_begun[task]), row["note"]])),
+            details=self._detail(task),
+            place=_point(self._sites, task),
+        )
+
     def _person(self, k: int) -> Person:
-        """Returns technician k's part of the sheet. Without routes, jobs are in priority order."""
+        """Returns technician k's part of the sheet."""
         today, timetable, load = self._today, self._solution.timetable, self._plan.loads.iloc[k]
         tasks = np.flatnonzero(self._solution.assignee == k)
-        order = -today.tasks.rank[tasks] if timetable is None else timetable.stop[tasks]
-        tasks, shift_start = tasks[np.argsort(order, kind="stable")], today.times.shift_start[k]
-        rows = self._plan.assignments.iloc[tasks]
-        durations = rows["expected_duration"].to_numpy()
-        if timetable is None:
-            start = arrival = shift_start + durations.cumsum() - durations
-            legs, finish = np.zeros(len(tasks)), shift_start + durations.sum()
+        tasks = tasks[np.argsort(self._starts[tasks], kind="stable")]
+        jobs, shift_start = list(map(self._job, tasks.tolist())), today.times.shift_start[k]
+        finish = timetable.finish[k] if timetable else self._ends[tasks].max(initial=shift_start)
+        shift_end, home_trip = today.times.shift_end[k], 0.0
+        facts = [counted(len(jobs), "job"), self._duration(load["load"])]
+        if today.roster.present[k]:
+            facts[-1] += f" of {self._duration(load['capacity'])}"
         else:
-            start, arrival = timetable.start[tasks], timetable.arrival[tasks]
-            legs, finish = timetable.leg[tasks], timetable.finish[k]
-        jobs = [
-            Job(
-                id=today.tasks.ids[task],
-                type=today.tasks.type_names[task],
-                departs=arrival[i] - legs[i],
-                arrives=arrival[i],
-                starts=start[i],
-                ends=start[i] + durations[i],
-                when="" if timetable is None else self._time(start[i]),
-                takes=self._duration(durations[i]),
-                window=self._window(task),
-                note=note,
-                details=self._detail(task),
-                place=_point(self._sites, task),
+            shift_end, facts = finish, [*facts, "not working for the rest of the day"]
+        if today.places and jobs:
+            home_trip = today.places.travel.back[k, tasks[-1]]
+            words = ("leaves", "back") if today.places.has_travel else ("starts", "ends")
+            facts.append(
+                f"{words[0]} {self._time(jobs[0].departs)}, {words[1]} {self._time(finish)}"
             )
-            for i, (task, note) in enumerate(zip(tasks.tolist(), rows["note"], strict=True))
-        ]
-        facts = [
-            counted(len(jobs), "job"),
-            f"{self._duration(load['load'])} of {self._duration(load['capacity'])}",
-        ]
-        if timetable is not None and jobs:
-            facts.append(f"leaves {self._time(jobs[0].departs)}, back {self._time(finish)}")
         return Person(
             name=load["technician"],
             summary=" · ".join(facts),
             overtime=f"overtime {self._duration(load['overtime'])}" if load["overtime"] else "",
             shift_start=shift_start,
-            shift_end=shift_start + load["capacity"],
+            shift_end=shift_end,
+            leaves_for_home=finish - home_trip,
             finish=finish,
             jobs=jobs,
+            breaks=[
+                Break(starts=max(a, shift_start), ends=b, when=self._time(a), until=self._time(b))
+                for a, b in today.times.breaks[k].tolist()
+                if b > shift_start and a < max(shift_end, finish)
+            ],
             home=_point(self._homes, k),
         )
 
     def _unassigned(self) -> Listing:
-        tasks, reasons = self._today.tasks, self._plan.assignments["reason"].tolist()
+        tasks, words = self._today.tasks, self._rows[["note", "reason"]].to_numpy()
+        why = ["; ".join(filter(None, row)) for row in words]
         rows = [
-            [tasks.ids[i], tasks.type_names[i], self._window(i), reasons[i], self._detail(i)]
-            for i in sorted(self._unassigned_tasks, key=lambda i: -tasks.rank[i])
+            [tasks.ids[i], tasks.type_names[i], self._window(i), why[i], self._detail(i)]
+            for i in sorted(self._unassigned_tasks, key=lambda i: -self._today.priority[i])
         ]
         return Listing(["Job", "Type", "Window", "Why", "Details"], rows)
+
+    def _waiting(self) -> Listing:
+        tasks, reasons = self._today.tasks, self._today.reasons
+        rows = [
+            [
+                tasks.ids[i],
+                tasks.type_names[i],
+                date_text(tasks.due[i]),
+                reasons[i],
+                self._detail(i),
+            ]
+            for i in sorted(self._waiting_tasks, key=lambda i: tasks.due[i])
+        ]
+        return Listing(["Job", "Type", "Due", "Why", "Details"], rows)
+
+    def _changes(self) -> Listing | None:
+        def text(cell: str | float | None) -> str:
+            return (
+                "" if pd.isna(cell) else self._time(cell) if isinstance(cell, float) else str(cell)
+            )
+
+        if (changes := self._plan.changes) is None:
+            return None
+        rows = [list(map(text, row)) for row in changes.itertuples(index=False)]
+        return Listing(["Job", "Change", "From", "To", "Old start", "New start"], rows)
 
     def _coverage(self) -> Listing:
         rows = [
@@ -132,23 +174,31 @@ class _SheetBuilder:
 
     def _figures(self) -> dict[str, str]:
         plan = self._plan
+        planned = plan.assignments.drop(plan.left_over.index)["task_id"].nunique()
         figures = {
-            "jobs planned": f"{len(plan.assignments) - len(plan.left_over):,}",
-            "unassigned": f"{len(plan.left_over):,}",
+            "jobs planned": f"{planned:,}",
+            "unassigned": f"{len(self._unassigned_tasks):,}",
+            **({"can wait": f"{len(self._waiting_tasks):,}"} if self._waiting_tasks else {}),
             "on jobs": self._duration(plan.service_time),
         }
-        if "travel" in plan.loads:
+        if self._today.places and self._today.places.has_travel:
             figures["travel"] = self._duration(plan.loads["travel"].sum())
         return figures | {"overtime": self._duration(plan.overtime)}
 
     def sheet(self) -> DaySheet:
         today, loads = self._today, self._plan.loads
         seconds = today.times.seconds_per_unit
+        shown = today.roster.present | (loads["tasks"] > 0).to_numpy()
+        date = self._plan.date or datetime.date.today()
+        when = f"{'' if self._plan.date else 'Made on '}{date:%A} {date.day} {date:%B %Y} ({date})"
         return DaySheet(
+            date=when + f", as of {self._time(today.now)}" * (today.now > 0),
             figures=self._figures(),
-            people=[self._person(k) for k in np.flatnonzero(today.roster.present).tolist()],
-            away=loads["technician"][loads["status"] == AWAY].tolist(),
+            people=[self._person(k) for k in np.flatnonzero(shown).tolist()],
+            away=loads["technician"][(loads["status"] == AWAY) & ~shown].tolist(),
             left_over=self._unassigned(),
+            waiting=self._waiting(),
+            changes=self._changes(),
             unvisited=[site for i in self._unassigned_tasks if (site := _point(self._sites, i))],
             cover=self._coverage(),
             training=self._training(),

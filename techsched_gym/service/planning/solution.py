@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from techsched_gym.model.checks import Ints
+from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.dispatch.visits.day import Timetable
 
 
@@ -21,3 +21,7 @@ class Solution:
     optimal: bool = False
     gap: float | None = None  # as a fraction
     overtime_gap: float = 0.0
+    # With routes and tasks that can wait: the (K,) overtime before those tasks were added.
+    due_overtime: Floats | None = None
+    # With an earlier plan: the (n,) tasks that a rule took out of their place in it.
+    released: Bools | None = None

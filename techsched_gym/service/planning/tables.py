@@ -3,19 +3,50 @@
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.plans import CARRIED_PREFIX
 from techsched_gym.files.tables.headers import column_key
-from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.working_time import ROUNDING, back_to_back, time_after_work, working_time
+from techsched_gym.service.planning import flags
+from techsched_gym.service.planning.calendar import date_text
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.solvers.dispatch.loads.workload import overtime
+from techsched_gym.solvers.dispatch.visits.day import Timetable
 
-PINNED = "pinned"
-UNTRIED = "untried: has never done this type"
-LEARNING = "to learn: slower today, quicker later"
+
+def task_times(today: Today, assignee: Ints, timetable: Timetable | None) -> tuple[Floats, Floats]:
+    """Returns the (n,) start and end of each task, or NaN if it has no technician.
+
+    In a plan without times, each person does their tasks in `working_order`, one after another.
+    """
+    times, durations = today.times, today.durations(assignee)
+    if timetable is not None:
+        start = timetable.start
+        paused = time_after_work(times.breaks[assignee], start, durations)
+        return start, paused if today.may_pause else start + durations
+    order = flags.working_order(today.tasks.rank, today.is_overdue, today.days_left > 0)
+    start, end = np.full((2, len(assignee)), np.nan)
+    for k in np.unique(assignee[assignee >= 0]).tolist():
+        own = order[assignee[order] == k]
+        start[own], end[own] = back_to_back(times.breaks[k], times.shift_start[k], durations[own])
+    return start, end
+
+
+def overtime_by_task(today: Today, assignee: Ints, timetable: Timetable | None) -> Floats:
+    """Returns (n,): the overtime that each task's person has by its end, or by the trip home."""
+    times, end = today.times, task_times(today, assignee, timetable)[1]
+    if timetable is not None:
+        is_last = timetable.stop == timetable.job_counts[assignee]
+        end = np.where(is_last, timetable.finish[assignee], end)
+    is_over = (end > times.shift_end[assignee] * ROUNDING) & today.roster.present[assignee]
+    return np.where(
+        is_over, working_time(times.breaks[assignee], times.shift_end[assignee], end), 0
+    )
 
 
 def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.DataFrame:
-    """Returns a row for each task. The user's own columns come last."""
+    """Returns all rows, even each one of an unassigned crew. The user's own columns come last."""
     tasks, assignee, timetable = today.tasks, solution.assignee, solution.timetable
     names = [*today.workforce.technicians, None]
     columns = {
@@ -31,23 +62,44 @@ def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.D
             "arrival": today.times.as_given(timetable.arrival),
             "start": today.times.as_given(timetable.start),
         }
-    flags = {
-        PINNED: tasks.pinned >= 0,
-        UNTRIED: today.file.untried[assignee, tasks.task_type],
-        LEARNING: learning,
-    }
-    columns["note"] = [
-        "; ".join(flag for flag, rows in flags.items() if rows[task] and k >= 0)
-        for task, k in enumerate(assignee)
-    ]
-    columns["reason"] = [solution.reasons.get(i, why) for i, why in enumerate(today.reasons)]
+    columns["note"] = _notes(today, solution, learning)
+    reasons = [solution.reasons.get(i, why) for i, why in enumerate(today.reasons)]
+    for task in np.flatnonzero(today.can_wait & (assignee < 0)).tolist():
+        until = f"{flags.CAN_WAIT} until {date_text(tasks.due[task])}"
+        reasons[task] = "; ".join(filter(None, [until, today.reasons[task]]))
+    columns["reason"] = reasons
     ours = set(map(column_key, columns))
     for title, cells in tasks.given.items():
-        heading = f"given {title}" if column_key(title) in ours else title
+        heading = CARRIED_PREFIX + title if column_key(title) in ours else title
         while heading in columns:
             heading += "_"
         columns[heading] = cells
     return pd.DataFrame(columns)
+
+
+def _notes(today: Today, solution: Solution, learning: Bools) -> list[str]:
+    """Returns each row's note. A task that has begun keeps the one that it had."""
+    tasks, assignee = today.tasks, solution.assignee
+    is_new_type, is_hire = today.is_new_type[tasks.task_type], today.is_hire[assignee]
+    marks = {
+        flags.PINNED: tasks.pinned >= 0,
+        flags.UNTRIED: today.file.untried[assignee, tasks.task_type] & ~is_new_type & ~is_hire,
+        flags.UNTRIED_HIRE: is_hire & ~is_new_type,
+        flags.UNTRIED_TYPE: is_new_type,
+        flags.LEARNING: learning,
+        flags.LATE_IN_THE_DAY: overtime_by_task(today, assignee, solution.timetable) > 0,
+    }
+    notes = []
+    for task, k in enumerate(assignee.tolist()):
+        parts = [flag for flag, rows in marks.items() if rows[task] and k >= 0]
+        if today.is_overdue[task]:
+            parts.insert(0, f"{flags.OVERDUE}: was due {date_text(tasks.due[task])}")
+        elif today.days_left[task] > 0 and k >= 0:
+            parts.append(f"{flags.EARLY} {date_text(tasks.due[task])}")
+        if today.midday and today.has_begun[task]:
+            parts = [today.midday.file.notes[today.earlier_row[task]]]
+        notes.append("; ".join(parts))
+    return notes
 
 
 def loads_table(today: Today, solution: Solution) -> pd.DataFrame:
@@ -56,10 +108,12 @@ def loads_table(today: Today, solution: Solution) -> pd.DataFrame:
     With routes, overtime is the time past the end of the shift, so waiting can add to it.
     """
     roster, assignee, timetable = today.roster, solution.assignee, solution.timetable
-    load = (today.totals(assignee, today.size) * today.time).sum(axis=1)
+    planned = assignee >= 0
+    load = np.zeros(len(roster.hours))
+    np.add.at(load, assignee[planned], today.durations(assignee)[planned])
     columns = {
         "technician": today.workforce.technicians,
-        "tasks": np.bincount(assignee[assignee >= 0], minlength=len(load)),
+        "tasks": np.bincount(assignee[planned], minlength=len(load)),
     }
     if timetable is None:
         columns |= {
@@ -72,7 +126,7 @@ def loads_table(today: Today, solution: Solution) -> pd.DataFrame:
             "travel": timetable.travel,
             "load": load + timetable.travel,
             "capacity": roster.hours,
-            "overtime": overtime(timetable.finish, today.times.shift_start + roster.hours),
+            "overtime": timetable.overtime * roster.present,
             "finish": today.times.as_given(np.where(load > 0, timetable.finish, np.nan)),
         }
     return pd.DataFrame(columns | {"status": roster.status})
@@ -82,6 +136,8 @@ def learning_tasks(today: Today, solution: Solution, prices: Floats | None) -> B
     """Returns which tasks go, for practice, to someone slower than in the myopic plan."""
     assignee, task_type = solution.assignee, today.tasks.task_type
     learning = np.zeros(len(assignee), bool)
+    if today.midday:
+        return today.was_flagged(flags.LEARNING) & (assignee == today.earlier_person)
     if prices is None:
         return learning
     more = today.totals(assignee) - today.totals(solution.myopic_assignee)

@@ -1,4 +1,4 @@
-"""Works out the shifts' starts and the tasks' windows, from clock times or plain numbers."""
+"""Works out the shifts, the breaks and the tasks' windows, from clock times or plain numbers."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from techsched_gym.files.tables.times_of_day import example_row
 from techsched_gym.files.tasks import Tasks, windows
 from techsched_gym.files.team import USUAL_START, Team
 from techsched_gym.model.checks import Floats
+from techsched_gym.model.working_time import time_after_work
 from techsched_gym.service.planning.roster import Roster
 
 
@@ -18,6 +19,8 @@ class Times:
     """The day's times, counted from midnight in the unit of the durations."""
 
     shift_start: Floats  # (K,)
+    shift_end: Floats  # (K,): the end of regular time
+    breaks: Floats  # (K, B, 2), with the time between shifts; see `model.working_time`
     earliest: Floats  # (n,), 0 if open
     latest: Floats  # (n,), infinite if open
     seconds_per_unit: int | None  # None if the input used plain numbers
@@ -39,16 +42,22 @@ def uses_clock_times(tasks: Tasks, team: Team | None) -> bool:
     return tasks.windows.by_clock or (team is not None and team.by_clock)
 
 
-def make_times(tasks: Tasks, team: Team | None, roster: Roster) -> Times:
+def shift_times(
+    team: Team | None, people: int, by_clock: bool, seconds_per_unit: int
+) -> tuple[Floats, Floats]:
+    """Returns the (K,) starts of the shifts, and the (K, B, 2) breaks."""
+    start = np.full(people, USUAL_START / seconds_per_unit if by_clock else 0.0)
+    if team is None:
+        return start, np.zeros((people, 0, 2))
+    return np.where(np.isnan(team.start), start, team.start), team.breaks
+
+
+def make_times(tasks: Tasks, team: Team | None, roster: Roster, by_clock: bool) -> Times:
     """Returns the shifts and windows, and refuses a window that ends before it begins."""
     table = tasks.table
-    by_clock = uses_clock_times(tasks, team)
-    start = np.full(len(roster.hours), USUAL_START / table.seconds_per_unit if by_clock else 0.0)
-    if team is not None:
-        start = np.where(np.isnan(team.start), start, team.start)
-
-    day = DAY / table.seconds_per_unit
-    first, last = start[roster.present].min(initial=np.inf), (start + roster.hours).max()
+    start, breaks = shift_times(team, len(roster.hours), by_clock, table.seconds_per_unit)
+    end, day = time_after_work(breaks, start, roster.hours), DAY / table.seconds_per_unit
+    first, last = start[roster.present].min(initial=np.inf), end.max()
     earliest, latest = _resolve_am_pm(tasks, first, last)
     if by_clock and last > day:  # a night shift, on which 01:00 is tomorrow's
         tomorrow = (np.fmax(earliest, latest) < first) & (np.fmin(earliest, latest) + day <= last)
@@ -68,6 +77,8 @@ def make_times(tasks: Tasks, team: Team | None, roster: Roster) -> Times:
         )
     return Times(
         shift_start=start,
+        shift_end=end,
+        breaks=breaks,
         earliest=np.nan_to_num(earliest),
         latest=np.nan_to_num(latest, nan=np.inf),
         seconds_per_unit=table.seconds_per_unit if by_clock else None,

@@ -6,7 +6,9 @@ import numpy as np
 
 from techsched_gym.files.workforces import WorkforceFile
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.service.planning.calendar import days_until_due
 from techsched_gym.service.planning.inputs import Inputs
+from techsched_gym.service.planning.midday import match_rows
 from techsched_gym.service.planning.places import Places
 from techsched_gym.service.planning.roster import Roster
 from techsched_gym.service.planning.times import Times
@@ -28,76 +30,141 @@ def usual_durations(file: WorkforceFile) -> Floats:
 
 
 class Today:
-    """The problem of planning today. Its arrays cover all tasks and all technicians.
+    """The problem of planning today. Its arrays cover all technicians and all the tasks' rows.
 
-    Only the `plannable` tasks go to a solver. Each of the others has a text in `reasons`.
+    A task for a crew has a row for each of its people. Only the `plannable` rows go to a solver.
+    Each of the others has a text in `reasons`.
     """
 
     def __init__(
         self, inputs: Inputs, roster: Roster, times: Times, places: Places | None, rules: Rules
     ) -> None:
         self.file, self.tasks, self.history = inputs.file, inputs.tasks, inputs.history
+        self.is_hire, self.is_new_type = inputs.is_hire, inputs.is_new_type
         self.roster, self.times, self.places, self.rules = roster, times, places, rules
-        self.workforce = self.file.workforce
+        self.workforce, tasks = self.file.workforce, self.tasks
         self.time = self.workforce.service_time()  # (K, R), for a task of the usual size
         self.most_jobs = np.nan_to_num(self.file.most_jobs_in_a_day, nan=np.inf).clip(1)  # (K,)
         self.max_load = np.where(roster.present, roster.hours + rules.max_overtime, 0.0)  # (K,)
-        self.able = self._able()  # (K, R), for tasks that are not pinned
-        self.reasons = self._reasons()
-        self.plannable = np.flatnonzero([not reason for reason in self.reasons])
+        self.has_breaks = bool(np.isfinite(times.breaks[roster.present]).any())
         # A task's size is its estimate as a multiple of its type's usual duration.
-        size = self.tasks.estimate / usual_durations(self.file)[self.tasks.task_type]
+        size = tasks.estimate / usual_durations(self.file)[tasks.task_type]
         self.size = np.nan_to_num(size, nan=1.0)  # (n,)
-        # Within one priority, pinned tasks rank higher.
-        order = 2 * self.tasks.rank + (self.tasks.pinned >= 0)
-        self.rank = np.unique(order, return_inverse=True)[1]
 
-    def _able(self) -> Bools:
-        """Returns (K, R): who may be given each type today.
+        self.midday = midday = inputs.midday
+        self.now = midday.now if midday else 0.0
+        self.earlier_row = match_rows(midday, tasks) if midday else np.full(len(tasks), -1)
+        self.earlier_person, self.has_begun = np.full(len(tasks), -1), np.zeros(len(tasks), bool)
+        if midday:
+            self.earlier_person = np.append(midday.file.person, -1)[self.earlier_row]
+            self.has_begun = np.append(midday.has_begun, False)[self.earlier_row]
+        # A plan without times lets a job run across a break, and so does a change to such a plan.
+        self.may_pause = places is None or bool(midday and midday.paused and not places.has_travel)
 
-        They are the people with working time who have done the type. If there are none, they are
-        the qualified people with working time, or else all qualified people who are present.
+        self.days_left = days_until_due(tasks, inputs.weekdays)  # (n,)
+        self.is_overdue = self.days_left < 0
+        self.can_wait = (self.days_left > 0) & ~self.has_begun & ~tasks.started
+        self.able, self._helpers = self._able()  # (K, R)
+        self.reasons = self._reasons()
+        self.can_wait &= self._whole_crew(tasks.table.usable)
+        self.is_plannable = np.array([not reason for reason in self.reasons], bool)
+        self.plannable = np.flatnonzero(self.is_plannable)
+        # Overdue tasks come first, and those that can wait last. Within one priority, pinned tasks
+        # rank higher.
+        order = (1 + self.is_overdue - self.can_wait) * (len(tasks) + 1) + tasks.rank
+        self.priority = np.unique(order, return_inverse=True)[1]
+        is_pinned = ~self._whole_crew(tasks.pinned < 0)
+        self.rank = np.unique(2 * self.priority + is_pinned, return_inverse=True)[1]
+
+    def _whole_crew(self, rows: Bools) -> Bools:
+        """Returns the rows of the tasks all of whose rows are among these."""
+        return np.bincount(self.tasks.first_row, ~rows)[self.tasks.first_row] == 0
+
+    def _able(self) -> tuple[Bools, Bools]:
+        """Returns (K, R): who may be given each type today, and who may help with it in a crew.
+
+        The first are the new hires, and the people with working time who have done the type. If
+        nobody has, they are the qualified people with working time, or else all who are present.
         """
         may = self.workforce.qualified & self.roster.present[:, None]
         with_hours = may & (self.roster.hours > 0)[:, None]
         able = with_hours & (self.rules.allow_untried | ~self.file.untried)
         for fallback in (with_hours, may):
             able = np.where(able.any(axis=0), able, fallback)
-        return able
+        return able | (with_hours & self.is_hire[:, None]), able | with_hours
 
     def _reasons(self) -> list[str]:
         """Returns why each task cannot be planned, or an empty text if it can be."""
         tasks, table = self.tasks, self.tasks.table
-        num_able = self.able.sum(axis=0)[tasks.task_type]
-        unstaffed = table.usable & (tasks.pinned < 0) & (num_able == 0)
-        # Without a limit on overtime, the user expects every task to be served.
-        if np.isinf(self.rules.max_overtime):
-            table.refuse(unstaffed, "task_type", "can be done by nobody who is present")
+        is_open = table.usable & ~self.has_begun
+        available = self._helpers.sum(axis=0)[tasks.task_type]
+        unstaffed = is_open & (tasks.pinned < 0) & (available == 0)
+        too_few = is_open & ~unstaffed & (tasks.crew > 1) & (available < tasks.crew)
+        # Without a limit on overtime, the user expects a first plan to serve every due task.
+        if np.isinf(self.rules.max_overtime) and self.midday is None:
+            due = ~self.can_wait
+            table.refuse(unstaffed & due, "task_type", "can be done by nobody who is present")
+            table.refuse(too_few & due, "crew", "is more than the people present who may do it")
         reasons = table.causes()
         for task in np.flatnonzero(unstaffed):
             reasons[task] = "nobody who works today may do this type"
-        for task in np.flatnonzero(table.usable & (tasks.pinned >= 0)):
+        for task in np.flatnonzero(too_few):
+            crew = tasks.crew[task]
+            reasons[task] = f"needs {crew} people, and only {available[task]} today may do it"
+        for task in np.flatnonzero(is_open & table.usable & (tasks.pinned >= 0)):
             k = tasks.pinned[task]
             pinned = f"pinned to {self.workforce.technicians[k]}, who"
             if not self.roster.present[k]:
                 reasons[task] = f"{pinned} {'is away today' if self.file.active[k] else 'has left'}"
             elif not self.workforce.qualified[k, tasks.task_type[task]]:
                 reasons[task] = f"{pinned} has no row for this type in the workforce file"
-        return reasons
+        for row, first in enumerate(tasks.first_row.tolist()):
+            reasons[first] = reasons[first] or reasons[row]
+        return [reasons[first] for first in tasks.first_row.tolist()]
 
-    def allowed(self, tasks: Ints) -> Bools:
-        """Returns (K, len(tasks)): who may be given each task, with pins taken into account."""
-        pinned = self.tasks.pinned[tasks]
-        everyone = np.arange(len(self.time))[:, None]
-        return np.where(pinned >= 0, everyone == pinned, self.able[:, self.tasks.task_type[tasks]])
+    def allowed(self, rows: Ints) -> Bools:
+        """Returns (K, len(rows)): who may be given each row.
+
+        A crew is made up with people who have not done the type, if too few have. Whoever had a
+        task in the earlier plan may keep it, and must if it is under way.
+        """
+        tasks, everyone = self.tasks, np.arange(len(self.time))[:, None]
+        types, earlier = tasks.task_type[rows], self.earlier_person[rows]
+        is_helper = tasks.place_in_crew[rows] >= self.able.sum(axis=0)[types]
+        allowed = np.where(is_helper, self._helpers[:, types], self.able[:, types])
+        keeps = (everyone == earlier) & self._helpers[:, types]
+        allowed = np.where(tasks.started[rows] & keeps.any(axis=0), keeps, allowed | keeps)
+        allowed = np.where(tasks.pinned[rows] >= 0, everyone == tasks.pinned[rows], allowed)
+        return np.where(self.has_begun[rows], everyone == earlier, allowed)
+
+    def earlier(self, values: Floats) -> Floats:
+        """Returns (n,): each row's value in a column of the earlier plan, or NaN if it had none."""
+        return np.append(values, np.nan)[self.earlier_row]
+
+    def was_flagged(self, flag: str) -> Bools:
+        """Returns the rows whose note in the earlier plan has this flag."""
+        notes = self.midday.file.notes if self.midday else []
+        return self.earlier(np.array([flag in note for note in notes], float)) == 1
 
     def sized(self, per_type: Floats, tasks: Ints) -> Floats:
         """Returns (K, len(tasks)) times or prices: the (K, R) ones, scaled by each task's size."""
         return np.ascontiguousarray(per_type[:, self.tasks.task_type[tasks]] * self.size[tasks])
 
     def durations(self, assignee: Ints) -> Floats:
-        """Returns (n,): each task's duration for its technician, or NaN if it has none."""
-        durations = self.time[assignee, self.tasks.task_type] * self.size
+        """Returns (n,): each task's duration for its technician, or NaN if it has none.
+
+        A crew takes as long as its slowest member. A task that has begun keeps its duration.
+        """
+        own, durations = (
+            self.time[assignee, self.tasks.task_type] * self.size,
+            np.zeros(len(assignee)),
+        )
+        np.maximum.at(durations, self.tasks.first_row, own)
+        durations = durations[self.tasks.first_row]
+        if self.midday:
+            written = self.earlier(self.midday.file.duration)
+            differs = abs(written - durations) > self.midday.file.rounding
+            durations = np.where(self.has_begun & differs, written, durations)
         return np.where(assignee >= 0, durations, np.nan)
 
     def service_time(self, assignee: Ints) -> float:
@@ -113,7 +180,8 @@ class Today:
 
     def describe_candidates(self, task: int) -> str:
         """Returns words for who could do the task, to end the reason why it is unassigned."""
-        able = np.flatnonzero(self.allowed(np.array([task])))
+        crew = np.flatnonzero(self.tasks.first_row == self.tasks.first_row[task])
+        able = np.flatnonzero(self.allowed(crew).any(axis=1))
         if len(able) > 1:
             return f"any of the {len(able)} who can do it"
         pinned = self.tasks.pinned[task] >= 0

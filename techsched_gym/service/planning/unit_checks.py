@@ -19,7 +19,6 @@ from techsched_gym.files.tasks import Tasks
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.planning.inputs import Inputs
 from techsched_gym.service.planning.roster import Roster
-from techsched_gym.service.planning.times import uses_clock_times
 from techsched_gym.service.planning.today import usual_durations
 
 # How many times the usual duration, up or down, an estimate must be to suggest another unit.
@@ -76,7 +75,13 @@ def check_units(inputs: Inputs, roster: Roster) -> list[str]:
     scale = time_scale(inputs, roster)
     if scale is None:
         return []
-    return [*_check_working_days(inputs, roster, scale), *_check_estimates(inputs, scale)]
+    warnings = [*_check_working_days(inputs, roster, scale), *_check_estimates(inputs, scale)]
+    return warnings + [
+        f"The new type {name!r} has an estimate of {time:g}, and a working day is {scale.day:g}. "
+        f"Check that it is in {scale.unit}, the unit of the plan."
+        for name, time in inputs.tasks.new_types.items()
+        if not scale.day / MOST_JOBS_IN_A_DAY <= time <= scale.day
+    ]
 
 
 def _check_time_unit(inputs: Inputs, longest_day: float) -> None:
@@ -92,9 +97,7 @@ def _check_time_unit(inputs: Inputs, longest_day: float) -> None:
         return
     tasks = inputs.tasks
     remedy = "say what the workforce's durations are in, with --time-unit hours, minutes or seconds"
-    if longest_day > 24 and (
-        uses_clock_times(tasks, inputs.team) or tasks.estimate_unit == "hours"
-    ):
+    if longest_day > 24 and (inputs.by_clock or tasks.estimate_unit == "hours"):
         raise ValueError(f"a working day of {longest_day:g} cannot be in hours; {remedy}")
     if 0 < longest_day <= 24 and tasks.estimate_unit in ("minutes", "seconds"):
         raise ValueError(
@@ -144,7 +147,8 @@ def _check_estimates(inputs: Inputs, scale: TimeScale) -> Iterator[str]:
     plan go on, with a warning.
     """
     tasks, table = inputs.tasks, inputs.tasks.table
-    rows = np.flatnonzero(table.usable & (tasks.task_type >= 0) & ~np.isnan(tasks.estimate))
+    is_known = table.usable & (tasks.task_type >= 0) & ~inputs.is_new_type[tasks.task_type]
+    rows = np.flatnonzero(is_known & ~np.isnan(tasks.estimate) & (tasks.place_in_crew == 0))
     if not len(rows):
         return
     column = table.column("estimate" if "estimate" in table else "duration")

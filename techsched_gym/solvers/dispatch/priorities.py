@@ -1,8 +1,19 @@
-"""Turns priority ranks into weights, for solvers that have a single objective."""
+"""Says which tasks come first: weights for ranks, and the steps in which spare time is filled."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
+
+WAITING_RANGE = 1e3  # the most by which its rank can multiply a task's cost of waiting
+
+
+class Filling(NamedTuple):
+    """One step in filling a day with tasks that can wait."""
+
+    tasks: Bools  # (n,): those that may be added
+    overtime: Floats  # (K,): the overtime that they may cause
 
 
 def rank_weights(rank: Ints, max_weight: float) -> Floats:
@@ -16,6 +27,17 @@ def rank_weights(rank: Ints, max_weight: float) -> Floats:
     if not weights_are_strict(rank, max_weight):
         logs = np.linspace(0, np.log(max_weight), len(logs))
     return np.exp(logs)[level]
+
+
+def weighted_by_rank(if_waiting: Floats, rank: Ints) -> Floats:
+    """Returns the tasks' costs of waiting, raised so that the higher ranks are served first.
+
+    The cost is NaN for a task that cannot wait.
+    """
+    weighted, can_wait = if_waiting.copy(), ~np.isnan(if_waiting)
+    if can_wait.any():
+        weighted[can_wait] *= rank_weights(rank[can_wait], WAITING_RANGE)
+    return weighted
 
 
 def weights_are_strict(rank: Ints, max_weight: float) -> bool:

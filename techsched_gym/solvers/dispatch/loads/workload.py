@@ -31,6 +31,11 @@ class Workload(NamedTuple):
     max_load: Floats  # (K,), which no load may exceed; may be infinite
     most_jobs: Floats  # (K,), exceeded only if the day forces it; may be infinite
 
+    def of_groups(self, groups: Bools | Ints) -> "Workload":
+        """Returns the day with only these groups of tasks."""
+        by_group = ("price", "time", "allowed", "demand", "rank")
+        return self._replace(**{f: getattr(self, f)[..., groups].copy("C") for f in by_group})
+
     def state(self, counts: Ints) -> PlanState:
         """Returns the plan with these (K, G) counts. It shares the array, and does not copy it."""
         return PlanState(counts, load=(counts * self.time).sum(axis=1), jobs=counts.sum(axis=1))

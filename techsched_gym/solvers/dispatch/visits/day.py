@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.solvers.dispatch.priorities import count_by_rank
 
 Routes = list[list[int]]  # for each technician, their jobs in order
 ROUNDING = 1 + 1e-9  # A time may exceed a limit by this factor, to allow for rounding errors.
@@ -49,6 +50,15 @@ class Timetable:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class VisitsSolution:
+    """The finished routes, and two earlier plans that show what training and balancing cost."""
+
+    plan: Timetable
+    uneven: Timetable  # the plan before balancing
+    quickest: Timetable  # the same, with service times in place of the prices
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class VisitDay:
     """A routing problem with K technicians and n jobs. A job must start within its window."""
 
@@ -68,6 +78,10 @@ class VisitDay:
     def must_finish(self) -> Floats:
         """The time by which each technician must be home, as a (K,) array."""
         return self.shift_start + self.hours + self.max_overtime
+
+    def served(self, plan: Timetable) -> list[int]:
+        """Returns the number of jobs that the plan serves in each rank, the highest first."""
+        return count_by_rank(self.rank, plan.assignee >= 0)
 
     def subproblem(self, people: Ints, jobs: Ints) -> Self:
         """Returns the day with only these people and these jobs."""

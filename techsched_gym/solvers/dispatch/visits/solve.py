@@ -10,26 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from techsched_gym.model.checks import Floats
-from techsched_gym.solvers.dispatch.priorities import count_by_rank, weights_are_strict
-from techsched_gym.solvers.dispatch.visits.day import Routes, Timetable, VisitDay
+from techsched_gym.solvers.dispatch.priorities import weights_are_strict
+from techsched_gym.solvers.dispatch.visits.balancing import balance_routes
+from techsched_gym.solvers.dispatch.visits.day import Routes, Timetable, VisitDay, VisitsSolution
 from techsched_gym.solvers.dispatch.visits.districts import search_in_districts
 from techsched_gym.solvers.dispatch.visits.insertion import insert_jobs
 from techsched_gym.solvers.dispatch.visits.search import PRIZE_RANGE
 from techsched_gym.solvers.dispatch.visits.small_days import best_by_rank, is_small
 
-BALANCE_ROUNDS = 4
 RANK_ROUNDS, RANK_WORK = 4, 800  # the fewest rounds, and a budget of rounds times jobs for more
 REVISION = 8  # a run that revises a plan gets this many times fewer iterations than the first
 NOTICEABLE = 0.02  # Overtime below this share of a shift is no reason to exceed a job limit.
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class VisitsSolution:
-    """The finished routes, and two earlier plans that show what training and balancing cost."""
-
-    plan: Timetable
-    uneven: Timetable  # the plan before balancing
-    quickest: Timetable  # the same, with service times in place of the prices
 
 
 def solve_visits(
@@ -49,14 +40,14 @@ def solve_visits(
     plan = day.timetable(quickest.routes)
     if not np.array_equal(day.price, day.service):
         revised = search.revised(_favouring_served(day, plan), plan.routes, effort=3)
-        if _served(day, revised) >= _served(day, plan):
+        if day.served(revised) >= day.served(plan):
             plan = revised
-    return VisitsSolution(plan=search.balanced(day, plan, balance), uneven=plan, quickest=quickest)
 
+    def within(start: Timetable, max_cost: Floats) -> Timetable:
+        return search.revised(_favouring_served(day, start), start.routes, max_cost=max_cost)
 
-def _served(day: VisitDay, plan: Timetable) -> list[int]:
-    """Returns the number of jobs that the plan serves in each rank, the highest first."""
-    return count_by_rank(day.rank, plan.assignee >= 0)
+    balanced = balance_routes(day, plan, balance, within)
+    return VisitsSolution(plan=balanced, uneven=plan, quickest=quickest)
 
 
 def _with_raised_limits(day: VisitDay, plan: Timetable) -> VisitDay:
@@ -97,8 +88,8 @@ class _Search:
             if not ((improvable and at_limit.any()) or detour):
                 break
             relaxed = self.revised(replace(day, most_jobs=limits), plan.routes)
-            was = (_served(day, plan), noticeable - plan.overtime.sum())
-            if (_served(day, relaxed), -relaxed.overtime.sum()) > was:
+            was = (day.served(plan), noticeable - plan.overtime.sum())
+            if (day.served(relaxed), -relaxed.overtime.sum()) > was:
                 day, plan = replace(day, most_jobs=np.maximum(usual, relaxed.job_counts)), relaxed
         return day, plan
 
@@ -119,12 +110,12 @@ class _Search:
                 if not (day.rank[plan.assignee >= 0] < rank).any():
                     break
                 trial = insert_jobs(day, self._reroute_down_to(day, plan, rank))
-                plan = max(plan, trial, key=lambda plan: _served(day, plan))
-        if _served(day, plan) <= _served(day, first):
+                plan = max(plan, trial, key=day.served)
+        if day.served(plan) <= day.served(first):
             return first
         day = _with_raised_limits(day, plan)
         shorter = self.revised(_favouring_served(day, plan), plan.routes)
-        return max(shorter, plan, key=lambda plan: _served(day, plan))
+        return max(shorter, plan, key=day.served)
 
     def _reroute_down_to(self, day: VisitDay, plan: Timetable, rank: int) -> Timetable:
         """Returns routes for the planned jobs above the rank, and as many of the rank as fit."""
@@ -137,38 +128,3 @@ class _Search:
         kept = [[job for job in route if day.rank[job] >= rank] for route in plan.routes]
         found = self.revised(part, [np.searchsorted(jobs, route).tolist() for route in kept])
         return day.timetable([jobs[route].tolist() for route in found.routes])
-
-    def balanced(self, day: VisitDay, first: Timetable, balance: float) -> Timetable:
-        """Balances the loads by bisecting on the largest share of their hours that anyone works."""
-        budget = (first.load - first.travel).sum() * balance / 100
-        if not (budget and day.hours.any()):
-            return first
-        hours = np.maximum(day.hours, 1e-9 * day.hours.max())
-        plan, too_low = first, first.load.sum() / hours.sum()
-        high = (first.load / hours)[day.hours > 0].max()
-        for _ in range(BALANCE_ROUNDS):
-            if high < 1.05 * too_low:
-                break
-            share = (too_low + high) / 2
-            # The search can only limit a route's cost, in which prices stand for service times.
-            max_load = np.where(day.hours > 0, share * hours, 1.01 * plan.load)
-            max_cost = max_load * _cost_per_load(day, plan)
-            trial = self.revised(_favouring_served(day, plan), plan.routes, max_cost=max_cost)
-            peak = (trial.load / hours)[day.hours > 0].max()
-            added = max(trial.load.sum() - first.load.sum(), trial.cost - first.cost)
-            if (
-                peak < high
-                and added <= budget
-                and _served(day, trial) >= _served(day, plan)
-                and (trial.overtime**2).sum() <= (plan.overtime**2).sum()
-            ):
-                plan, high = trial, peak
-            else:
-                too_low = share
-        return plan
-
-
-def _cost_per_load(day: VisitDay, plan: Timetable) -> Floats:
-    """Returns (K,): the ratio of each route's travel and prices to its load."""
-    cost = plan.travel + [day.price[k, route].sum() for k, route in enumerate(plan.routes)]
-    return np.divide(cost, plan.load, out=np.ones(len(cost)), where=plan.load > 0)

@@ -1,0 +1,112 @@
+"""Reads the settings file, which has defaults for the options of `fit` and `plan`."""
+
+import datetime
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from techsched_gym.files.atomic import PathLike
+from techsched_gym.files.tables.names import near_miss
+
+DEFAULT_FILE = Path("techsched.toml")
+COMMANDS = ("fit", "plan")
+
+Value = bool | float | str | Path | list[str]
+# What each kind of option takes, in words.
+_KINDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "a text in quotes",
+    Path: "a file's name in quotes",
+    list: 'a list, such as ["a", "b"]',
+}
+
+
+def read_section(path: PathLike, command: str, kinds: Mapping[str, type]) -> dict[str, Value]:
+    """Returns the options under a command's heading, in the form that a command line gives them.
+
+    Args:
+        path: The settings file. The files that it names are relative to its folder.
+        command: `fit` or `plan`.
+        kinds: The type of each of the command's options, by its name with underscores.
+    """
+    file = _SettingsFile.read(Path(path), command)
+    options: dict[str, Value] = {}
+    for key, value in file.section().items():
+        name = key.lstrip("-").replace("-", "_")
+        if name not in kinds:
+            meant = near_miss(name, [*kinds])
+            advice = f"; it is probably a slip for {meant.replace('_', '-')}" if meant else ""
+            file.fail(key, f"is not an option of {command}{advice}")
+        if name in options:
+            file.fail(key, "is given twice")
+        if (converted := _converted(value, kinds[name])) is None:
+            file.fail(key, f"must be {_KINDS[kinds[name]]}, and is {value!r}")
+        if isinstance(converted, Path):
+            converted = file.path.parent / converted.expanduser()
+        options[name] = converted
+    return options
+
+
+def _converted(value: object, kind: type) -> Value | None:
+    """Returns a TOML value as an option of this kind, or None if it cannot be one."""
+    if isinstance(value, bool) or kind is bool:
+        return value if isinstance(value, bool) and kind is bool else None
+    if kind is list:
+        if isinstance(value, dict):  # as in hours = { Ana = 6.5 }
+            return [f"{name}={entry}" for name, entry in value.items()]
+        entries = value if isinstance(value, list) else [value]
+        return [*map(str, entries)] if all(isinstance(x, str | int) for x in entries) else None
+    if kind is str and isinstance(value, list):  # as in depot = [48.15, 11.55]
+        return ",".join(map(str, value))
+    accepted = {int: int, float: int | float, Path: str, str: str | int | float}[kind]
+    if kind is str and isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return kind(value) if isinstance(value, accepted) else None  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class _SettingsFile:
+    """A settings file's text, from which one command's section is read."""
+
+    path: Path
+    command: str
+    text: str
+
+    @classmethod
+    def read(cls, path: Path, command: str) -> "_SettingsFile":
+        if not path.is_file():
+            raise FileNotFoundError(f"there is no settings file {path}")
+        data = path.read_bytes()
+        try:
+            text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError as error:
+            line = data[: error.start].count(b"\n") + 1
+            raise ValueError(f"{path}, line {line}: save the file as UTF-8") from None
+        return cls(path, command, text)
+
+    def section(self) -> dict[str, object]:
+        """Returns the keys and values under the command's heading."""
+        try:
+            content = tomllib.loads(self.text)
+        except tomllib.TOMLDecodeError as error:
+            raise ValueError(
+                f"{self.path} is not valid TOML: {error}. Write each option as name = value, with "
+                "a text or a file's name in 'single quotes'"
+            ) from None
+        for key, value in content.items():
+            if key not in COMMANDS or not isinstance(value, dict):
+                self.fail(key, "is not understood; put each option under [fit] or [plan]", "")
+        return content.get(self.command, {})
+
+    def fail(self, key: str, problem: str, heading: str | None = None) -> NoReturn:
+        """Stops with the line of a key, which is the first such key under its heading."""
+        heading = f"[{self.command}" if heading is None else heading
+        pattern = re.compile(rf"^[ \t]*(?:\[(?:\w+\.)?)?[\"']?{re.escape(key)}\b", re.MULTILINE)
+        match = pattern.search(self.text, max(self.text.find(heading), 0))
+        line = self.text.count("\n", 0, match.start()) + 1 if match else None
+        raise ValueError(f"{self.path}{f', line {line}' if line else ''}: {key} {problem}")

@@ -1,0 +1,118 @@
+"""Checks a finished plan's times: its routes, its breaks, and what it keeps of an earlier plan."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from techsched_gym.service.planning.midday import Midday
+from techsched_gym.service.planning.solution import Solution
+from techsched_gym.service.planning.today import Today
+from techsched_gym.solvers.dispatch.visits.day import Timetable
+
+TOLERANCE = 1e-6  # relative
+
+
+class Row(NamedTuple):
+    """A row of the plan. `task` is its position, and `person` is None if it has no technician."""
+
+    task: int
+    id: str
+    person: int | None
+    duration: float
+    note: str
+    reason: str
+
+
+def exceeds(time: float, limit: float) -> bool:
+    return time > limit + TOLERANCE * max(abs(limit), 1e-3)
+
+
+def time_worked(today: Today, k: int, start: float, end: float) -> float:
+    """Returns the time from `start` to `end`, without technician k's breaks."""
+    breaks = today.times.breaks[k].tolist()
+    return end - start - sum(max(min(end, b) - max(start, a), 0) for a, b in breaks)
+
+
+def _meets_a_break(today: Today, k: int, start: float, end: float) -> bool:
+    return exceeds(end, start + time_worked(today, k, start, end))
+
+
+def _end(today: Today, k: int, start: float, duration: float) -> float:
+    """Returns when a job ends. Where jobs may pause, each break that it reaches comes on top."""
+    end = start + duration
+    for begins, ends in today.times.breaks[k].tolist() if today.may_pause else ():
+        if start < begins and exceeds(end, begins):
+            end += ends - begins
+    return end
+
+
+def route_errors(today: Today, timetable: Timetable, k: int, route: list[Row]) -> Iterator[str]:
+    """Yields each time on technician k's route that is impossible, in a break or out of its window.
+
+    The jobs that have begun are facts, and are not judged.
+    """
+    assert today.places is not None
+    travel, times = today.places.travel, today.times
+    free, here = times.shift_start[k], None
+    for row in route:
+        task, start, arrival = row.task, timetable.start[row.task], timetable.arrival[row.task]
+        drive = travel.out[k, task] if here is None else travel.between[here, task]
+        end = _end(today, k, start, row.duration)
+        unbroken_until = start + (TOLERANCE * end * 2 if today.may_pause else row.duration)
+        faults = {
+            "starts before its technician can be there": (
+                exceeds(free + drive, arrival) or exceeds(arrival, start)
+            ),
+            "starts outside its window": (
+                exceeds(times.earliest[task], start) or exceeds(start, times.latest[task])
+            ),
+            "has travel in a break": _meets_a_break(today, k, arrival - drive, arrival),
+            "has work in a break": _meets_a_break(today, k, start, min(unbroken_until, end)),
+        }
+        if not today.has_begun[task]:
+            yield from (f"task {row.id} {fault}" for fault, found in faults.items() if found)
+        free, here = end, task
+    name, finish, drive = today.workforce.technicians[k], timetable.finish[k], travel.back[k, here]
+    if exceeds(free + drive, finish):
+        yield f"{name} cannot be home at the time given"
+    if _meets_a_break(today, k, finish - drive, finish):
+        yield f"{name} travels home in a break"
+
+
+def earlier_plan_errors(
+    today: Today, midday: Midday, solution: Solution, rows: list[Row]
+) -> Iterator[str]:
+    """Yields each change to the earlier plan that is not allowed.
+
+    A task may lose its person or its order if a rule took it out of its place. It may also give way
+    to a task of at least its priority that had no place.
+    """
+    timetable, released, rounding = solution.timetable, solution.released, midday.file.rounding
+    assert timetable is not None
+    assert released is not None
+    old_start, old_duration = map(today.earlier, (midday.file.start, midday.file.duration))
+    without_place = [row for row in rows if released[row.task] or today.earlier_row[row.task] < 0]
+    placed = [today.priority[row.task] for row in without_place if row.person is not None]
+    most_urgent = max(placed, default=-1)
+    staying: dict[int, list[Row]] = {}
+    for row in rows:
+        task, start = row.task, timetable.start[row.task]
+        was_with = today.earlier_person[task]
+        may_give_way = today.priority[task] <= most_urgent or (
+            today.can_wait[task] and without_place
+        )
+        if today.has_begun[task]:
+            moved = max(abs(start - old_start[task]), abs(row.duration - old_duration[task]))
+            if row.person != was_with or exceeds(moved, rounding):
+                yield f"task {row.id} has begun, and was changed"
+        elif exceeds(midday.now - rounding, start):
+            yield f"task {row.id} starts before now"
+        elif was_with >= 0 and not (released[task] or may_give_way):
+            staying.setdefault(was_with, []).append(row)
+            if row.person != was_with:
+                yield f"task {row.id} changed hands without need"
+    for own in staying.values():
+        own.sort(key=lambda row: timetable.stop[row.task])
+        for before, after in pairwise(own):
+            if old_start[before.task] > old_start[after.task]:
+                yield f"task {after.id} changed its order without need"

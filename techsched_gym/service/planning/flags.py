@@ -1,0 +1,23 @@
+"""The words in a plan's columns `note` and `reason` that programs and later plans look for."""
+
+import numpy as np
+
+from techsched_gym.model.checks import Bools, Ints
+
+OVERDUE = "overdue"
+PINNED = "pinned"
+UNTRIED = "untried: has never done this type"
+UNTRIED_HIRE = "untried: new hire, at a beginner's time"
+UNTRIED_TYPE = "untried: new type, at its estimate"
+LEARNING = "to learn: slower today, quicker later"
+EARLY = "not due until"
+LATE_IN_THE_DAY = "runs into overtime"
+CAN_WAIT = "can wait"
+
+
+def working_order(rank: Ints, overdue: Bools, early: Bools) -> Ints:
+    """Returns the order in which people do their tasks, in a plan that has no times.
+
+    Overdue tasks come first, and those that are not due yet come last. Priorities decide the rest.
+    """
+    return np.lexsort((-rank, early, ~overdue))

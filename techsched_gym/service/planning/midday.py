@@ -1,0 +1,162 @@
+"""Reads `--keep` and `--now`: the earlier plan on today's clock, and which jobs have begun."""
+
+import datetime
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from techsched_gym.files.earlier_plan import PlanFile
+from techsched_gym.files.tables import Table, times_of_day
+from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
+from techsched_gym.files.tables.names import counted, some
+from techsched_gym.files.tasks import Tasks
+from techsched_gym.files.team import USUAL_START, Team
+from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.working_time import back_to_back, working_time
+from techsched_gym.service.planning import flags
+from techsched_gym.service.planning.times import shift_times, uses_clock_times
+
+Now = str | float | datetime.time | datetime.datetime
+FEWEST_STRANGE = 3  # With this many jobs to do and none in the tasks file, the plan is another's.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Midday:
+    """An earlier plan of m rows, with times as today's plan counts them, and the time now."""
+
+    file: PlanFile  # It has times even if the plan had none. Without `--keep`, it has no rows.
+    now: float  # 0 without `--now`
+    by_clock: bool  # whether the new plan has clock times
+    paused: bool  # whether a job of the earlier plan runs across a break
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def has_begun(self) -> Bools:
+        """Which of the m rows were to start before now."""
+        return self.file.start < self.now - 0.01 * self.file.rounding
+
+    @cached_property
+    def order(self) -> Ints:
+        """The m rows, in the order in which they start."""
+        return np.lexsort((self.file.stop, self.file.start))
+
+
+def make_midday(
+    file: PlanFile, now: Now | None, tasks: Tasks, team: Team | None, hours: Floats
+) -> Midday:
+    """Puts the earlier plan and the time now on today's clock. `hours` (K,) are the usual ones."""
+    per_unit, notes = tasks.table.seconds_per_unit, []
+    time, by_clock, lacks_am_pm = _read_now(now, tasks, hours.max())
+    has_times = tasks.has_windows or (team is not None and team.has_times)
+    plan_by_clock = uses_clock_times(tasks, team) or file.by_clock
+    plan_by_clock |= by_clock and not (has_times or file.has_times)
+    start, breaks = shift_times(team, len(hours), plan_by_clock, per_unit)
+
+    if not file.has_times:
+        file = _with_times(file, start, breaks)
+    elif plan_by_clock and not file.by_clock:  # Shifts that started at 0 now start at 8:00.
+        later = (start - shift_times(team, len(hours), False, per_unit)[0])[file.person]
+        file = replace(file, start=file.start + later, arrival=file.arrival + later)
+    working = slice(None) if team is None else team.listed
+    first, last = start[working].min(), (start + hours)[working].max()
+    last = np.fmax.reduce(file.start + file.duration, initial=last)
+    if now is not None and by_clock:
+        if not (plan_by_clock or has_times):
+            notes.append("The plan's times count from the start of the day, taken to be 8:00.")
+            first, last = first + USUAL_START / per_unit, last + USUAL_START / per_unit
+        if time < first and time + DAY / per_unit <= last:  # on a night shift
+            time += DAY / per_unit
+        elif time < min(first, 7 * HOUR / per_unit) and lacks_am_pm:
+            time += HALF_DAY / per_unit
+            notes.append(f"--now {now} has no am or pm, and was read as after noon.")
+    if time > last:
+        advice = "" if by_clock else " For a clock time, write it as in --now 11:00."
+        notes.append(f"Warning: --now {now} is after the end of everyone's day.{advice}")
+    if by_clock and not (plan_by_clock or has_times):
+        time = max(time - USUAL_START / per_unit, 0.0)
+
+    unbroken = working_time(breaks[file.person], file.start, file.start + file.duration)
+    paused = bool((unbroken < file.duration - 2 * file.rounding).any())
+    return Midday(file=file, now=time, by_clock=plan_by_clock, paused=paused, notes=notes)
+
+
+def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> tuple[float, bool, bool]:
+    """Returns the time since midnight, whether it is a clock time, and whether it may be pm."""
+    if now is None:
+        return 0.0, False, False
+    options = tasks.table.options
+    cell = f"{now:%H:%M:%S}" if isinstance(now, datetime.time | datetime.datetime) else now
+    try:
+        table = Table(
+            pd.DataFrame({"start": [cell]}),
+            ["start"],
+            time_unit=options.time_unit,
+            time_format=options.time_format,
+        )
+        table.require_rows()
+        moment, _, by_clock = times_of_day.read_time_pair(
+            table, ("start", "end"), True, working_day
+        )
+    except ValueError:
+        raise ValueError(f"--now takes a time of day, such as 11:30, got {now!r}") from None
+    bare = times_of_day.lacks_am_pm(table, "start", moment, table.usable)
+    bare &= ~times_of_day.starts_with_zero(table, "start") & isinstance(now, str)
+    return float(moment.seconds[0]) / table.seconds_per_unit, by_clock, bool(bare[0])
+
+
+def _with_times(file: PlanFile, shift_start: Floats, breaks: Floats) -> PlanFile:
+    """Returns a plan that had no times, with those that its day sheet implied."""
+    overdue, early = (
+        np.array([flag in note for note in file.notes], bool)
+        for flag in (flags.OVERDUE, flags.EARLY)
+    )
+    order, start = flags.working_order(file.rank, overdue, early), file.start.copy()
+    for k in np.unique(file.person[file.person >= 0]).tolist():
+        rows = order[file.person[order] == k]
+        start[rows] = back_to_back(breaks[k], shift_start[k], file.duration[rows])[0]
+    most = np.bincount(file.person[file.person >= 0]).max(initial=1)  # Their roundings add up.
+    rounding = file.rounding * np.sqrt(most)
+    return replace(file, start=start, arrival=start, leg=0 * start, rounding=rounding)
+
+
+def match_rows(midday: Midday, tasks: Tasks) -> Ints:
+    """Returns, for each of the tasks' rows, its row in the earlier plan, or -1 if it had nobody.
+
+    Among the rows of a crew, one that is pinned gets that person's.
+    """
+    file, rows = midday.file, np.full(len(tasks), -1)
+    unmatched: dict[str, list[int]] = {}
+    for row in np.flatnonzero(file.person >= 0).tolist():
+        unmatched.setdefault(file.ids[row], []).append(row)
+    for by_pin in (True, False):
+        for task in np.flatnonzero(tasks.table.usable & (rows < 0)).tolist():
+            left = unmatched.get(tasks.ids[task], [])
+            if fitting := [r for r in left if not by_pin or file.person[r] == tasks.pinned[task]]:
+                rows[task] = fitting[0]
+                left.remove(fitting[0])
+    return rows
+
+
+def check_same_day(midday: Midday, tasks: Tasks) -> list[str]:
+    """Refuses an earlier plan of other tasks, and warns if most of its tasks are missing.
+
+    `tasks` must be those of the file alone, without the begun ones that are added to it.
+    """
+    file, listed = midday.file, {*tasks.ids, *tasks.left_out}
+    to_do = dict.fromkeys(
+        file.ids[r] for r in np.flatnonzero((file.person >= 0) & ~midday.has_begun)
+    )
+    missing = [task_id for task_id in to_do if task_id not in listed]
+    if len(missing) < FEWEST_STRANGE or 2 * len(missing) <= len(to_do):
+        return []
+    problem = (
+        f"{tasks.table.name} lacks {counted(len(missing), 'task')} of the {len(to_do)} that "
+        f"{file.table.name} still has to do: {some(missing)}"
+    )
+    if listed and listed.isdisjoint(file.ids):
+        raise ValueError(
+            f"{problem}. --keep needs today's plan, and a tasks file with all of today's tasks"
+        )
+    return [f"Warning: {problem}. They are taken to be cancelled."]

@@ -1,0 +1,128 @@
+"""Plans the rest of a day around an earlier plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.model.working_time import time_after_work
+from techsched_gym.service.planning import flags
+from techsched_gym.service.planning.midday import Midday
+from techsched_gym.service.planning.solution import Solution
+from techsched_gym.service.planning.tables import overtime_by_task
+from techsched_gym.service.planning.today import Today
+from techsched_gym.service.planning.waiting import Waiting
+from techsched_gym.solvers.dispatch.timetables.day import Commitments, TimetableDay
+from techsched_gym.solvers.dispatch.timetables.replan import fill_gaps, replan
+from techsched_gym.solvers.dispatch.timetables.search import time_routes
+from techsched_gym.solvers.dispatch.visits.day import Timetable
+
+
+def plan_rest_of_day(
+    today: Today, midday: Midday, day: TimetableDay, waiting: Waiting | None, effort: int, seed: int
+) -> Solution:
+    """Returns the whole day's plan, with as few changes to the earlier one as the rules allow."""
+    day = _with_commitments(today, midday, day)
+    held = time_routes(day, day.earlier.routes)
+    person = np.where(_newly_in_overtime(today, midday, held), -1, day.earlier.person)
+    allowed = day.visits.allowed[person, np.arange(len(person))]
+    day = replace(day, earlier=replace(day.earlier, person=np.where(allowed, person, -1)))
+    held = time_routes(day, day.earlier.routes)
+
+    due = today.priority[today.is_plannable & ~today.can_wait]
+    urgent = today.priority > (np.median(due) if len(due) else np.inf)
+    day = replace(day, hurry=(day.hurry | urgent) & (held.assignee < 0))
+    plan = replan(day, held, today.priority, urgent, effort, seed)
+    due_overtime = plan.overtime
+    if waiting:
+        plan = fill_gaps(day, plan, waiting.fillings[-1], seed)
+
+    def as_it_was(times: Floats, earlier: Floats) -> Floats:
+        return np.where(today.has_begun, _unrounded(midday, today.earlier(earlier), times), times)
+
+    plan = replace(
+        plan,
+        leg=as_it_was(plan.leg, midday.file.leg),
+        arrival=as_it_was(plan.arrival, midday.file.arrival),
+    )
+    return Solution(
+        assignee=plan.assignee,
+        myopic_assignee=plan.assignee,
+        timetable=plan,
+        overtime_gap=float(plan.overtime[today.roster.present].sum()),
+        due_overtime=due_overtime,
+        released=(today.earlier_person >= 0) & (held.assignee < 0),
+    )
+
+
+def _unrounded(midday: Midday, written: Floats, exact: Floats) -> Floats:
+    """Returns the exact times where they round to those in the plan file, and else the file's."""
+    return np.where(abs(written - exact) > midday.file.rounding, written, exact)
+
+
+def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> TimetableDay:
+    """Returns the day on which the begun jobs are fixed, and the others start from now on."""
+    person, begun, (K, n) = today.earlier_person, today.has_begun, day.visits.service.shape
+    stop = np.append(np.argsort(midday.order), 0)[today.earlier_row]
+    earlier = replace(Commitments.none(K, n), person=person, stop=stop)
+    duration = today.durations(person)
+    day = day.with_visits(service=np.where(begun, duration, day.visits.service))
+
+    # The file's times are rounded. Timing its routes again recovers the exact ones, so that a tight
+    # route does not seem to break a rule.
+    everyone = np.ones((K, n), bool)
+    unlimited = replace(day, max_overtime=np.full(K, np.inf))
+    unlimited = unlimited.with_visits(latest=np.full(n, np.inf), allowed=everyone)
+    exact = time_routes(unlimited, earlier.routes).start
+    written = today.earlier(midday.file.start)
+    start = np.where(np.isnan(exact), written, _unrounded(midday, written, exact))
+    end = start + duration
+    if day.may_pause:
+        end = time_after_work(day.breaks[person], start, duration)
+    earlier = replace(
+        earlier, begun=np.where(begun[:, None], np.column_stack([start, end]), np.nan)
+    )
+    leave_after = [_leave_after(today, midday, day, earlier, k, start == exact) for k in range(K)]
+    day = replace(day, earlier=replace(earlier, leave_after=np.reshape(leave_after, (K, n))))
+    from_now = np.maximum(day.visits.earliest, midday.now - midday.file.rounding)
+    return day.with_visits(earliest=np.where(begun, day.visits.earliest, from_now))
+
+
+def _leave_after(
+    today: Today, midday: Midday, day: TimetableDay, earlier: Commitments, k: int, same: Bools
+) -> Floats:
+    """Returns (n,): when technician k can set out for each job, from their last place.
+
+    Someone who is already on the road to their next job, or home, has to turn round or go by way
+    of it. That counts as setting out later. `same` marks the jobs whose earlier times still hold.
+    """
+    file, travel, now = midday.file, day.visits.travel, midday.now
+    done = [visit for visit in earlier.routes[k] if today.has_begun[visit]]
+    direct = travel.between[done[-1]] if done else travel.out[k]
+    last_start = file.start[today.earlier_row[done[-1]]] if done else -np.inf
+    ahead = [
+        row for row in midday.order[file.person[midday.order] == k] if file.start[row] > last_start
+    ]
+    target = np.flatnonzero(today.earlier_row == ahead[0]) if ahead else np.zeros(0, np.int64)
+    if ahead:
+        trip = np.nan_to_num(file.leg[ahead[0]])
+        left_at = np.fmin(file.arrival[ahead[0]], file.start[ahead[0]]) - trip
+        onward = travel.between[target].min(axis=0, initial=np.inf)  # A cancelled job has no place.
+    elif done:
+        trip, left_at, onward = travel.back[k, done[-1]], earlier.begun[done[-1], 1], travel.out[k]
+    else:
+        return np.full(len(direct), now)
+    driven = np.clip(now - left_at, 0, trip)
+    leave_after = now + np.minimum(driven, trip - driven + onward - direct).clip(0)
+    leave_after[target] = np.where(same[target], 0.0, min(now, left_at))
+    return leave_after
+
+
+def _newly_in_overtime(today: Today, midday: Midday, held: Timetable) -> Bools:
+    """Returns the jobs that run into overtime, of each person for whom one of them did not before.
+
+    That happens if someone's shift is cut short, and their last jobs should then go to others.
+    """
+    person = held.assignee
+    late = (overtime_by_task(today, person, held) > 2 * midday.file.rounding) & ~today.has_begun
+    return late & np.isin(person, person[late & ~today.was_flagged(flags.LATE_IN_THE_DAY)])
