@@ -30,7 +30,7 @@ def date(day: int) -> str:
 
 
 class Firm:
-    """A firm of 4 to 7 people and 3 to 6 task types, whose mean demand fills 75 to 100% of a day."""
+    """A firm of 4 to 7 people and 3 to 6 task types, whose demand fills 75 to 100% of its time."""
 
     def __init__(self, seed: int, routes: bool) -> None:
         rng = np.random.default_rng(seed)
@@ -99,8 +99,8 @@ def main(kind: str = "plain", first_seed: int = 1_000_000, firms: int = 30) -> N
     for i, policy in enumerate(POLICIES):
         saving = 100 * (1 - cost[i] / cost[0])
         print(
-            f"{policy}: saves {estimate(saving)}% of the cost ({(saving < 0).sum()} firms lose) and "
-            f"{estimate(100 * (1 - worked[i] / worked[0]))}% of the time; overtime is "
+            f"{policy}: saves {estimate(saving)}% of the cost ({(saving < 0).sum()} firms lose) "
+            f"and {estimate(100 * (1 - worked[i] / worked[0]))}% of the time; overtime is "
             f"{estimate(100 * overtime[i] / worked[i])}% of the time; "
             f"a job waits {estimate(waits[i])} days"
         )

@@ -26,6 +26,9 @@ class Case(NamedTuple):
     routes: bool = False
     estimates: bool = False
     options: str = ""
+    breaks: bool = False
+    crews: float = 0.0  # the share of the tasks that need two people
+    due: bool = False
 
 
 CASES = {
@@ -35,6 +38,10 @@ CASES = {
     "leftovers": Case(200, 50, 1000, 1.8, estimates=True, options="--max-overtime 1"),
     "routes": Case(50, 20, 300, 0.7, routes=True),
     "districts": Case(200, 50, 1000, 0.7, routes=True),
+    "breaks": Case(50, 20, 300, 0.7, routes=True, breaks=True, crews=0.1),
+    "large-breaks": Case(200, 50, 1000, 0.7, routes=True, breaks=True, crews=0.1),
+    "backlog": Case(200, 50, 3000, 2.8, estimates=True, due=True),
+    "routed-backlog": Case(50, 20, 600, 1.6, routes=True, breaks=True, due=True),
 }
 
 
@@ -67,9 +74,17 @@ def write_files(case: Case, folder: Path) -> str:
         tasks["x"], tasks["y"] = rng.uniform(0, 40, (2, n))
         x, y = rng.uniform(0, 40, (2, case.people))
         team = pd.DataFrame({"technician": people.technicians, "x": x, "y": y})
+        if case.breaks:
+            team["break"] = rng.choice(["11:30-12:00", "12:00-12:30", "12:30-13:00"], case.people)
         team.to_csv(folder / "team.csv", index=False)
+    if case.crews:
+        tasks["crew"] = 1 + (rng.random(n) < case.crews)
+    if case.due:
+        tasks["due"] = np.busday_offset("2025-03-10", rng.integers(5, size=n))
     tasks.to_csv(folder / "tasks.csv", index=False)
-    return case.options + " --team team.csv --speed 40" * case.routes
+    return (
+        case.options + " --team team.csv --speed 40" * case.routes + " --date 2025-03-10" * case.due
+    )
 
 
 def measure(name: str, folder: Path) -> None:
@@ -84,7 +99,8 @@ def measure(name: str, folder: Path) -> None:
     loads = pd.DataFrame(result["loads"]).load
     print(
         f"{name}: {usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1024:.0f} MB; "
-        f"{result['left_over']} unassigned, overtime {result['overtime']:.1f}, "
+        f"{result['left_over'] - result['can_wait']} unassigned, {result['can_wait']} wait, "
+        f"overtime {result['overtime']:.1f}, "
         f"loads {loads.min():.1f} to {loads.max():.1f}, in all {loads.sum():.0f}, "
         f"gap {result['gap_percent']}, saving {result['saving_percent']}",
         flush=True,

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from techsched_gym.model.checks import Floats
 
@@ -45,6 +44,8 @@ def half_width(samples: Floats) -> Floats:
 
     The samples must be independent. With fewer than two, the result is NaN.
     """
+    from scipy.special import stdtrit  # It is slow to import, and most plans never need it.
+
     if (n := len(samples)) < 2:
         return np.full(samples.shape[1:], np.nan)
     return stdtrit(n - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(n)

@@ -89,11 +89,19 @@ for penalty in (None, 3):
     for capacity in (4, 5):
         solve_assignment(3 - time, time, [3] * 12, capacity, overtime_penalty=penalty)
 small, day = "--workforces 1 --episodes 1 --horizon 4 --adp-iterations 2", "w.csv tasks.csv"
+monday = "--capacity 8 --date 2025-05-12 --horizon 3 --effort 10"
+later = "--keep p.csv --now 11:00 --absent Bo"
+rows = "".join(f"{i},thermostat,2025-05-1{2 + i % 3}\\n" for i in range(40))
+open("due.csv", "w").write("task_id,task_type,due\\n" + rows)
 lacking = "".join(map(run, [
     "example",
     "fit jobs.csv -o w.csv",
     f"plan {day} --capacity 8 --team team.csv --speed 30 --demand jobs.csv --horizon 3",
     f"plan {day} --capacity 2 --max-overtime 0 --horizon 3",
+    "example week --week",
+    f"plan w.csv week/monday.csv {monday} --team week/roster.csv --speed 30 -o p.csv",
+    f"plan w.csv week/monday.csv {monday} --team week/roster.csv --speed 30 {later}",
+    f"plan w.csv due.csv {monday} --capacity 2",
     f"benchmark {small} --capacity 3",
     f"benchmark {small} --env TechSchedHidden-v0 --transfer 0.1",
     "benchmark --env TechRoute-v0 --horizon 2 --effort 10 --episodes 1",

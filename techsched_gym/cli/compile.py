@@ -30,7 +30,7 @@ def compile() -> dict[str, str]:
     except OSError as error:
         raise _unwritable(folder, error) from None
 
-    parts = (_assignment, _environments, _agents_and_bounds, _routes, _workloads)
+    parts = (_assignment, _environments, _agents_and_bounds, _routes, _workloads, _timetables)
     logger = logging.getLogger("techsched_gym")
 
     def is_not_waiting_notice(record: logging.LogRecord) -> bool:
@@ -135,3 +135,19 @@ def _workloads() -> None:
         most_jobs=np.full(2, 2.0),
     )
     approximate_loads(work, balance=1.0, swaps=True)
+
+
+def _timetables() -> None:
+    """Plans a day with a task that can wait: without routes, and with a window and a break."""
+    import pandas as pd
+
+    from techsched_gym.model.workforce import Workforce
+    from techsched_gym.service import plan
+
+    workforce = Workforce(
+        max_rate=np.ones((1, 1)), learning=np.zeros((1, 1)), experience=np.ones((1, 1))
+    )
+    tasks = pd.DataFrame({"task_id": ["a", "b"], "task_type": "0", "due": ["", "2025-03-14"]})
+    team = pd.DataFrame({"technician": ["0"], "break": "12:00-13:00"})
+    for today in (tasks, tasks.assign(latest="16:00")):
+        plan(workforce, today, 1.5, team=team, date="2025-03-10")

@@ -11,7 +11,7 @@ from techsched_gym.files.atomic import PathLike
 from techsched_gym.presentation.page import write_page
 from techsched_gym.presentation.person_style import colour
 from techsched_gym.presentation.route_map import route_map
-from techsched_gym.presentation.sheet_contents import DaySheet, Listing, Person
+from techsched_gym.presentation.sheet_contents import DaySheet, Job, Listing, Person
 
 MAX_TICKS = 7  # More labels than this do not fit on a phone.
 STYLE = """
@@ -45,8 +45,8 @@ tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
 .map { margin: 0; break-inside: avoid } .map > svg { width: 100%; max-width: 46rem;
        border: 1px solid #ddd; box-sizing: border-box }
 .map text { font-size: 14px; text-anchor: middle; dominant-baseline: central }
-.map g text { fill: white } .map .home { font-weight: 600; stroke: white; stroke-width: 3;
-                                         paint-order: stroke }
+.map g text { fill: white; font-size: 12px }
+.map .home { font-weight: 600; stroke: white; stroke-width: 3; paint-order: stroke }
 .missed { stroke: #a32a00; stroke-width: 3 }
 .key span { display: inline-block; margin-right: 1rem }
 @media screen { #rest { display: flex; flex-direction: column-reverse } }
@@ -57,18 +57,20 @@ tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
   .job, .type { min-width: 0 } td.job, td:first-child { font-weight: 600 }
   td[data-title]::before { content: attr(data-title) ": "; color: #555; font-weight: 400 }
   .note, .details, .why { flex-basis: 100% } tr.break { background: #f4f4f4 }
+  tr.break td { font-weight: 400 }
 }
 @media print {
   html { font-size: 13px } body { font-size: 1rem; margin: 0; max-width: none; padding: 0 }
   .person { break-before: page; break-inside: auto; margin-top: 0 } #people > h2 { display: none }
   .person h3 { font-size: 1.6rem } .person .date { display: block }
-  #people > p { display: none } .map > svg { max-height: 11cm }
+  #people > p { display: none } .map > svg { max-height: 9cm }
 }
 @page { margin: 14mm }
 """
 # On a phone, a table has no header and each cell shows its column's title. These columns are clear
 # without one.
 UNLABELLED_COLUMNS = ("Stop", "Start", "Job", "Type", "Note", "Details", "Why", "Who", "Change")
+JOB_COLUMNS = ["Stop", "Start", "Job", "Type", "Takes", "Window", "Due", "With", "Note", "Details"]
 KEY = "Grey is the shift, a line is travel, bars are a break, and stripes are overtime."
 
 
@@ -179,13 +181,7 @@ def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
         bars.append(axis.bar("pause", pause.starts, pause.ends))
         jobs_before = sum(job.starts < pause.starts for job in person.jobs)
         breaks.setdefault(jobs_before, []).append(f"Break {pause.when} to {pause.until}")
-    jobs = Listing(
-        header=["Stop", "Start", "Job", "Type", "Takes", "Window", "With", "Note", "Details"],
-        rows=[
-            [str(i), j.when, j.id, j.type, j.takes, j.window, j.crew, j.note, j.details]
-            for i, j in enumerate(person.jobs, 1)
-        ],
-    )
+    jobs = Listing(JOB_COLUMNS, [_job_row(stop, job) for stop, job in enumerate(person.jobs, 1)])
     overtime = f' · <span class="alert">{person.overtime}</span>' if person.overtime else ""
     return (
         f'<section class="person" style="--own:{colour(person.name)}">'
@@ -194,3 +190,10 @@ def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
         f'<div class="ticks" aria-hidden="true">{axis.ticks}</div>'
         f"{_table(jobs, {place: ' · '.join(texts) for place, texts in breaks.items()})}</section>"
     )
+
+
+def _job_row(stop: int, job: Job) -> list[str]:
+    """Returns a job's cells, in the order of `JOB_COLUMNS`."""
+    when = job.when + " (begun)" * job.begun
+    times = job.takes, job.window, job.due
+    return [str(stop), when, job.id, job.type, *times, job.crew, job.note, job.details]

@@ -72,13 +72,14 @@ def _marks(canvas: _Canvas, person: Person, fill: str, numbered: bool, named: bo
         if named:
             name = escape(f"{person.name:.12}")
             marks.append(f'<text class="home" x="{x}" y="{y - 15}" fill="{fill}">{name}</text>')
+    initial = person.name[0] if person.name[0].isalpha() else ""  # Two colours can be alike.
     for stop, job in enumerate(person.jobs, 1):
         if job.place:
             x, y = canvas.at(job.place)
             title = escape(f"{person.name}: {job.id}, {job.type}")
-            number = f'<text x="{x}" y="{y}">{stop}</text>' * numbered
+            number = f'<text x="{x}" y="{y}">{initial}{stop}</text>' * numbered
             marks.append(
-                f'<g><title>{title}</title><circle cx="{x}" cy="{y}" r="{11 if numbered else 4}" '
+                f'<g><title>{title}</title><circle cx="{x}" cy="{y}" r="{12 if numbered else 4}" '
                 f'fill="{fill}" stroke="white"/>{number}</g>'
             )
     return marks

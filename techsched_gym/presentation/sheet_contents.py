@@ -32,6 +32,8 @@ class Job:
     when: str  # the start time as text; empty in a plan without routes
     takes: str  # the duration as text
     window: str
+    due: str  # the date, if it is after today
+    begun: bool
     crew: str  # the names of the others on the job
     note: str
     details: str

@@ -1,6 +1,7 @@
 """Small workforces and days that can be solved on paper."""
 
 import pandas as pd
+from oracles import INPUTS
 
 from techsched_gym.service import plan
 
@@ -13,6 +14,9 @@ def workforce(times, **columns):
 
 
 PAIR = workforce({("Ana", "pump"): 1.01, ("Bo", "pump"): 1.04})
+ANA = workforce({("Ana", "pump"): 1.0})
+TWINS = workforce({("Ana", "pump"): 1.0, ("Bo", "pump"): 1.0})
+PLANS = INPUTS / "plans"
 
 
 def tasks(count, task_type="pump", **columns):
@@ -22,6 +26,16 @@ def tasks(count, task_type="pump", **columns):
 
 def day(people, jobs, capacity=8, **options):
     return plan(people, jobs, capacity, **{"futures": 0} | options)
+
+
+def planned(name, capacity=8, team=None, **options):
+    """Plans one of the files in `inputs/plans`."""
+    team = team and PLANS / team
+    return day(PLANS / "workforce.csv", PLANS / name, capacity, team=team, effort=50, **options)
+
+
+def team_of(names=("Ana",), **columns):
+    return pd.DataFrame({"technician": names, **columns})
 
 
 def owners(result):

@@ -6,22 +6,11 @@ import json
 import pandas as pd
 import pytest
 from oracles import INPUTS
-from planning_cases import day, notes, tasks, workforce
+from planning_cases import ANA, PLANS, day, notes, planned, tasks, team_of, workforce
 
 from techsched_gym.files.tables.time_ranges import split_range
 
-PLANS = INPUTS / "plans"
-ANA = workforce({("Ana", "pump"): 1.0})
 BOTH_ENDS = {"columns": {"earliest": "Window", "latest": "Window"}}
-
-
-def planned(name, capacity=8, team=None, **options):
-    team = team and PLANS / team
-    return day(PLANS / "workforce.csv", PLANS / name, capacity, team=team, effort=50, **options)
-
-
-def team_of(**columns):
-    return pd.DataFrame({"technician": ["Ana"], **columns})
 
 
 @pytest.mark.parametrize("options", [{}, BOTH_ENDS, {"columns": {"latest": "Window"}}])

@@ -11,7 +11,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from planning_cases import PAIR, day, tasks, workforce
+from planning_cases import PAIR, day, tasks, team_of, workforce
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"></svg></table>&amp;" + "W" * 60
 # Loads the sheet at each width, and reports on it.
@@ -29,6 +29,7 @@ for (const width of [360, 1280]) {
       jobs: all(".person td.job").map(td => td.textContent).sort(),
       left: all("#left-over td.job").map(td => td.textContent),
       bars: all(".work").filter(bar => bar.offsetWidth > 0).length,
+      breaks: all(".pause").filter(bar => bar.offsetWidth > 0).length,
       stops: all(".map circle").length,
       cover: all("#cover td.type").map(td => td.textContent),
       trainees: all("#training td.who").map(td => td.textContent),
@@ -82,22 +83,29 @@ def test_a_sheet_for_an_empty_or_tiny_day(tmp_path, count, absent, options):
     assert not re.search(r"\b(nan|inf)\b", page)
 
 
-def test_the_sheet_in_a_browser(tmp_path):
-    if not (chromium := shutil.which("chromium")):
+@pytest.fixture
+def chromium(tmp_path):
+    """Runs the browser with these arguments, and returns what it prints."""
+    if not (program := shutil.which("chromium")):
         pytest.skip("chromium is not installed")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync allow-file-access-from-files"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [program, *(f"--{flag}" for flag in flags.split())]
+    command.append(f"--user-data-dir={tmp_path / 'profile'}")
+    options = {"capture_output": True, "text": True, "timeout": 120, "check": True}
+    return lambda *arguments: subprocess.run([*command, *arguments], **options).stdout
+
+
+def test_the_sheet_in_a_browser(tmp_path, chromium):
     pairs = {(MARKUP, "pump"): 1, ("Bo", "pump"): 1, ("Bo", MARKUP): 1, (MARKUP, MARKUP): 2}
     jobs = tasks(4, ["pump", "pump", MARKUP, "pump"], x=[9, -9, 3, 5], y=[1, 2, 8, 5])
     jobs = jobs.assign(latest=["9:00", "9:00", "", "7:00"], **{MARKUP: MARKUP})
-    team = pd.DataFrame({"technician": [MARKUP, "Bo"], "x": [8, -8], "y": 0})
+    team = pd.DataFrame({"technician": [MARKUP, "Bo"], "x": [8, -8], "y": 0, "break": "12-13"})
     result = day(workforce(pairs, jobs=[5, 5, 5, 0]), jobs, team=team, speed=30)
     result.write_report(tmp_path / "day.html")
     (tmp_path / "probe.html").write_text(PROBE)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [chromium, *(f"--{flag}" for flag in flags.split())]
-    command += [f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "probe.html").as_uri()]
-    dump = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    dump = chromium("--dump-dom", (tmp_path / "probe.html").as_uri())
     expected = {
         "title": "Day sheet",
         "overflow": 0,
@@ -106,8 +114,52 @@ def test_the_sheet_in_a_browser(tmp_path):
         "jobs": ["0", "1", "2"],
         "left": ["3"],
         "bars": 3,
+        "breaks": 2,
         "stops": 3,
         "cover": [MARKUP],
         "trainees": [MARKUP],
     }
     assert json.loads(html.unescape(re.search('data-found="(.*?)"', dump)[1])) == [expected] * 2
+
+
+def write_full_sheet(path, jobs=30, **options):
+    """Writes the sheet of a day with breaks, a crew and tasks that wait, and returns its text."""
+    given = tasks(jobs, crew=[2] + [1] * (jobs - 1), due=[""] + ["2025-03-28"] * (jobs - 1))
+    options = {"team": team_of(["Ana", "Bo"], lunch="12:00-12:30"), "date": "2025-03-10"} | options
+    day(PAIR, given.assign(Address="14 Long Lane, Little Snoring"), **options).write_report(path)
+    return path.read_text(encoding="utf-8")
+
+
+def test_the_sheet_has_the_date_the_breaks_the_crew_and_what_waits(tmp_path):
+    page = write_full_sheet(tmp_path / "day.html")
+    assert page.count("Monday 2025-03-10") == 3  # at the top, and on each person's printed page
+    assert page.count("Break 12:00 to 12:30") == 2
+    assert re.findall(r'data-title="With">(\w+)', page) == ["Bo", "Ana"]
+    waiting = re.search(r'id="can-wait".*?</section>', page)[0]
+    assert (waiting.count("2025-03-28"), "Unassigned" in page) == (19, False)
+
+
+def test_a_person_has_the_same_colour_whoever_else_works(tmp_path):
+    def colours(**options):
+        page = write_full_sheet(tmp_path / "day.html", 3, **options)
+        return {name: own for own, name in re.findall(r'--own:(#\w{6})"><h3>(\w+)', page)}
+
+    usual, other = colours(), colours(new=["Aaron"], team=team_of(["Aaron", "Bo"]))
+    assert other["Bo"] == usual["Bo"]
+    assert len({*usual.values(), *other.values()}) == 3
+
+
+def test_the_sheet_prints_a_page_for_each_person(tmp_path, chromium):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    write_full_sheet(tmp_path / "day.html")
+    pdf = tmp_path / "day.pdf"
+    chromium("--no-pdf-header-footer", f"--print-to-pdf={pdf}", (tmp_path / "day.html").as_uri())
+    text = subprocess.run(
+        ["pdftotext", pdf, "-"], capture_output=True, text=True, check=True
+    ).stdout
+    *overview, ana, bo = text.split("\f")[:-1]
+    assert "Can wait" in overview[0]
+    assert [page.split()[:3] for page in (ana, bo)] == [
+        [name, "Monday", "2025-03-10"] for name in ("Ana", "Bo")
+    ]

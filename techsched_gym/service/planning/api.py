@@ -7,9 +7,9 @@ from typing import Unpack
 
 import numpy as np
 
-from techsched_gym.benchmark.statistics import Estimate
 from techsched_gym.files.tables import Source, TableKeywords, TableOptions
 from techsched_gym.files.workforces import AnyWorkforce
+from techsched_gym.intervals import Estimate
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.workforce import Workforce

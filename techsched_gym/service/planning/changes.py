@@ -43,7 +43,8 @@ def changes_table(today: Today, solution: Solution) -> pd.DataFrame | None:
         today.times.as_given(np.array([one.old_start for one in changes])),
         today.times.as_given(np.array([one.new_start for one in changes])),
     )
-    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+    table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+    return table.astype(dict.fromkeys(COLUMNS[:4], object))  # Empty columns would be numeric.
 
 
 def _changes(today: Today, midday: Midday, solution: Solution) -> Iterator[_Change]:

@@ -87,9 +87,9 @@ def earlier_plan_errors(
     A task may lose its person or its order if a rule took it out of its place. It may also give way
     to a task of at least its priority that had no place.
     """
-    timetable, released, rounding = solution.timetable, solution.released, midday.file.rounding
+    timetable, rounding = solution.timetable, midday.file.rounding
     assert timetable is not None
-    assert released is not None
+    released = [False] * len(rows) if solution.released is None else solution.released.tolist()
     old_start, old_duration = map(today.earlier, (midday.file.start, midday.file.duration))
     without_place = [row for row in rows if released[row.task] or today.earlier_row[row.task] < 0]
     placed = [today.priority[row.task] for row in without_place if row.person is not None]

@@ -10,7 +10,7 @@ import pandas as pd
 from techsched_gym.files.earlier_plan import PlanFile
 from techsched_gym.files.tables import Table, times_of_day
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
-from techsched_gym.files.tables.names import counted, some
+from techsched_gym.files.tables.names import counted, name_key, some
 from techsched_gym.files.tasks import Tasks
 from techsched_gym.files.team import USUAL_START, Team
 from techsched_gym.model.checks import Bools, Floats, Ints
@@ -19,7 +19,7 @@ from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.times import shift_times, uses_clock_times
 
 Now = str | float | datetime.time | datetime.datetime
-FEWEST_STRANGE = 3  # With this many jobs to do and none in the tasks file, the plan is another's.
+FEWEST_STRANGE = 3  # Fewer missing or changed tasks than this do not suggest another day's plan.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +54,7 @@ def make_midday(
     plan_by_clock |= by_clock and not (has_times or file.has_times)
     start, breaks = shift_times(team, len(hours), plan_by_clock, per_unit)
 
+    least_pause = 2 * file.rounding if file.has_times else 1e-6 * file.rounding
     if not file.has_times:
         file = _with_times(file, start, breaks)
     elif plan_by_clock and not file.by_clock:  # Shifts that started at 0 now start at 8:00.
@@ -78,7 +79,7 @@ def make_midday(
         time = max(time - USUAL_START / per_unit, 0.0)
 
     unbroken = working_time(breaks[file.person], file.start, file.start + file.duration)
-    paused = bool((unbroken < file.duration - 2 * file.rounding).any())
+    paused = bool((unbroken < file.duration - least_pause).any())
     return Midday(file=file, now=time, by_clock=plan_by_clock, paused=paused, notes=notes)
 
 
@@ -148,6 +149,15 @@ def check_same_day(midday: Midday, tasks: Tasks) -> list[str]:
     to_do = dict.fromkeys(
         file.ids[r] for r in np.flatnonzero((file.person >= 0) & ~midday.has_begun)
     )
+    types = dict(zip(file.ids, file.table.texts("task_type"), strict=True))
+    now = dict(zip(tasks.ids, tasks.type_names, strict=True))
+    both = [task_id for task_id in types if task_id in now]
+    retyped = [one for one in both if name_key(types[one]) != name_key(now[one])]
+    if len(retyped) >= FEWEST_STRANGE and 2 * len(retyped) > len(both):
+        raise ValueError(
+            f"{some(retyped)} have other types in {tasks.table.name} than in {file.table.name}. "
+            "--keep needs a plan of the same day"
+        )
     missing = [task_id for task_id in to_do if task_id not in listed]
     if len(missing) < FEWEST_STRANGE or 2 * len(missing) <= len(to_do):
         return []

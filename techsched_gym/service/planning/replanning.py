@@ -32,6 +32,7 @@ def plan_rest_of_day(
     due = today.priority[today.is_plannable & ~today.can_wait]
     urgent = today.priority > (np.median(due) if len(due) else np.inf)
     day = replace(day, hurry=(day.hurry | urgent) & (held.assignee < 0))
+    day = replace(day, prefers_even_loads=today.rules.balance > 0)
     plan = replan(day, held, today.priority, urgent, effort, seed)
     due_overtime = plan.overtime
     if waiting:
@@ -64,6 +65,7 @@ def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> Timeta
     """Returns the day on which the begun jobs are fixed, and the others start from now on."""
     person, begun, (K, n) = today.earlier_person, today.has_begun, day.visits.service.shape
     stop = np.append(np.argsort(midday.order), 0)[today.earlier_row]
+    written = today.earlier(midday.file.start)
     earlier = replace(Commitments.none(K, n), person=person, stop=stop)
     duration = today.durations(person)
     day = day.with_visits(service=np.where(begun, duration, day.visits.service))
@@ -71,17 +73,14 @@ def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> Timeta
     # The file's times are rounded. Timing its routes again recovers the exact ones, so that a tight
     # route does not seem to break a rule.
     everyone = np.ones((K, n), bool)
-    unlimited = replace(day, max_overtime=np.full(K, np.inf))
+    unlimited = replace(day, max_overtime=np.full(K, np.inf), earlier=earlier)
     unlimited = unlimited.with_visits(latest=np.full(n, np.inf), allowed=everyone)
     exact = time_routes(unlimited, earlier.routes).start
-    written = today.earlier(midday.file.start)
     start = np.where(np.isnan(exact), written, _unrounded(midday, written, exact))
     end = start + duration
     if day.may_pause:
         end = time_after_work(day.breaks[person], start, duration)
-    earlier = replace(
-        earlier, begun=np.where(begun[:, None], np.column_stack([start, end]), np.nan)
-    )
+    earlier = replace(earlier, start=start, end=np.where(begun, end, np.nan))
     leave_after = [_leave_after(today, midday, day, earlier, k, start == exact) for k in range(K)]
     day = replace(day, earlier=replace(earlier, leave_after=np.reshape(leave_after, (K, n))))
     from_now = np.maximum(day.visits.earliest, midday.now - midday.file.rounding)
@@ -109,7 +108,7 @@ def _leave_after(
         left_at = np.fmin(file.arrival[ahead[0]], file.start[ahead[0]]) - trip
         onward = travel.between[target].min(axis=0, initial=np.inf)  # A cancelled job has no place.
     elif done:
-        trip, left_at, onward = travel.back[k, done[-1]], earlier.begun[done[-1], 1], travel.out[k]
+        trip, left_at, onward = travel.back[k, done[-1]], earlier.end[done[-1]], travel.out[k]
     else:
         return np.full(len(direct), now)
     driven = np.clip(now - left_at, 0, trip)

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from techsched_gym.benchmark.statistics import Estimate
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.plans import write_plan
+from techsched_gym.intervals import Estimate
 from techsched_gym.model import checks
 from techsched_gym.presentation.day_sheet import write_day_sheet
 from techsched_gym.presentation.sheet_contents import DaySheet

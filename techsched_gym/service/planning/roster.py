@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from techsched_gym.files.tables.names import match_names, some
+from techsched_gym.files.tables.names import advice_on_unknown, match_names
 from techsched_gym.files.team import Team
 from techsched_gym.files.workforces import WorkforceFile
 from techsched_gym.model import checks
@@ -57,7 +57,8 @@ def make_roster(
 def _index(name: str, names: Sequence[str]) -> int:
     (index,) = match_names([str(name)], names)
     if index < 0:
-        raise ValueError(f"unknown technician {name!r}; the workforce has {some(names, 8)}")
+        advice = advice_on_unknown("technician", str(name), names)
+        raise ValueError(f"unknown technician {name!r}; {advice}")
     return int(index)
 
 

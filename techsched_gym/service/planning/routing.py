@@ -60,11 +60,12 @@ def cheapest_routes(
     day = _timetable_day(today, whole, waiting)
     if effort is None:
         effort = min(ITERATIONS_PER_TASK * len(today.plannable), MOST_ITERATIONS)
-    if today.midday:
+    if today.midday and today.midday.file.is_given:
         solution = plan_rest_of_day(today, today.midday, day, waiting, effort, seed)
         return replace(solution, reasons=reasons_with_routes(today, whole, solution.assignee))
 
-    if today.has_breaks or (whole.allowed & (day.hurry | (today.tasks.crew > 1))).any():
+    by_task = whole.allowed & (today.is_overdue | (today.tasks.crew > 1))
+    if today.has_breaks or today.midday or by_task.any():
         visits = due = solve_timetable(day, effort, seed, balance)
     else:
         visits = due = _by_pyvrp(today, whole, effort, seed)
@@ -85,7 +86,7 @@ def cheapest_routes(
 
 
 def _by_pyvrp(today: Today, whole: VisitDay, effort: int, seed: int) -> VisitsSolution:
-    """Routes the tasks that are due, on a day without breaks, crews or overdue tasks."""
+    """Routes the tasks that are due, on a whole day without breaks, crews or overdue tasks."""
     from techsched_gym.solvers.dispatch.visits.solve import solve_visits  # This loads PyVRP.
 
     people = np.flatnonzero(today.roster.present)
@@ -116,7 +117,7 @@ def _timetable_day(today: Today, whole: VisitDay, waiting: Waiting | None) -> Ti
         hurry=today.is_overdue,
         free_overtime=np.zeros(K),
         max_overtime=np.full(K, today.rules.max_overtime),
-        earlier=Commitments.none(K, n),
+        earlier=replace(Commitments.none(K, n), leave_after=np.full((K, n), today.now)),
     )
 
 

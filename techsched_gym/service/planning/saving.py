@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from techsched_gym.benchmark.statistics import Estimate, estimate, saving
 from techsched_gym.files.workforces import WorkforceFile
+from techsched_gym.intervals import Estimate, estimate
 from techsched_gym.model.checks import LARGEST, SMALLEST, Bools, Floats, Ints
 from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.planning.forecast import MANY_PAIRS, Forecast
@@ -45,6 +45,8 @@ class SavingEstimator:
 
     def estimate(self, futures: int | None, progress: Progress | None) -> tuple[Estimate, Estimate]:
         """Returns the saving in time and in percent, each with a 95% prediction interval."""
+        from techsched_gym.benchmark.statistics import saving  # This loads the whole benchmark.
+
         K, R = self.forecast.workforce.experience.shape
         day_work = K * max(min(self.forecast.expected_demand.sum(), K * R), 1)
         if futures is None:

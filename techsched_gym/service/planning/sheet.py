@@ -11,6 +11,7 @@ from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.names import counted
 from techsched_gym.model.checks import Floats
 from techsched_gym.presentation.sheet_contents import Break, DaySheet, Job, Listing, Person, Point
+from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.calendar import date_text
 from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.places import Places
@@ -83,7 +84,9 @@ class _SheetBuilder:
             takes=self._duration(row["expected_duration"]),
             window=self._window(task),
             crew=", ".join(today.workforce.technicians[k] for k in crew if k != assignee[task]),
-            note="; ".join(filter(None, ["begun" * bool(today.has_begun[task]), row["note"]])),
+            due=date_text(today.tasks.due[task]) if today.days_left[task] > 0 else "",
+            begun=bool(today.has_begun[task]),
+            note=row["note"].partition(flags.EARLY)[0].rstrip("; "),
             details=self._detail(task),
             place=_point(self._sites, task),
         )
@@ -190,7 +193,7 @@ class _SheetBuilder:
         seconds = today.times.seconds_per_unit
         shown = today.roster.present | (loads["tasks"] > 0).to_numpy()
         date = self._plan.date or datetime.date.today()
-        when = f"{'' if self._plan.date else 'Made on '}{date:%A} {date.day} {date:%B %Y} ({date})"
+        when = f"{'' if self._plan.date else 'Made on '}{date:%A} {date}"
         return DaySheet(
             date=when + f", as of {self._time(today.now)}" * (today.now > 0),
             figures=self._figures(),

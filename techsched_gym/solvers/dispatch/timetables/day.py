@@ -16,7 +16,8 @@ class Commitments:
 
     person: Ints  # (n,): who had the visit, or -1
     stop: Ints  # (n,): its position in that person's route
-    begun: Floats  # (n, 2): the start and the end of a visit that has begun, or NaN
+    start: Floats  # (n,): when it was to start, or NaN
+    end: Floats  # (n,): when it ends if it has begun, and otherwise NaN
     leave_after: Floats  # (K, n): when the trip can begin, if the visit is the person's next
 
     @classmethod
@@ -25,13 +26,14 @@ class Commitments:
         return cls(
             person=np.full(visits, -1),
             stop=np.zeros(visits, np.int64),
-            begun=np.full((visits, 2), np.nan),
+            start=np.full(visits, np.nan),
+            end=np.full(visits, np.nan),
             leave_after=np.zeros((people, visits)),
         )
 
     @property
     def has_begun(self) -> Bools:
-        return ~np.isnan(self.begun[:, 0])
+        return ~np.isnan(self.end)
 
     @property
     def routes(self) -> Routes:
@@ -58,6 +60,7 @@ class TimetableDay:
     free_overtime: Floats  # (K,): overtime that is already accepted, and so is not avoided
     max_overtime: Floats  # (K,), in place of the one limit in `visits`
     earlier: Commitments
+    prefers_even_loads: bool = False  # for a search that no balancing follows
 
     @property
     def can_wait(self) -> Bools:

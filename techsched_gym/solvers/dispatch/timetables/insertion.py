@@ -13,6 +13,7 @@ from techsched_gym.model.working_time import ROUNDING
 from techsched_gym.solvers.dispatch.timetables.records import (
     CHANGE_COST,
     EXTRA_JOB_COST,
+    FINISH_COST,
     NONE,
     OVERTIME_COST,
     Plan,
@@ -21,6 +22,7 @@ from techsched_gym.solvers.dispatch.timetables.records import (
 )
 from techsched_gym.solvers.dispatch.timetables.timing import (
     NEW_PERSON,
+    first_fit,
     leg,
     link,
     objective,
@@ -75,13 +77,21 @@ def _list_positions(problem: Problem, plan: Plan, scratch: Scratch, visit: int) 
             added -= leg(problem, k, previous, following)
             load, limit = route["load"] + added + service, person["must_finish"]
             if following != NONE:
-                has_begun = not math.isnan(problem.jobs[following]["begun_start"])
+                has_begun = not math.isnan(problem.jobs[following]["begun_end"])
                 limit = -1.0 if has_begun else problem.jobs[following]["latest"]
-            fits = start + service + onward <= limit * ROUNDING
-            if fits and start <= latest and load <= person["max_load"] * ROUNDING:
+            latest_here = min(latest, limit * ROUNDING - service - onward)
+            fits = start <= latest_here and load <= person["max_load"] * ROUNDING
+            if fits and not problem.may_pause:
+                start = max(first_fit(problem, k, free, there) + there, earliest)
+                fits = first_fit(problem, k, start, service) <= latest_here
+            if fits:
                 overtime = max(load - person["hours"] - route["overtime"], 0.0)
                 position = scratch.positions[count]
-                position["cost"] = cost + added + OVERTIME_COST * overtime
+                next_start = (
+                    route["finish"] if following == NONE else plan.visits[following]["start"]
+                )
+                delay = max(start + service + onward - next_start, 0.0)
+                position["cost"] = cost + added + OVERTIME_COST * overtime + FINISH_COST * delay
                 position["person"], position["after"] = k, previous
                 count += 1
             if following == NONE:
@@ -100,12 +110,13 @@ def _insert_visit(
     before = objective(problem, plan) - problem.jobs[visit]["if_waiting"]
     best, best_person, best_after = math.inf, np.int64(NONE), np.int64(NONE)
     linked = linked_is_best = False
+    tie = (ROUNDING - 1) * problem.day_length
     while count:
         cheapest = 0
         for i in range(1, count):
-            if positions[i]["cost"] < positions[cheapest]["cost"]:
+            if positions[i]["cost"] <= positions[cheapest]["cost"] + tie:  # The later place wins.
                 cheapest = i
-        if positions[cheapest]["cost"] + (ROUNDING - 1) * problem.day_length >= best:
+        if positions[cheapest]["cost"] + 2 * tie >= best:
             break
         k, after = positions[cheapest]["person"], positions[cheapest]["after"]
         count -= 1
@@ -130,14 +141,19 @@ def _insert_visit(
 def _insert_crew(
     problem: Problem, plan: Plan, scratch: Scratch, job: int, skip: float, rng: Rng
 ) -> None:
-    """Inserts a job's visits one by one, from a few places for the first, and keeps the best."""
-    crew, best = problem.jobs[job]["crew"], math.inf
+    """Inserts a job's visits one by one, from a few places for the first, and keeps the best.
+
+    In a search, the first attempt that adds no overtime is enough, since later rounds try others.
+    """
+    crew, best, overtime = problem.jobs[job]["crew"], math.inf, plan.totals[0]["overtime"]
     for attempt in range(CREW_ATTEMPTS):
         whole = _insert_visit(problem, plan, scratch, job, CREW_SKIP if attempt else skip, rng)
         if not (whole or attempt):
             return
         for visit in range(job + 1, job + crew):
             whole = whole and _insert_visit(problem, plan, scratch, visit, skip, rng)
+        if whole and skip and plan.totals[0]["overtime"] <= overtime:
+            return
         if whole and objective(problem, plan) < best:
             best = objective(problem, plan)
             for i in range(crew):

@@ -19,6 +19,9 @@ OVERTIME_COST = 50.0  # for each unit of time
 EXTRA_JOB_COST = 1.0  # working days, for each job beyond a person's limit
 CHANGE_COST = 1e6  # working days, for each change to an earlier plan
 HURRY_COST = 1.0  # for each unit of time by which a job in a hurry starts later
+FINISH_COST = 1e-4  # for each unit of time by which a route ends later, which settles ties
+SHIFT_COST = 0.1  # for each unit of time by which a start differs from the earlier plan's
+UNEVEN_COST = 0.01  # for a load's square, in working days; overtime's square has `OVERTIME_COST`
 
 
 def _record(floats: str, integers: str = "") -> np.dtype:
@@ -27,18 +30,18 @@ def _record(floats: str, integers: str = "") -> np.dtype:
     return np.dtype(kinds)
 
 
-# A visit's data. `begun_start` is NaN unless it has begun. `if_waiting` is that of the whole job.
+# A visit's data. `begun_end` is NaN unless it has begun. `if_waiting` is that of the whole job.
 # `level` is 0 for a job that can wait, and otherwise its rank plus 1. `length` is its usual time.
 JOB = _record(
-    "earliest latest begun_start begun_end if_waiting hurry length",
+    "earliest latest kept_start begun_end if_waiting hurry length",
     "first crew level kept_person kept_stop",
 )
 # `hours` and `max_load` are working time. `shift_end` and `must_finish` are those as times of day.
 PERSON = _record("shift_start shift_end must_finish hours max_load max_cost most_jobs")
 PAIR = _record("service price out back leave_after", "allowed")
-# `load` is the leg and the work, `cost` is the leg and the price, and `delay` is the cost of hurry.
+# `load` is the leg and the work, `cost` is the leg and the price, and `delay` is its start's cost.
 VISIT = _record("arrival start end load cost delay", "person previous next late queued")
-ROUTE = _record("finish overtime load cost home_leg", "first last count broken")
+ROUTE = _record("finish overtime load cost home_leg uneven", "first last count broken")
 # `broken` counts the late visits and the routes past a limit. The last two describe the queue.
 TOTALS = _record("cost overtime", "extra_jobs changes broken head queued")
 POSITION = _record("cost", "person after")
@@ -56,6 +59,7 @@ class Problem(NamedTuple):
     is_movable: Bools  # (n,)
     neighbours: Ints  # (n, m): for a movable job, the nearest of the movable jobs
     may_pause: bool
+    prefers_even_loads: bool
     day_length: float
 
 
@@ -67,6 +71,7 @@ class Plan(NamedTuple):
     totals: Records  # (1,) of TOTALS
     served: Ints  # the number of jobs in the plan, by level
     queue: Ints  # (n,): a ring of the jobs whose times are out of date
+    retimed: Ints  # (1,): how often a job has been timed, which measures the work done
 
 
 class Scratch(NamedTuple):
@@ -92,8 +97,8 @@ def make_problem(day: TimetableDay, movable: Bools, max_cost: Floats | None, see
         (n,),
         earliest=visits.earliest,
         latest=visits.latest,
-        begun_start=earlier.begun[:, 0],
-        begun_end=earlier.begun[:, 1],
+        kept_start=earlier.start,
+        begun_end=earlier.end,
         if_waiting=np.bincount(day.first_visit, np.nan_to_num(day.if_waiting), n),
         hurry=HURRY_COST * day.hurry,
         length=(visits.service * visits.allowed).sum(axis=0) / visits.allowed.sum(axis=0).clip(1),
@@ -134,6 +139,7 @@ def make_problem(day: TimetableDay, movable: Bools, max_cost: Floats | None, see
         is_movable=frozen(movable),
         neighbours=frozen(_neighbours(day, np.flatnonzero(movable), seed)),
         may_pause=day.may_pause,
+        prefers_even_loads=day.prefers_even_loads,
         day_length=float(max(visits.hours.max(), jobs["length"].max(initial=0.0))),
     )
 
@@ -167,6 +173,7 @@ def empty_plan(problem: Problem) -> Plan:
         totals=np.zeros(1, TOTALS),
         served=np.zeros(problem.jobs["level"].max(initial=0) + 1, np.int64),
         queue=np.zeros(n, np.int64),
+        retimed=np.zeros(1, np.int64),
     )
 
 

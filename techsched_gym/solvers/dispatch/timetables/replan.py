@@ -16,8 +16,8 @@ from techsched_gym.solvers.dispatch.timetables.day import TimetableDay
 from techsched_gym.solvers.dispatch.timetables.search import search_timetable
 from techsched_gym.solvers.dispatch.timetables.solve import (
     REVISION,
-    ROUNDS_PER_ITERATION,
     fill_routes,
+    rounds_for,
 )
 from techsched_gym.solvers.dispatch.visits.day import Timetable
 
@@ -38,7 +38,7 @@ def replan(
         iterations: The effort that a first plan of the day would get.
         seed: The seed of the search.
     """
-    earlier, most_rounds = day.earlier, iterations * ROUNDS_PER_ITERATION // (2 * REVISION)
+    earlier, most_rounds = day.earlier, rounds_for(day, iterations) // (2 * REVISION)
     was_planned = np.bincount(day.first_visit, earlier.person >= 0)[day.first_visit] > 0
     day = replace(day.only(~day.can_wait | was_planned), free_overtime=held.overtime)
     kept = held.assignee >= 0

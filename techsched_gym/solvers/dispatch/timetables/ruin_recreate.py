@@ -20,6 +20,7 @@ MOST_ROUTES, LONGEST_RUN = 4, 8  # that one round takes jobs from, and of the jo
 MOST_RETRIED = 8  # about how many of the unplanned jobs are tried in one round
 SCATTERED = 0.3  # the share of rounds that take jobs from anywhere, and not from near one job
 BY_RANK = 0.8  # the share of rounds that insert the higher ranks first
+USUAL_WORK = 300  # the jobs that are timed in one round
 SKIP, FIRST_SKIP = 0.02, 0.5  # the chance of skipping a place, and that for a round's first job
 
 
@@ -125,10 +126,13 @@ def anneal(
 ) -> None:
     """Improves the plans, which are a working copy, the current plan and the best so far.
 
-    The temperature falls from the first of `temperatures` to the second.
+    The temperature falls from the first of `temperatures` to the second. A round that is much more
+    work than usual, as on a full day with many crews, counts as several.
     """
     (plan, current, best), (hot, cold) = plans, temperatures
-    for done in range(rounds):
+    done = 0.0
+    while done < rounds:
+        plan.retimed[0] = 0
         count = _ruin(problem, plan, scratch, rng)
         _sort_pending(problem, scratch, count, below(rng, np.int64(4)), rng)
         for i in range(0 if plan.totals[0]["broken"] else count):
@@ -140,6 +144,7 @@ def anneal(
                 _copy(plan, best)
         else:
             _copy(current, plan)
+        done += max(1.0, plan.retimed[0] / USUAL_WORK)
 
 
 @hot_kernel
@@ -164,7 +169,7 @@ def load_routes(problem: Problem, plan: Plan, visits: Ints, people: Ints) -> Non
             unlink(problem, plan, visits[i])
     for visit in range(len(plan.visits)):
         data = problem.jobs[visit]
-        if plan.visits[visit]["person"] == NONE and math.isnan(data["begun_start"]):
+        if plan.visits[visit]["person"] == NONE and math.isnan(data["begun_end"]):
             remove_job(problem, plan, data["first"])
     while plan.totals[0]["broken"]:
         remove_job(problem, plan, _first_to_remove(problem, plan))

@@ -79,7 +79,7 @@ def _temperatures(problem: Problem, plan: Plan, heat: float, count: int) -> list
     """Returns falling temperatures. They start higher if there is overtime, which costs more."""
     planned = plan.visits["person"] != NONE
     usual = plan.visits["load"][planned].mean() if planned.any() else problem.day_length
-    hot = heat * HOT * (np.sqrt(OVERTIME_COST) if plan.routes["overtime"].any() else 1.0)
+    hot = heat * HOT * (OVERTIME_COST / 2 if plan.routes["overtime"].any() else 1.0)
     return (usual * np.geomspace(hot, COLD, count)).tolist()
 
 
@@ -105,8 +105,12 @@ def _timetable(day: TimetableDay, plan: Plan) -> Timetable:
         legs = visits.travel.legs(k, route)
         stop[route], leg[route] = 1 + np.arange(len(route)), legs[:-1]
         travel[k], load[k] = legs.sum(), legs.sum() + length[route].sum()
-        if route:
-            arrival[route[0]] = _just_in_time(day.breaks[k], start[route[0]], legs[0])
+        for visit in route:
+            # People leave home just in time, and do not travel before a break if they can after it.
+            latest = _just_in_time(day.breaks[k], start[visit], leg[visit])
+            waits_out_break = ((arrival[visit] < day.breaks[k]) & (day.breaks[k] <= latest))[:, 1]
+            if visit == route[0] or waits_out_break.any():
+                arrival[visit] = latest
     finish, shift_end = plan.routes["finish"].copy(), day.time_after(visits.hours)
     overtime = working_time(day.breaks, shift_end, finish)
     return Timetable(

@@ -15,17 +15,23 @@ from techsched_gym.solvers.dispatch.timetables.search import search_timetable
 from techsched_gym.solvers.dispatch.visits.balancing import balance_routes
 from techsched_gym.solvers.dispatch.visits.day import Timetable, VisitsSolution
 
-ROUNDS_PER_ITERATION = 80  # This many rounds take about as long as an iteration of PyVRP.
+ROUNDS_PER_ITERATION = 80
+LARGE_DAY = 400  # visits; beyond this a round takes longer, and an iteration has fewer of them
 REVISION = 8  # a run that revises a plan gets this many times fewer rounds than the first
 REVISION_HEAT = 0.2
 SURELY_WORTH = 10  # working days: a cost of waiting that any job which fits will beat
+
+
+def rounds_for(day: TimetableDay, iterations: int) -> int:
+    """Returns the number of rounds that take about as long as these iterations of PyVRP."""
+    return iterations * ROUNDS_PER_ITERATION * LARGE_DAY // max(len(day.first_visit), LARGE_DAY)
 
 
 def solve_timetable(
     day: TimetableDay, iterations: int, seed: int, balance: float
 ) -> VisitsSolution:
     """Returns routes for the jobs that are due. The arguments are those of `solve_visits`."""
-    day, rounds = day.only(~day.can_wait), iterations * ROUNDS_PER_ITERATION
+    day, rounds = day.only(~day.can_wait), rounds_for(day, iterations)
     plan = quickest = search_timetable(day.with_visits(price=day.visits.service), rounds, seed)
     if not np.array_equal(day.visits.price, day.visits.service):
         plan = search_timetable(day, 3 * rounds // REVISION, seed, plan.routes, heat=REVISION_HEAT)
@@ -42,7 +48,7 @@ def add_waiting_jobs(
     balance: float,
 ) -> VisitsSolution:
     """Returns the routes of the `due` jobs, filled up with jobs that can wait."""
-    plan, rounds = due, iterations * ROUNDS_PER_ITERATION
+    plan, rounds = due, rounds_for(day, iterations)
     for filling in fillings:
         plan = fill_routes(day, plan, filling, 3 * rounds // REVISION, seed)
     # Balancing and the myopic plan keep the jobs that were chosen, and add no overtime.

@@ -13,8 +13,11 @@ from techsched_gym.model.working_time import ROUNDING
 from techsched_gym.solvers.dispatch.timetables.records import (
     CHANGE_COST,
     EXTRA_JOB_COST,
+    FINISH_COST,
     NONE,
     OVERTIME_COST,
+    SHIFT_COST,
+    UNEVEN_COST,
     Plan,
     Problem,
 )
@@ -41,7 +44,7 @@ def leg(problem: Problem, k: int, origin: int, end: int) -> float:
 
 
 @hot_kernel
-def _first_fit(problem: Problem, k: int, time: float, length: float) -> float:
+def first_fit(problem: Problem, k: int, time: float, length: float) -> float:
     """Returns the first start, from `time` on, of work of this length that no break interrupts."""
     for b in range(problem.breaks.shape[1]):
         if time + length > problem.breaks[k, b, 0] * ROUNDING and time < problem.breaks[k, b, 1]:
@@ -75,7 +78,7 @@ def _retime_trip_home(problem: Problem, plan: Plan, k: int) -> None:
     last, finish, overtime = route["last"], person["shift_start"], 0.0
     home_leg = leg(problem, k, last, np.int64(NONE))
     if last != NONE:
-        finish = _first_fit(problem, k, plan.visits[last]["end"], home_leg) + home_leg
+        finish = first_fit(problem, k, plan.visits[last]["end"], home_leg) + home_leg
     if finish > person["shift_end"] * ROUNDING:
         overtime = finish - person["shift_end"]
         for b in range(problem.breaks.shape[1]):
@@ -84,16 +87,23 @@ def _retime_trip_home(problem: Problem, plan: Plan, k: int) -> None:
     added = home_leg - route["home_leg"]
     route["load"] += added
     route["cost"] += added
-    totals["cost"] += added
+    totals["cost"] += added + FINISH_COST * (finish - route["finish"])
     totals["overtime"] += overtime - route["overtime"]
     route["finish"], route["overtime"], route["home_leg"] = finish, overtime, home_leg
 
 
 @hot_kernel
-def _check_limits(problem: Problem, plan: Plan, k: int) -> None:
-    """Records whether the route is past a limit. A route of jobs that have all begun never is."""
+def _judge_route(problem: Problem, plan: Plan, k: int) -> None:
+    """Records what the route adds to uneven loads, and whether it is past a limit.
+
+    A route whose jobs have all begun is never past a limit.
+    """
     route, person, broken = plan.routes[k], problem.people[k], 0
-    if route["last"] != NONE and math.isnan(problem.jobs[route["last"]]["begun_start"]):
+    if problem.prefers_even_loads:
+        squares = UNEVEN_COST * route["load"] ** 2 + OVERTIME_COST * route["overtime"] ** 2
+        plan.totals[0]["cost"] += squares / problem.day_length - route["uneven"]
+        route["uneven"] = squares / problem.day_length
+    if route["last"] != NONE and math.isnan(problem.jobs[route["last"]]["begun_end"]):
         too_late = route["finish"] > person["must_finish"] * ROUNDING
         broken = 1 if too_late or route["cost"] > person["max_cost"] * ROUNDING else 0
     plan.totals[0]["broken"] += broken - route["broken"]
@@ -125,16 +135,16 @@ def _earliest_start(problem: Problem, plan: Plan, job: int) -> tuple[float, floa
             free = plan.visits[previous]["end"]
             if previous == NONE:
                 free = max(problem.people[k]["shift_start"], pair["leave_after"])
-            elif not math.isnan(problem.jobs[previous]["begun_start"]):
+            elif not math.isnan(problem.jobs[previous]["begun_end"]):
                 free = max(free, pair["leave_after"])
-            own["arrival"] = _first_fit(problem, k, free, trip) + trip
+            own["arrival"] = first_fit(problem, k, free, trip) + trip
             start, length = max(start, own["arrival"]), max(length, pair["service"])
     unbroken, tried = length * (FIRST_MOMENT if problem.may_pause else 1.0), -1.0
     while tried < start:  # One person's break can push the job into another's.
         tried = start
         for visit in visits:
             if plan.visits[visit]["person"] != NONE:
-                start = _first_fit(problem, plan.visits[visit]["person"], start, unbroken)
+                start = first_fit(problem, plan.visits[visit]["person"], start, unbroken)
     return start, length
 
 
@@ -143,9 +153,9 @@ def _retime(problem: Problem, plan: Plan, job: int) -> None:
     """Updates the times and costs of a job's visits, and queues the jobs that it delays."""
     data = problem.jobs[job]
     start, length = _earliest_start(problem, plan, job)
-    has_begun = not math.isnan(data["begun_start"])
+    has_begun = not math.isnan(data["begun_end"])
     if has_begun:
-        start = data["begun_start"]
+        start = data["kept_start"]
     late = 1 if start > data["latest"] * ROUNDING and not has_begun else 0
     for visit in range(job, job + data["crew"]):
         own = plan.visits[visit]
@@ -153,7 +163,9 @@ def _retime(problem: Problem, plan: Plan, job: int) -> None:
         if k == NONE:
             continue
         pair, load = problem.pairs[visit, k], leg(problem, k, own["previous"], visit) + length
-        delay = data["hurry"] * (start - data["earliest"])
+        own_data, delay = problem.jobs[visit], data["hurry"] * (start - data["earliest"])
+        if own_data["kept_person"] == k:
+            delay += SHIFT_COST * abs(start - own_data["kept_start"])
         _set_costs(plan, visit, load, load - pair["service"] + pair["price"], delay, late)
         end = data["begun_end"] if has_begun else _end_with_pauses(problem, k, start, length)
         has_moved = end != own["end"]
@@ -162,7 +174,7 @@ def _retime(problem: Problem, plan: Plan, job: int) -> None:
             _retime_trip_home(problem, plan, k)
         elif has_moved:
             _enqueue(problem, plan, own["next"])
-        _check_limits(problem, plan, k)
+        _judge_route(problem, plan, k)
 
 
 @hot_kernel
@@ -181,6 +193,7 @@ def settle(problem: Problem, plan: Plan, added: int) -> bool:
         totals["head"] = (totals["head"] + 1) % len(plan.queue)
         totals["queued"] -= 1
         plan.visits[job]["queued"] = 0
+        plan.retimed[0] += 1
         _retime(problem, plan, job)
     return True
 
@@ -249,7 +262,7 @@ def unlink(problem: Problem, plan: Plan, visit: int) -> None:
     own["person"] = NONE
     _join(problem, plan, k, own["previous"], own["next"])
     _retime_trip_home(problem, plan, k)
-    _check_limits(problem, plan, k)
+    _judge_route(problem, plan, k)
     if problem.jobs[visit]["crew"] > 1:
         _enqueue(problem, plan, visit)
     settle(problem, plan, np.int64(NONE))
