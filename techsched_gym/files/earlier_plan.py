@@ -17,7 +17,7 @@ from techsched_gym.files.tasks.priorities import read_priorities
 from techsched_gym.model.checks import Bools, Floats, Ints
 
 _REQUIRED = ("task_id", "task_type", "technician", "expected_duration")
-_OPTIONAL = ("stop", "travel", "arrival", "start", "note", "reason")
+_OPTIONAL = ("stop", "travel", "arrival", "start", "overtime", "note", "reason")
 _PAST_MIDNIGHT = re.compile(r"(\d+):([0-5]\d)(?::00)?")  # such as 25:30
 
 
@@ -34,6 +34,7 @@ class PlanFile:
     leg: Floats  # (n,)
     arrival: Floats  # (n,)
     start: Floats  # (n,)
+    overtime: Floats  # (n,): what the person has by the end of the task; NaN if the plan has none
     notes: list[str]
     rank: Ints  # (n,), of the priorities
     by_clock: bool
@@ -115,6 +116,7 @@ def read_plan(
         leg=leg,
         arrival=arrival,
         start=start,
+        overtime=table.loose_numbers("overtime", 0, np.inf),
         notes=table.texts("note"),
         rank=read_priorities(table, priority_first).rank,
         by_clock=by_clock,

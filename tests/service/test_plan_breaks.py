@@ -95,7 +95,7 @@ def test_a_roster_of_several_days():
     dates = ["2025-03-10", "2025-03-11", "2025-03-11"]
     roster = team_of(["Ana", "Ana", "Bo"], date=dates, shift=["8-12", "13-15", "off"])
     assert day(TWINS, tasks(1), team=roster, date="2025-03-11").loads.capacity.tolist() == [2, 0]
-    with pytest.raises(ValueError, match="several days.*--date"):
+    with pytest.raises(ValueError, match=r"several days.*--date"):
         day(TWINS, tasks(1), team=roster)
 
 

@@ -88,7 +88,8 @@ def test_the_log_shows_that_tomorrow_will_be_fuller(plan):
 
 
 def test_a_task_that_can_wait_does_not_break_a_job_limit(plan):
-    assert len(served(plan(ANA.assign(most_jobs_in_a_day=3), tasks(6, due=FRIDAY)))) == 3
+    result = plan(ANA.assign(most_jobs_in_a_day=3), tasks(6, due=FRIDAY))
+    assert (len(served(result)), "because of most_jobs_in_a_day" in notes(result)) == (3, True)
 
 
 def test_an_overdue_task_comes_first_and_is_flagged(plan):

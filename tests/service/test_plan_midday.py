@@ -75,6 +75,7 @@ def test_a_shift_is_cut_short(jobs):
 
 def test_planned_overtime_is_no_reason_to_move_a_job(jobs):
     morning = day(TWINS, jobs(6), 2, team=EIGHT)
+    assert sorted(morning.assignments.overtime) == [0, 0, 0, 0, 1, 1]
     gone = routes(morning)["Ana"][1:]
     result = day(TWINS, jobs(6).query("task_id not in @gone"), 2, team=EIGHT, keep=morning)
     assert changes(result) == sorted((job, "cancelled", "Ana", "") for job in gone)

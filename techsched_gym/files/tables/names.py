@@ -134,7 +134,7 @@ def _one_slip_apart(a: str, b: str) -> bool:
 
 def advice_on_unknown(field: str, name: str, known: Sequence[str]) -> str:
     """Returns what to do about a `technician` or a `task_type` that the workforce does not have."""
-    typed = f'"{name}"' if " " in name else name
+    typed = name if name.isalnum() else f'"{" ".join(name.split())}"'
     meant = near_miss(name, known)
     if field == "technician":
         remedy = f"For a new hire, say --new {typed}"

@@ -113,6 +113,11 @@ class WorkforceFile:
             allowed = np.where(allowed.any(axis=0), allowed, fallback)
         return replace(self.workforce, qualified=allowed)
 
+    def usual_durations(self) -> Floats:
+        """Returns (R,): each type's mean duration, with people weighted by their number of jobs."""
+        weight = np.where(self.available().qualified, np.nan_to_num(self.jobs) + 1e-9, 0.0) + 1e-18
+        return (weight * self.workforce.service_time()).sum(axis=0) / weight.sum(axis=0)
+
 
 @show_keywords(TableOptions)
 def read_workforce(source: Source, **table_options: Unpack[TableKeywords]) -> AnyWorkforce:

@@ -11,7 +11,6 @@ UNTRIED_HIRE = "untried: new hire, at a beginner's time"
 UNTRIED_TYPE = "untried: new type, at its estimate"
 LEARNING = "to learn: slower today, quicker later"
 EARLY = "not due until"
-LATE_IN_THE_DAY = "runs into overtime"
 CAN_WAIT = "can wait"
 
 

@@ -78,7 +78,9 @@ def _beginner_curves(file: WorkforceFile) -> dict[str, Floats]:
     practised = np.where(practised.any(axis=0), practised, workforce.qualified)
     times = np.where(practised, first_time, np.nan)
     slow = np.nanquantile(times, SLOW_STARTER, axis=0, method="higher")
-    models = (times == slow).argmax(axis=0), np.arange(len(slow))
+    # On a noisy log, even that colleague can be quicker than those who do most of the work.
+    slow = np.clip(file.usual_durations(), slow, np.nanmax(times, axis=0))
+    models = np.where(times >= slow, times, np.inf).argmin(axis=0), np.arange(len(slow))
     curves = {name: getattr(workforce, name) for name in workforce.parameters}
     return {name: values[models] for name, values in (curves | {"experience": experience}).items()}
 

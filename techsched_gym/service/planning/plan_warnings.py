@@ -6,11 +6,13 @@ from itertools import compress
 import numpy as np
 
 from techsched_gym.files.tables.names import counted, some
-from techsched_gym.model.checks import Bools
+from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import overtime_by_task, task_times
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
+
+IDLE = 0.6  # Someone whose tasks take less than this share of their hours has time for more.
 
 
 def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> Iterator[str]:
@@ -18,6 +20,8 @@ def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> 
     names, tasks = today.workforce.technicians, today.totals(solution.assignee)
     if over_limit := [*compress(names, tasks.sum(axis=1) > today.most_jobs)]:
         yield f"The day gives {some(over_limit)} more jobs than they have ever done in one."
+    if held_back := [*compress(names, _held_back(today, solution, tasks.sum(axis=1)))]:
+        yield f"Tasks wait although there is time, because of most_jobs_in_a_day: {some(held_back)}."
     yield from _guesses(today, tasks > 0)
     yield from _due_dates(today, solution, waiting)
     yield from _timing(today, solution)
@@ -32,6 +36,14 @@ def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> 
 
 def _ids(today: Today, rows: Bools) -> list[str]:
     return list(dict.fromkeys(compress(today.tasks.ids, rows)))
+
+
+def _held_back(today: Today, solution: Solution, jobs: Floats) -> Bools:
+    """Returns who has time for a task that waits, but has reached their limit on jobs."""
+    assignee = solution.assignee
+    could_take = today.able[:, today.tasks.task_type[today.can_wait & (assignee < 0)]].any(axis=1)
+    load = (today.totals(assignee, today.size) * today.time).sum(axis=1)
+    return could_take & (jobs >= today.most_jobs) & (load < IDLE * today.roster.hours)
 
 
 def _guesses(today: Today, used: Bools) -> Iterator[str]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.model.working_time import time_after_work
-from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.midday import Midday
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import overtime_by_task
@@ -118,10 +117,11 @@ def _leave_after(
 
 
 def _newly_in_overtime(today: Today, midday: Midday, held: Timetable) -> Bools:
-    """Returns the jobs that run into overtime, of each person for whom one of them did not before.
+    """Returns the jobs that run into overtime, of each person who has more of it than was planned.
 
     That happens if someone's shift is cut short, and their last jobs should then go to others.
     """
-    person = held.assignee
-    late = (overtime_by_task(today, person, held) > 2 * midday.file.rounding) & ~today.has_begun
-    return late & np.isin(person, person[late & ~today.was_flagged(flags.LATE_IN_THE_DAY)])
+    person, rounding = held.assignee, 2 * midday.file.rounding
+    overtime = overtime_by_task(today, person, held) * ~today.has_begun
+    has_grown = overtime > np.nan_to_num(today.earlier(midday.file.overtime)) + rounding
+    return (overtime > rounding) & np.isin(person, person[has_grown])

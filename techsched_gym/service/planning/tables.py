@@ -62,6 +62,8 @@ def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.D
             "arrival": today.times.as_given(timetable.arrival),
             "start": today.times.as_given(timetable.start),
         }
+    if (so_far := overtime_by_task(today, assignee, timetable)).any():
+        columns["overtime"] = np.where(assignee >= 0, so_far, np.nan)
     columns["note"] = _notes(today, solution, learning)
     reasons = [solution.reasons.get(i, why) for i, why in enumerate(today.reasons)]
     for task in np.flatnonzero(today.can_wait & (assignee < 0)).tolist():
@@ -87,7 +89,6 @@ def _notes(today: Today, solution: Solution, learning: Bools) -> list[str]:
         flags.UNTRIED_HIRE: is_hire & ~is_new_type,
         flags.UNTRIED_TYPE: is_new_type,
         flags.LEARNING: learning,
-        flags.LATE_IN_THE_DAY: overtime_by_task(today, assignee, solution.timetable) > 0,
     }
     notes = []
     for task, k in enumerate(assignee.tolist()):

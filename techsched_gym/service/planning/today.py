@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from techsched_gym.files.workforces import WorkforceFile
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.planning.calendar import days_until_due
 from techsched_gym.service.planning.inputs import Inputs
@@ -21,12 +20,6 @@ class Rules:
     balance: float  # percent
     max_overtime: float  # may be infinite
     allow_untried: bool
-
-
-def usual_durations(file: WorkforceFile) -> Floats:
-    """Returns (R,): each type's mean duration, with people weighted by their jobs in the log."""
-    weight = np.where(file.available().qualified, np.nan_to_num(file.jobs) + 1e-9, 0.0) + 1e-18
-    return (weight * file.workforce.service_time()).sum(axis=0) / weight.sum(axis=0)
 
 
 class Today:
@@ -48,7 +41,7 @@ class Today:
         self.max_load = np.where(roster.present, roster.hours + rules.max_overtime, 0.0)  # (K,)
         self.has_breaks = bool(np.isfinite(times.breaks[roster.present]).any())
         # A task's size is its estimate as a multiple of its type's usual duration.
-        size = tasks.estimate / usual_durations(self.file)[tasks.task_type]
+        size = tasks.estimate / self.file.usual_durations()[tasks.task_type]
         self.size = np.nan_to_num(size, nan=1.0)  # (n,)
 
         self.midday = midday = inputs.midday
