@@ -21,7 +21,7 @@ def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> 
     if over_limit := [*compress(names, tasks.sum(axis=1) > today.most_jobs)]:
         yield f"The day gives {some(over_limit)} more jobs than they have ever done in one."
     if held_back := [*compress(names, _held_back(today, solution, tasks.sum(axis=1)))]:
-        yield f"Tasks wait although there is time, because of most_jobs_in_a_day: {some(held_back)}."
+        yield f"Tasks wait despite spare time, because of most_jobs_in_a_day: {some(held_back)}."
     yield from _guesses(today, tasks > 0)
     yield from _due_dates(today, solution, waiting)
     yield from _timing(today, solution)
