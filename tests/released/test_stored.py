@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from oracles import FIXTURES
+from oracles import FIXTURES, INPUTS
 
 sb3 = pytest.importorskip("stable_baselines3")
 
@@ -105,3 +105,25 @@ def test_the_plan_file_keeps_its_columns(cli):
     was, now = pd.read_csv(FIXTURES / "plan-1.csv"), pd.read_csv("plan.csv")
     assert [column for column in now if column in was] == list(was)
     assert now["task_id"].equals(was["task_id"])
+
+
+def test_a_released_plan_file_can_be_kept(cli):
+    cli("example")
+    cli("fit", "jobs.csv", "-o", "workforce.csv")
+    rules = ["--team", "team.csv", "--speed", 30, "--absent", "Ana", "--max-overtime", 0.5]
+    earlier = ["--keep", FIXTURES / "plan-1.csv", "--now", "12:00"]
+    cli("plan", "workforce.csv", "tasks.csv", "--capacity", 8, *rules, *earlier, "-o", "plan.csv")
+    was, now = (pd.read_csv(path).dropna(subset="start") for path in (earlier[1], "plan.csv"))
+    columns = ["task_id", "technician", "stop", "start"]
+    assert now[columns].values.tolist() == was[columns].values.tolist()
+
+
+def test_a_plan_file_with_a_crew_and_tasks_that_wait_can_be_kept(cli):
+    was = pd.read_csv(FIXTURES / "plan-2.csv")
+    was.drop(columns=was.columns[2 : was.columns.get_loc("reason") + 1]).to_csv(
+        "t.csv", index=False
+    )
+    options = ["--capacity", 3, "--absent", "Cy", "--date", "2025-03-10", "--now", "9:00"]
+    workforce = INPUTS / "plans" / "workforce.csv"
+    cli("plan", workforce, "t.csv", *options, "--keep", FIXTURES / "plan-2.csv", "-o", "plan.csv")
+    assert pd.read_csv("plan.csv").equals(was)

@@ -103,6 +103,7 @@ def test_a_roster_of_several_days():
     ("team", "note"),
     [
         (team_of(**{"Break (minutes)": 30}), "does not say when the breaks are"),
+        (team_of(lunch="paid"), "does not say when the breaks are"),
         (team_of(shift="08:00-16:00", lunch="20:00-21:00"), "row 1 is outside that person's shift"),
     ],
 )

@@ -180,6 +180,12 @@ def test_clock_times_come_into_a_plan_of_plain_numbers():
     assert plain.assignments.start.tolist() == [0, 2.5]
 
 
+def test_a_clock_time_needs_the_unit_of_a_day_in_minutes():
+    with pytest.raises(ValueError, match=r"--now 11:00 is a clock time.*--time-unit"):
+        day(ANA, tasks(1, latest=400), 480, now="11:00")
+    assert day(ANA, tasks(1), 480, now="11:00", time_unit="minutes").assignments.start[0] == "11:00"
+
+
 @pytest.fixture
 def command(cli):
     """The command for a day whose plan and day sheet are already written."""

@@ -7,6 +7,7 @@ read those columns.
 import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -101,15 +102,19 @@ class Tasks:
     def has_due_dates(self) -> bool:
         return not np.isnan(self.due).all()
 
-    @property
+    @cached_property
     def crew(self) -> Ints:
         """The number of people that each row's task needs."""
         return np.bincount(self.first_row)[self.first_row]
 
-    @property
+    @cached_property
     def place_in_crew(self) -> Ints:
         """Each row's position among the rows of its task, from 0."""
         return np.arange(len(self)) - self.first_row
+
+    def rows_of(self, row: int) -> Ints:
+        """Returns all the rows of the task that has this row."""
+        return self.first_row[row] + np.arange(self.crew[row])
 
 
 def read_tasks(

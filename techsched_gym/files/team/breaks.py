@@ -8,7 +8,7 @@ import numpy as np
 
 from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.break_headers import BREAK_END, BREAK_LENGTH, BREAK_START, NO_BREAK
-from techsched_gym.files.tables.cells import Cell, plain_text
+from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
 from techsched_gym.files.tables.status_words import words_of
@@ -71,7 +71,7 @@ def _start_and_end_columns(table: Table) -> Iterator[tuple[Column, Column]]:
         cells = ["" if plain_text(cell) in (*NO_BREAK, "0") else cell for cell in column.cells]
         ranges = [split_ranges(cell) for cell in cells]
         table.followed.add(column.title)
-        if not given and any(cells) and all(_is_length(cell) for cell in cells if cell):
+        if not given and _has_no_times(column.title, [plain_text(cell) for cell in cells if cell]):
             table.note(
                 f"{table.name}: the plan does not follow the column {column.title!r}, which does "
                 "not say when the breaks are. Write a range, such as 12:00-12:30."
@@ -85,9 +85,13 @@ def _start_and_end_columns(table: Table) -> Iterator[tuple[Column, Column]]:
             yield range_ends(Column(column.title, pieces, column.codes))
 
 
-def _is_length(cell: Cell) -> bool:
-    """Returns whether the cell says only that there is a break, or how long it is."""
-    return _LENGTH.fullmatch(plain_text(cell)) is not None
+def _has_no_times(title: str, texts: list[str]) -> bool:
+    """Returns whether a column says only how long breaks are, or has remarks such as `paid`.
+
+    Under the header `break` itself, a remark is more likely a mistake for a range.
+    """
+    has_remarks = words_of(title) != "break" and not re.search(r"\d", "".join(texts))
+    return bool(texts) and (has_remarks or all(map(_LENGTH.fullmatch, texts)))
 
 
 def _are_plain_numbers(columns: tuple[Column, Column], working_day: float) -> bool:

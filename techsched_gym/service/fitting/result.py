@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -215,7 +215,7 @@ def _workforce(log: JobLog, history: History, curves: Curves, seen_only: bool) -
     kind = curves.family.workforce
     practice = history.final_practice(curves.evidence.half_life)
     values = curves.family.parameters(curves.theta, practice)
-    parameters: dict[str, Any] = {
+    parameters = {
         name: value.clip(least, checks.LARGEST).reshape(log.shape)
         for (name, least), value in zip(kind.parameters.items(), values, strict=True)
     }

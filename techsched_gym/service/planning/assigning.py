@@ -11,7 +11,7 @@ from techsched_gym.service.planning.reasons import reasons_without_routes
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
-from techsched_gym.solvers.dispatch.loads.exchanges import local_search
+from techsched_gym.solvers.dispatch.loads.exchanges import balance_loads, local_search
 from techsched_gym.solvers.dispatch.loads.selection import feasible_counts
 from techsched_gym.solvers.dispatch.loads.solve import LoadsSolution, solve_loads
 from techsched_gym.solvers.dispatch.loads.workload import Workload
@@ -25,21 +25,18 @@ def assign(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solu
     groups = _TaskGroups(today)
     for_today = groups.workload(today.time)
     work = for_today if prices is None else groups.workload(prices)
-    chosen = (
-        solve_loads(work, today.rules.balance) if waiting is None else _all_in_time(today, work)
-    )
-    if chosen is None:
-        assert waiting is not None
-        chosen = _with_waiting(today, groups, work, waiting)
-        myopic = for_today.state(chosen.counts.copy())
-        if prices is not None:
-            local_search(for_today, myopic)
-        myopic_counts = myopic.counts
-    elif prices is None:
-        myopic_counts = chosen.counts
+    if waiting is None:
+        chosen = solve_loads(work, today.rules.balance)
     else:
+        chosen = _all_in_time(today, work) or _with_waiting(today, groups, work, waiting)
+    myopic_counts = chosen.counts
+    if prices is not None and waiting is None:
         effort = "quick" if for_today.time.size > MANY_PAIRS else "standard"
         myopic_counts = solve_loads(for_today, today.rules.balance, effort).counts
+    elif prices is not None:  # The myopic plan is of the same tasks, so that the two compare.
+        myopic = for_today.state(myopic_counts := chosen.counts.copy())
+        local_search(for_today, myopic)
+        balance_loads(for_today, myopic, today.rules.balance)
     assignee, myopic_assignee = groups.assignees(chosen.counts), groups.assignees(myopic_counts)
     total = today.service_time(assignee)
     return Solution(

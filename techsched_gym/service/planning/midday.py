@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from techsched_gym.files.tables.names import counted, name_key, some
 from techsched_gym.files.tasks import Tasks
 from techsched_gym.files.team import USUAL_START, Team
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.model.working_time import back_to_back, working_time
+from techsched_gym.model.working_time import back_to_back, time_after_work, working_time
 from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.times import shift_times, uses_clock_times
 
@@ -43,50 +44,64 @@ class Midday:
         return np.lexsort((self.file.stop, self.file.start))
 
 
+class _WrittenTime(NamedTuple):
+    """The time in `--now`."""
+
+    text: str
+    time: float  # since midnight, in the unit of the durations
+    by_clock: bool
+    lacks_am_pm: bool
+
+
 def make_midday(
     file: PlanFile, now: Now | None, tasks: Tasks, team: Team | None, hours: Floats
 ) -> Midday:
     """Puts the earlier plan and the time now on today's clock. `hours` (K,) are the usual ones."""
-    per_unit, notes = tasks.table.seconds_per_unit, []
-    time, by_clock, lacks_am_pm = _read_now(now, tasks, hours.max())
+    per_unit, written = tasks.table.seconds_per_unit, _read_now(now, tasks, hours.max())
     has_times = tasks.has_windows or (team is not None and team.has_times)
-    plan_by_clock = uses_clock_times(tasks, team) or file.by_clock
-    plan_by_clock |= by_clock and not (has_times or file.has_times)
-    start, breaks = shift_times(team, len(hours), plan_by_clock, per_unit)
+    by_clock = uses_clock_times(tasks, team) or file.by_clock
+    by_clock |= written.by_clock and not (has_times or file.has_times)
+    start, breaks = shift_times(team, len(hours), by_clock, per_unit)
 
-    least_pause = 2 * file.rounding if file.has_times else 1e-6 * file.rounding
+    least_pause = file.rounding * (2 if file.has_times else 1e-6)
     if not file.has_times:
         file = _with_times(file, start, breaks)
-    elif plan_by_clock and not file.by_clock:  # Shifts that started at 0 now start at 8:00.
+    elif by_clock and not file.by_clock:  # Shifts that started at 0 now start at 8:00.
         later = (start - shift_times(team, len(hours), False, per_unit)[0])[file.person]
         file = replace(file, start=file.start + later, arrival=file.arrival + later)
-    working = slice(None) if team is None else team.listed
-    first, last = start[working].min(), (start + hours)[working].max()
-    last = np.fmax.reduce(file.start + file.duration, initial=last)
-    if now is not None and by_clock:
-        if not (plan_by_clock or has_times):
-            notes.append("The plan's times count from the start of the day, taken to be 8:00.")
-            first, last = first + USUAL_START / per_unit, last + USUAL_START / per_unit
-        if time < first and time + DAY / per_unit <= last:  # on a night shift
-            time += DAY / per_unit
-        elif time < min(first, 7 * HOUR / per_unit) and lacks_am_pm:
-            time += HALF_DAY / per_unit
-            notes.append(f"--now {now} has no am or pm, and was read as after noon.")
-    if time > last:
-        advice = "" if by_clock else " For a clock time, write it as in --now 11:00."
-        notes.append(f"Warning: --now {now} is after the end of everyone's day.{advice}")
-    if by_clock and not (plan_by_clock or has_times):
-        time = max(time - USUAL_START / per_unit, 0.0)
-
     unbroken = working_time(breaks[file.person], file.start, file.start + file.duration)
     paused = bool((unbroken < file.duration - least_pause).any())
-    return Midday(file=file, now=time, by_clock=plan_by_clock, paused=paused, notes=notes)
+
+    working = slice(None) if team is None else team.listed
+    first, last = start[working].min(), time_after_work(breaks, start, hours)[working].max()
+    last = np.fmax.reduce(file.start + file.duration, initial=last)
+    zero = USUAL_START / per_unit if written.by_clock and not (by_clock or has_times) else 0.0
+    time, notes = _within_the_day(written, zero + first, zero + last, per_unit)
+    if zero:
+        notes.append("The plan's times count from the start of the day, taken to be 8:00.")
+    return Midday(file=file, now=max(time - zero, 0), by_clock=by_clock, paused=paused, notes=notes)
 
 
-def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> tuple[float, bool, bool]:
-    """Returns the time since midnight, whether it is a clock time, and whether it may be pm."""
+def _within_the_day(
+    now: _WrittenTime, first: float, last: float, per_unit: int
+) -> tuple[float, list[str]]:
+    """Returns the time that is meant on a day from `first` to `last`, and any notes on it."""
+    time, notes = now.time, []
+    if now.by_clock and time < first and time + DAY / per_unit <= last:  # on a night shift
+        time += DAY / per_unit
+    elif now.by_clock and now.lacks_am_pm and time < min(first, 7 * HOUR / per_unit):
+        time += HALF_DAY / per_unit
+        notes.append(f"--now {now.text} has no am or pm, and was read as after noon.")
+    if time > last:
+        advice = "" if now.by_clock else " For a clock time, write it as in --now 11:00."
+        notes.append(f"Warning: --now {now.text} is after the end of everyone's day.{advice}")
+    return time, notes
+
+
+def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> _WrittenTime:
+    """Reads the time as a table's time of day is read. Without one, it is the start of the day."""
     if now is None:
-        return 0.0, False, False
+        return _WrittenTime("", 0.0, by_clock=False, lacks_am_pm=False)
     options = tasks.table.options
     cell = f"{now:%H:%M:%S}" if isinstance(now, datetime.time | datetime.datetime) else now
     try:
@@ -102,9 +117,15 @@ def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> tuple[float,
         )
     except ValueError:
         raise ValueError(f"--now takes a time of day, such as 11:30, got {now!r}") from None
+    if by_clock and options.time_unit is None and working_day > 24:
+        raise ValueError(
+            f"--now {now} is a clock time, but a working day of {working_day:g} cannot be in "
+            "hours; say what the durations are in, with --time-unit minutes or seconds"
+        )
     bare = times_of_day.lacks_am_pm(table, "start", moment, table.usable)
     bare &= ~times_of_day.starts_with_zero(table, "start") & isinstance(now, str)
-    return float(moment.seconds[0]) / table.seconds_per_unit, by_clock, bool(bare[0])
+    time = float(moment.seconds[0]) / table.seconds_per_unit
+    return _WrittenTime(str(cell), time, by_clock, lacks_am_pm=bool(bare[0]))
 
 
 def _with_times(file: PlanFile, shift_start: Floats, breaks: Floats) -> PlanFile:

@@ -33,7 +33,8 @@ class _SheetBuilder:
     """Formats each part of one day sheet, in the plan's unit of time."""
 
     def __init__(self, today: Today, solution: Solution, rows: pd.DataFrame, plan: DayPlan) -> None:
-        self._today, self._solution, self._rows, self._plan = today, solution, rows, plan
+        self._today, self._solution, self._plan = today, solution, plan
+        self._rows = rows[["expected_duration", "note", "reason"]].to_dict("records")
         self._starts, self._ends = task_times(today, solution.assignee, solution.timetable)
         self._decimals = decimals_for(plan.assignments["expected_duration"])
         self._sites, self._homes = _map_points(today.places)
@@ -70,9 +71,9 @@ class _SheetBuilder:
 
     def _job(self, task: int) -> Job:
         today, timetable, assignee = self._today, self._solution.timetable, self._solution.assignee
-        start, row = self._starts[task], self._rows.iloc[task]
+        start, row = self._starts[task], self._rows[task]
         arrival, leg = (timetable.arrival[task], timetable.leg[task]) if timetable else (start, 0.0)
-        crew = assignee[today.tasks.first_row == today.tasks.first_row[task]]
+        crew = assignee[today.tasks.rows_of(task)]
         return Job(
             id=today.tasks.ids[task],
             type=today.tasks.type_names[task],
@@ -128,8 +129,8 @@ class _SheetBuilder:
         )
 
     def _unassigned(self) -> Listing:
-        tasks, words = self._today.tasks, self._rows[["note", "reason"]].to_numpy()
-        why = ["; ".join(filter(None, row)) for row in words]
+        tasks = self._today.tasks
+        why = ["; ".join(filter(None, [row["note"], row["reason"]])) for row in self._rows]
         rows = [
             [tasks.ids[i], tasks.type_names[i], self._window(i), why[i], self._detail(i)]
             for i in sorted(self._unassigned_tasks, key=lambda i: -self._today.priority[i])

@@ -173,8 +173,7 @@ class Today:
 
     def describe_candidates(self, task: int) -> str:
         """Returns words for who could do the task, to end the reason why it is unassigned."""
-        crew = np.flatnonzero(self.tasks.first_row == self.tasks.first_row[task])
-        able = np.flatnonzero(self.allowed(crew).any(axis=1))
+        able = np.flatnonzero(self.allowed(self.tasks.rows_of(task)).any(axis=1))
         if len(able) > 1:
             return f"any of the {len(able)} who can do it"
         pinned = self.tasks.pinned[task] >= 0

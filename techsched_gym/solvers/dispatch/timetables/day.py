@@ -1,6 +1,7 @@
 """The data of a day whose routes must keep breaks, crews or an earlier plan."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,7 +36,7 @@ class Commitments:
     def has_begun(self) -> Bools:
         return ~np.isnan(self.end)
 
-    @property
+    @cached_property
     def routes(self) -> Routes:
         """Each person's visits, in the order of the earlier plan."""
         order = np.argsort(self.stop, kind="stable")

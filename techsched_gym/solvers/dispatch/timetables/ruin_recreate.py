@@ -1,8 +1,8 @@
 """Searches by removing a few jobs and inserting them again, with simulated annealing.
 
-It follows Christiaens and Vanden Berghe's slack induction by string removals (Transportation
-Science 54, 2020): each round takes runs of consecutive jobs out of routes that pass near one job.
-A plan that serves more due jobs of a higher rank is always better, whatever it costs.
+It follows Christiaens and Vanden Berghe's slack induction by string removals: each round takes
+runs of consecutive jobs out of routes that pass near one job. A plan that serves more due jobs of a
+higher rank is always better, whatever it costs.
 """
 
 import math
