@@ -1,5 +1,8 @@
 """The `techsched` command. Its modules import the heavy parts late, so that `--help` is quick."""
 
+import atexit
+import gc
+import sys
 from typing import Annotated
 
 import typer
@@ -54,4 +57,16 @@ def _options(version: Annotated[bool, _VERSION] = False) -> None:
 
 def main() -> None:
     """Runs the `techsched` command."""
+    if sys.argv[1:2] == ["plan"]:
+        _collect_garbage_rarely()
     app(prog_name="techsched")
+
+
+def _collect_garbage_rarely() -> None:
+    """Saves about a fifth of a short run, which is spent on the objects of numba and pandas.
+
+    It skips the collection at exit, so it is not for a command that runs a user's own code. That
+    code may rely on the collection to close its files.
+    """
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
