@@ -42,6 +42,10 @@ nav:
       - fitting.md
       - workforce-file.md
       - planning.md
+      - breaks-and-crews.md
+      - due-dates.md
+      - midday-changes.md
+      - settings.md
       - plan-checks.md
   - Reference:
       - Python API:

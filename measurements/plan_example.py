@@ -1,4 +1,4 @@
-"""Writes the synthetic job log, tasks file and team file that the planners' tutorial uses.
+"""Writes the synthetic job log, tasks file and team file of `techsched example`.
 
 Usage: `python measurements/plan_example.py FOLDER`
 """

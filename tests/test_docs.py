@@ -2,16 +2,19 @@
 
 import re
 import shlex
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from oracles import ROOT
 from typer.main import get_command
 
-from techsched_gym.cli import app
+from techsched_gym.cli import app, read_settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
-PLANNERS_PAGES = [ROOT / "docs" / name for name in ("files.md", "fitting.md", "planning.md")]
+TOPICS = "files fitting planning breaks-and-crews due-dates midday-changes settings"
+PLANNERS_PAGES = [ROOT / "docs" / f"{name}.md" for name in TOPICS.split()]
 
 
 def blocks(page, language):
@@ -19,7 +22,7 @@ def blocks(page, language):
 
 
 RESEARCH_TUTORIAL = ROOT / "docs" / "research-tutorial.md"
-TESTED_SEPARATELY = (RESEARCH_TUTORIAL.name, "recipes.md")  # The recipes' tests are in recipes/.
+TESTED_SEPARATELY = (RESEARCH_TUTORIAL.name, "tutorial.md", "recipes.md")  # The last, in recipes/.
 EXAMPLES = [p for p in PAGES if blocks(p, "python") and p.name not in TESTED_SEPARATELY]
 
 
@@ -27,14 +30,54 @@ EXAMPLES = [p for p in PAGES if blocks(p, "python") and p.name not in TESTED_SEP
 def test_examples_run(page, cli):
     if page.name == "training.md":
         pytest.importorskip("stable_baselines3")
-    if page.name == "tutorial.md":
-        printed = [cli(*shlex.split(command)[1:]).stdout for command in blocks(page, "sh")]
-        assert all(printed)
-        words = " ".join("".join(printed).split())
-        for shown in blocks(page, "text"):
-            assert " ".join(shown.split()) in words
     for code in blocks(page, "python"):
         exec(code, {})
+
+
+def test_the_planners_week_happens_as_the_tutorial_tells_it(cli):
+    page, printed, plans = ROOT / "docs" / "tutorial.md", "", []
+    for command in blocks(page, "sh"):
+        result = cli(*shlex.split(command)[1:])
+        printed += result.stderr + result.stdout
+        if command.startswith("techsched plan"):
+            rows = pd.read_excel("plan.xlsx", dtype={"note": "string", "reason": "string"})
+            plans.append(rows.fillna({"note": "", "reason": ""}))
+    monday, tuesday, wednesday, thursday, at_eleven, friday = plans
+
+    # The routes come from a search, whose last digits can depend on the processor. So of a table
+    # only the header must be the same.
+    for shown in blocks(page, "text"):
+        lines = shown.splitlines()
+        for line in lines[:1] if "─" in shown else lines:
+            assert " ".join(line.split()) in " ".join(printed.split())
+    for rows in plans:
+        assert rows.reason[rows.technician.isna()].str.startswith("can wait").all()
+        assert "overtime" not in rows
+    assert monday.technician.isna().any()
+    is_guess = (tuesday.technician == "Gus") | (tuesday.task_type == "ev charger")
+    assert is_guess.sum() > 1
+    assert tuesday.note[is_guess].str.contains("untried").all()
+    crew = wednesday[wednesday.Crew == 2]
+    assert (crew.technician.nunique(), crew.start.nunique()) == (2, 1)
+    before, after = (
+        rows[rows.start.fillna("99") < "11:00"][["task_id", "technician", "start"]].values.tolist()
+        for rows in (thursday, at_eleven)
+    )
+    assert after == before
+    assert at_eleven.start[at_eleven.technician == "Bo"].max() < "11:00"
+    assert at_eleven.start[at_eleven.Priority == "urgent"].item() <= "14:00"
+    assert friday.stop[friday.note.str.contains("overdue")].tolist() == [1]
+    workforce = pd.read_csv("workforce.csv")
+    assert {"Gus", "ev charger"} <= {*workforce.technician, *workforce.task_type}
+
+    (code,), names = blocks(page, "python"), {}
+    exec(code, names)
+    assert "Bo" in names["later"].to_call
+
+
+def test_the_settings_that_the_manual_shows_are_valid(cli):
+    Path("techsched.toml").write_text(*blocks(ROOT / "docs" / "settings.md", "toml"))
+    assert read_settings("plan")["hours"] == {"Dana": 6}
 
 
 def test_the_research_tutorial_prints_what_it_shows_and_learns(tmp_path, monkeypatch, capsys):
