@@ -18,16 +18,8 @@ FIGURES = (
     *("optimal", "gap_percent", "overtime_gap"),
 )
 TABLES = ("loads", "assignments", "cover", "training")
-TEXTS = (
-    "task_id",
-    "task_type",
-    "technician",
-    "note",
-    "reason",
-    "change",
-    "from",
-    "to",
-)  # aligned left
+# These columns are aligned left.
+TEXTS = ("task_id", "task_type", "technician", "note", "reason", "change", "from", "to")
 MOST_WAITING = 20  # The most rows of tasks that can wait that are printed beside a plan file.
 
 

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from techsched_gym.model.checks import Floats
+from techsched_gym.model.checks import Floats, Ints
 
-ROUNDING = 1 + 1e-9  # Work may run into a break by this factor, to allow for rounding errors.
+ROUNDING = 1 + 1e-9  # A time may exceed a limit by this factor, to allow for rounding errors.
 
 
 def stack_breaks(breaks: Sequence[Iterable[Sequence[float]]]) -> Floats:
@@ -60,10 +60,19 @@ def time_after_work(breaks: Floats, start: ArrayLike, work: ArrayLike) -> Floats
     return end
 
 
-def back_to_back(breaks: Floats, start: float, durations: Floats) -> tuple[Floats, Floats]:
-    """Returns the starts and the ends of one person's jobs, if each follows the last at once."""
-    ends = time_after_work(breaks, start, durations.cumsum())
-    starts = np.append(start, ends)[:-1]
-    for begins, resumes in breaks:
-        starts[(starts * ROUNDING >= begins) & (starts < resumes)] = resumes
-    return starts, ends
+def back_to_back(
+    breaks: Floats, shift_start: Floats, person: Ints, durations: Floats, order: Ints
+) -> tuple[Floats, Floats]:
+    """Returns the start and the end of each job, if each person does theirs one after another.
+
+    The jobs are done in this `order`. One whose `person` is -1 has NaN for both times.
+    """
+    start, end = np.full((2, len(person)), np.nan)
+    for k in np.unique(person[person >= 0]).tolist():
+        own = order[person[order] == k]
+        end[own] = time_after_work(breaks[k], shift_start[k], durations[own].cumsum())
+        starts = np.append(shift_start[k], end[own])[:-1]
+        for begins, resumes in breaks[k]:
+            starts[(starts * ROUNDING >= begins) & (starts < resumes)] = resumes
+        start[own] = starts
+    return start, end

@@ -151,3 +151,8 @@ def time_of_day(text: str) -> tuple[float, float]:
         zone = 3600 * int(match["zone_hours"]) + 60 * int(match["zone_minutes"] or 0)
         zone *= -1 if match["sign"] == "-" else 1
     return exact if exact <= DAY else math.nan, zone
+
+
+def iso_date(ordinal: float) -> str:
+    """Returns a date that `date.toordinal` numbered, in the form 2024-03-01."""
+    return datetime.date.fromordinal(int(ordinal)).isoformat()

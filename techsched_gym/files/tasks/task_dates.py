@@ -7,7 +7,7 @@ import numpy as np
 
 from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_cell, as_text
 from techsched_gym.files.tables.columns import Column
-from techsched_gym.files.tables.dates import parse_dates
+from techsched_gym.files.tables.dates import iso_date, parse_dates
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.table import Table
 from techsched_gym.model.checks import Bools, Floats
@@ -123,7 +123,7 @@ def _list_dates(table: Table, days: Floats, as_written: bool) -> str:
     distinct, first, counts = np.unique(days[rows], return_index=True, return_counts=True)
     written = table.column("date").texts()[rows[first]]
     dates = [
-        f"{text if as_written else datetime.date.fromordinal(int(day))} ({counted(count, 'task')})"
+        f"{text if as_written else iso_date(day)} ({counted(count, 'task')})"
         for day, text, count in zip(distinct, written, counts.tolist(), strict=True)
     ]
     return ", ".join(dates[:_SHOWN]) + f" and {len(dates) - _SHOWN:,} more" * (len(dates) > _SHOWN)

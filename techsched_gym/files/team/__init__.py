@@ -80,10 +80,11 @@ def read_team(
         **table_options,
     )
     _choose_day(table, day)
-    shifts = read_shifts(table, working_day, windows_by_clock=bool(windows and windows.by_clock))
+    windows_by_clock = bool(windows and windows.by_clock)
+    shifts = read_shifts(table, working_day, windows_by_clock)
     person = table.lookup("technician", workforce.technicians)
     has_times = not np.isnan(shifts.start).all() or bool(windows and windows.any_given)
-    clock_elsewhere = shifts.by_clock or bool(windows and windows.by_clock)
+    clock_elsewhere = shifts.by_clock or windows_by_clock
     breaks = read_breaks(table, working_day, in_numbers=has_times and not clock_elsewhere)
     usual_start = USUAL_START if clock_elsewhere or breaks.by_clock else 0.0
     K = workforce.num_technicians

@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -286,8 +286,8 @@ def _workforce(
     Such a pair is not qualified. It gets the type's slowest curve, so that no policy prefers it.
     """
     qualified = ~np.isnan(curves["learning"])
-    filled = {name: np.nan_to_num(curve, nan=1.0) for name, curve in curves.items()}
-    slowest = np.where(qualified, FORMULAS[kind](*filled.values()), -np.inf).argmax(axis=0)
+    filled: dict[str, Any] = {name: np.nan_to_num(curve, nan=1.0) for name, curve in curves.items()}
+    slowest = np.where(qualified, kind(**filled).service_time(), -np.inf).argmax(axis=0)
     for curve in filled.values():
         curve[:] = np.where(qualified, curve, curve[slowest, np.arange(len(task_types))])
     return kind(**filled, qualified=qualified, technicians=technicians, task_types=task_types)

@@ -1,11 +1,11 @@
 """Finds who is still employed, how often they are absent, and their most jobs in a day."""
 
-import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from techsched_gym.files.jobs import JobLog
+from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.model.checks import Bools, Ints
 
 # These count the calendar days from a person's last job to the end of the log. Between the two
@@ -67,8 +67,3 @@ def _last_regular_day(dates: Ints, jobs_by_day: Ints) -> int:
     few_follow = jobs_after <= min(0.02 * jobs_by_day.sum(), 5)
     gaps = np.flatnonzero((np.diff(dates) > MIN_LEAVER_DAYS) & few_follow)
     return int(gaps[0]) if len(gaps) else len(dates) - 1
-
-
-def iso_date(ordinal: int) -> str:
-    """Returns a date that `date.toordinal` numbered, in the form 2024-03-01."""
-    return datetime.date.fromordinal(ordinal).isoformat()

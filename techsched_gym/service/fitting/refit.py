@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from techsched_gym.files.jobs import JobLog
+from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.durations import SECONDS_IN
 from techsched_gym.files.tables.names import some
 from techsched_gym.files.workforces import FORMULAS
 from techsched_gym.files.workforces.fit_record import COLUMN, FIELDS, Pair, Roster, write_record
-from techsched_gym.service.fitting.attendance import iso_date
 from techsched_gym.service.fitting.edits import FILE_FIELDS, PERSON_FIELDS, Edits, find_edits
 from techsched_gym.service.fitting.previous import ADDED, EMPTY_ROSTER, KEPT, Previous
 from techsched_gym.service.fitting.refit_notes import UNIT_OF_SECONDS, Outcome
@@ -94,7 +94,7 @@ def keep_edits(
     _extend_to_new_rows(values, kept, edits.unset.set_axis(index).reindex(pairs, fill_value=True))
 
     last_worked = pd.Series(previous.last_worked, index).reindex(pairs)[absent].dropna()
-    rows.loc[last_worked.index, "last_worked"] = [iso_date(int(day)) for day in last_worked]
+    rows.loc[last_worked.index, "last_worked"] = [iso_date(day) for day in last_worked]
     rows = _with_values(rows, values, previous.name).join(own.reindex(pairs, fill_value=""))
     if (marks := kept.assign(**{ADDED: by_hand})).any(axis=None):
         rows[KEPT] = [" ".join(marks.columns[row]) for row in marks.to_numpy()]

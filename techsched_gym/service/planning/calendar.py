@@ -34,8 +34,3 @@ def days_until_due(tasks: Tasks, weekdays: Bools) -> Ints:
     works = weekdays | (np.arange(7) == (tasks.day - 1) % 7)
     tomorrow, after_due = (np.array(day + 1 - _EPOCH, "datetime64[D]") for day in (tasks.day, due))
     return np.where(due < tasks.day, -1, np.busday_count(tomorrow, after_due, works))
-
-
-def date_text(ordinal: float) -> str:
-    """Returns a date that `date.toordinal` numbered, in the form 2025-03-10."""
-    return datetime.date.fromordinal(int(ordinal)).isoformat()

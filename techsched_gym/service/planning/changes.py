@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from techsched_gym.model.checks import Ints
+from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.planning.midday import Midday
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
@@ -52,11 +52,12 @@ def _changes(today: Today, midday: Midday, solution: Solution) -> Iterator[_Chan
     assert timetable is not None
     before, after = _crews(file.ids, file.person), _crews(tasks.ids, solution.assignee)
     row_of = {task_id: row for row, task_id in enumerate(tasks.ids)}
+    old_start = today.earlier(file.start)
     for task_id in dict.fromkeys([*file.ids, *tasks.ids]):
         old, new = before.get(task_id, {}), after.get(task_id, {})
         for k in sorted(old.keys() & new.keys()):
             starts = file.start[old[k]], timetable.start[new[k]]
-            if _is_out_of_order(today, midday, timetable.routes[k], k, new[k]):
+            if _is_out_of_order(today, old_start, timetable.routes[k], k, new[k]):
                 yield _Change(task_id, REORDERED, k, k, *starts)
             elif abs(starts[0] - starts[1]) > NOTICEABLE * file.rounding:
                 yield _Change(task_id, RETIMED, k, k, *starts)
@@ -81,7 +82,7 @@ def _crews(ids: list[str], person: Ints) -> dict[str, dict[int, int]]:
     return crews
 
 
-def _is_out_of_order(today: Today, midday: Midday, route: list[int], k: int, task: int) -> bool:
+def _is_out_of_order(today: Today, old_start: Floats, route: list[int], k: int, task: int) -> bool:
     """Returns whether the task now comes after one of the same person's that it used to precede."""
-    old_start, sooner = today.earlier(midday.file.start), route[: route.index(task)]
+    sooner = route[: route.index(task)]
     return any(today.earlier_person[t] == k and old_start[t] > old_start[task] for t in sooner)

@@ -106,12 +106,8 @@ def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> In
             today = read_tasks(begun=midday.file.begun_tasks(midday.has_begun))
     file = with_new_types(file, today.new_types)
 
-    tables, matrix, history, log = (
-        [today.table, *([people.table] if people else [])],
-        None,
-        None,
-        None,
-    )
+    tables = [today.table, people.table] if people else [today.table]
+    matrix, history, log = None, None, None
     if sources.travel is not None:
         matrix = read_travel(sources.travel, [*today.ids, *workforce.technicians], **day_options)
     if sources.demand is not None:

@@ -1,7 +1,7 @@
 """Reads `--keep` and `--now`: the earlier plan on today's clock, and which jobs have begun."""
 
 import datetime
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ class Midday:
     now: float  # 0 without `--now`
     by_clock: bool  # whether the new plan has clock times
     paused: bool  # whether a job of the earlier plan runs across a break
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
     @property
     def has_begun(self) -> Bools:
@@ -134,10 +134,8 @@ def _with_times(file: PlanFile, shift_start: Floats, breaks: Floats) -> PlanFile
         np.array([flag in note for note in file.notes], bool)
         for flag in (flags.OVERDUE, flags.EARLY)
     )
-    order, start = flags.working_order(file.rank, overdue, early), file.start.copy()
-    for k in np.unique(file.person[file.person >= 0]).tolist():
-        rows = order[file.person[order] == k]
-        start[rows] = back_to_back(breaks[k], shift_start[k], file.duration[rows])[0]
+    order = flags.working_order(file.rank, overdue, early)
+    start, _ = back_to_back(breaks, shift_start, file.person, file.duration, order)
     most = np.bincount(file.person[file.person >= 0]).max(initial=1)  # Their roundings add up.
     rounding = file.rounding * np.sqrt(most)
     return replace(file, start=start, arrival=start, leg=0 * start, rounding=rounding)

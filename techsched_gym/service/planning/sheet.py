@@ -8,11 +8,11 @@ import pandas as pd
 from techsched_gym.files.plans import decimals_for
 from techsched_gym.files.tables import coordinates
 from techsched_gym.files.tables.cells import as_text
+from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.names import counted
 from techsched_gym.model.checks import Floats
 from techsched_gym.presentation.sheet_contents import Break, DaySheet, Job, Listing, Person, Point
 from techsched_gym.service.planning import flags
-from techsched_gym.service.planning.calendar import date_text
 from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.places import Places
 from techsched_gym.service.planning.result import DayPlan
@@ -85,7 +85,7 @@ class _SheetBuilder:
             takes=self._duration(row["expected_duration"]),
             window=self._window(task),
             crew=", ".join(today.workforce.technicians[k] for k in crew if k != assignee[task]),
-            due=date_text(today.tasks.due[task]) if today.days_left[task] > 0 else "",
+            due=iso_date(today.tasks.due[task]) if today.days_left[task] > 0 else "",
             begun=bool(today.has_begun[task]),
             note=row["note"].partition(flags.EARLY)[0].rstrip("; "),
             details=self._detail(task),
@@ -143,7 +143,7 @@ class _SheetBuilder:
             [
                 tasks.ids[i],
                 tasks.type_names[i],
-                date_text(tasks.due[i]),
+                iso_date(tasks.due[i]),
                 reasons[i],
                 self._detail(i),
             ]

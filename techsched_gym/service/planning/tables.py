@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from techsched_gym.files.plans import CARRIED_PREFIX
+from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.headers import column_key
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.working_time import ROUNDING, back_to_back, time_after_work, working_time
 from techsched_gym.service.planning import flags
-from techsched_gym.service.planning.calendar import date_text
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.solvers.dispatch.loads.workload import overtime
@@ -26,11 +26,7 @@ def task_times(today: Today, assignee: Ints, timetable: Timetable | None) -> tup
         paused = time_after_work(times.breaks[assignee], start, durations)
         return start, paused if today.may_pause else start + durations
     order = flags.working_order(today.tasks.rank, today.is_overdue, today.days_left > 0)
-    start, end = np.full((2, len(assignee)), np.nan)
-    for k in np.unique(assignee[assignee >= 0]).tolist():
-        own = order[assignee[order] == k]
-        start[own], end[own] = back_to_back(times.breaks[k], times.shift_start[k], durations[own])
-    return start, end
+    return back_to_back(times.breaks, times.shift_start, assignee, durations, order)
 
 
 def overtime_by_task(today: Today, assignee: Ints, timetable: Timetable | None) -> Floats:
@@ -67,7 +63,7 @@ def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.D
     columns["note"] = _notes(today, solution, learning)
     reasons = [solution.reasons.get(i, why) for i, why in enumerate(today.reasons)]
     for task in np.flatnonzero(today.can_wait & (assignee < 0)).tolist():
-        until = f"{flags.CAN_WAIT} until {date_text(tasks.due[task])}"
+        until = f"{flags.CAN_WAIT} until {iso_date(tasks.due[task])}"
         reasons[task] = "; ".join(filter(None, [until, today.reasons[task]]))
     columns["reason"] = reasons
     ours = set(map(column_key, columns))
@@ -94,9 +90,9 @@ def _notes(today: Today, solution: Solution, learning: Bools) -> list[str]:
     for task, k in enumerate(assignee.tolist()):
         parts = [flag for flag, rows in marks.items() if rows[task] and k >= 0]
         if today.is_overdue[task]:
-            parts.insert(0, f"{flags.OVERDUE}: was due {date_text(tasks.due[task])}")
+            parts.insert(0, f"{flags.OVERDUE}: was due {iso_date(tasks.due[task])}")
         elif today.days_left[task] > 0 and k >= 0:
-            parts.append(f"{flags.EARLY} {date_text(tasks.due[task])}")
+            parts.append(f"{flags.EARLY} {iso_date(tasks.due[task])}")
         if today.midday and today.has_begun[task]:
             parts = [today.midday.file.notes[today.earlier_row[task]]]
         notes.append("; ".join(parts))

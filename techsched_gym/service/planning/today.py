@@ -148,10 +148,8 @@ class Today:
 
         A crew takes as long as its slowest member. A task that has begun keeps its duration.
         """
-        own, durations = (
-            self.time[assignee, self.tasks.task_type] * self.size,
-            np.zeros(len(assignee)),
-        )
+        own = self.time[assignee, self.tasks.task_type] * self.size
+        durations = np.zeros(len(assignee))
         np.maximum.at(durations, self.tasks.first_row, own)
         durations = durations[self.tasks.first_row]
         if self.midday:

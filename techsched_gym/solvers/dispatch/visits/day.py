@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.working_time import ROUNDING
 from techsched_gym.solvers.dispatch.priorities import count_by_rank
 
 Routes = list[list[int]]  # for each technician, their jobs in order
-ROUNDING = 1 + 1e-9  # A time may exceed a limit by this factor, to allow for rounding errors.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

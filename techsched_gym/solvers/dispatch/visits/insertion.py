@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from techsched_gym.solvers.dispatch.visits.day import ROUNDING, Timetable, VisitDay
+from techsched_gym.model.working_time import ROUNDING
+from techsched_gym.solvers.dispatch.visits.day import Timetable, VisitDay
 
 
 def insert_jobs(day: VisitDay, plan: Timetable) -> Timetable:

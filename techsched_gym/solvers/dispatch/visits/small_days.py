@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from techsched_gym.model.working_time import ROUNDING
 from techsched_gym.solvers.dispatch.priorities import count_by_rank
-from techsched_gym.solvers.dispatch.visits.day import ROUNDING, Routes, VisitDay
+from techsched_gym.solvers.dispatch.visits.day import Routes, VisitDay
 
 MOST_STEPS = 600_000  # technicians times 3 to the power of the jobs: 10 people with 10 jobs
 
