@@ -1,15 +1,16 @@
-"""What a release gives its users: seeded episodes, imports, attributes, flags and JSON keys.
+"""What a release gives its users: seeded episodes, imports, defaults, flags and JSON keys.
 
 `python tests/released/recorder.py FILE` writes the record of the installed package. Each record in
 the fixtures was written by its own release, and is never written again: `release-1.json` by commit
-150b7d2, and `release-2.json` by commit 5b6067d. The lists here are those of the latest record,
-which leaves out the episodes that an earlier record has.
+150b7d2, `release-2.json` by 5b6067d, and `release-3.json` by 2bdfb5a. The lists here are those of
+the latest record. It has what the manual names, without the episodes of earlier records.
 """
 
 import contextlib
 import inspect
 import io
 import json
+import re
 import sys
 import tempfile
 import zlib
@@ -22,81 +23,51 @@ import pandas as pd
 import typer
 from typer.testing import CliRunner
 
-import techsched_gym
 from techsched_gym import solve_assignment, solve_routes
 from techsched_gym.agents import make_agent
-from techsched_gym.benchmark import compare
+from techsched_gym.benchmark import compare, run_suite
 from techsched_gym.cli import app
 from techsched_gym.service import fit, plan
 
-ROUTERS = ["route-myopic", "route-no-learning", "route-no-traits", "route-planner"]
-RANDOM_ACTIONS = ["preference", "counts", "assignment"]
+DOCS = Path(__file__).parents[2] / "docs"
+RANDOM_ACTIONS = ["preference", "counts", "assignment", "price"]
+BACKLOG = "TechSchedBacklog-v0"
+BACKLOG_ACTORS = ["myopic", "at-once", "when-due", "lookahead", "planner", "preference", "counts"]
+BACKLOG_ACTORS += ["random", "ppo-effects", "ars-backlog", "adp-marginal"]
 FIELD_IDS = ["TechSchedField-v0", "TechSchedHidden-v0"]
-FIELD_ACTORS = ["random", "myopic", "lookahead", "planner", "ppo", "ppo-field", "ppo-hidden"]
 EFFECTS = [
-    {"forgetting": 30},
-    {"transfer": 0.1},
-    {"peer_learning": 0.05},
-    {"absence": 0.2, "absence_days": 2},
-    {"turnover": 0.03},
-    {"demand": {"drift": 0.5, "drift_days": 10}},
-    {"overtime": "priced", "capacity": 4, "overtime_penalty": 2},
-    {"noise": 0.3},
-    {"noise": 0.2, "hidden": True, "workforce": 3},
-    {"interface": "field"},
+    {"due_days": [0.5, 0.3, 0.2], "waiting_cost": 0.01},
+    {"course_gain": 10, "learning_scale": 6},
+    {"fatigue": 0.3, "overtime": "priced", "capacity": 4},
+    {"demand": {"surge": 0.3, "surge_days": 2}},
 ]
 MODES = [{"observation_mode": "flat"}, {"observation_mode": "cells"}]
-SHORT = {"horizon": 30}
+SHORT = {"horizon": 20}
 ROUTING = {"horizon": 3, "effort": 200, "customers": [20, 30]}
-ROUTING_OPTIONS = [*MODES, {"interface": "field"}, {"solver": "rtr"}, {"objective": "travel"}]
-ROUTING_OPTIONS += [{"effort": "cheap"}, {"effort": "standard"}, {"return_to_depot": False}]
+ROUTING_OPTIONS = [{"effort": "quick"}, {"forgetting": 30}, {"absence": 0.2}, {"turnover": 0.1}]
 # The id, its options, and an agent's name or the kind of random action.
 EPISODES = [
-    *(["TechSchedNewHire-v0", {}, a] for a in ["myopic", "planner", "preference", "counts"]),
-    *([i, {}, actor] for i in FIELD_IDS for actor in ["planner", "preference"]),
-    *([i, SHORT, actor] for i in FIELD_IDS for actor in [*FIELD_ACTORS, "counts"]),
+    *([BACKLOG, SHORT, actor] for actor in BACKLOG_ACTORS),
+    *([BACKLOG, SHORT | mode, "preference"] for mode in MODES),
+    *([i, SHORT, actor] for i in FIELD_IDS for actor in ["ppo-effects", "adp-marginal", "learned"]),
+    *(["TechSched-v0", SHORT, actor] for actor in ["adp-marginal", "learned"]),
     *(["TechSched-v0", SHORT | e, a] for e in EFFECTS for a in ["planner", "preference"]),
-    *([i, SHORT | mode, "preference"] for i in ["TechSched-v0", *FIELD_IDS] for mode in MODES),
-    *(["TechRoute-v0", ROUTING | options, "preference"] for options in ROUTING_OPTIONS),
+    *(["TechRoute-v0", ROUTING, a] for a in ["route-planner", "route-adp", "route-ppo", "price"]),
+    *(["TechRoute-v0", ROUTING | options, "price"] for options in ROUTING_OPTIONS),
 ]
-IMPORTS = {
-    "": "DeJongWorkforce DemandModel NewHire NewTaskType Replacement Workforce sample_workforce "
-    "lower_bound solve_assignment solve_routes read_routing_file read_workforce read_demand",
-    ".agents": "Agent make_agent make_policy",
-    ".agents.base": "PricedAgent",
-    ".benchmark": "Comparison compare",
-    ".envs.routing": "TechRouteEnv",
-    ".envs.scheduling": "TechSchedEnv",
-    ".envs.shaping": "ShapeReward ShapeVectorReward",
-    ".envs.vector": "TechSchedVectorEnv",
-    ".service": "DayPlan Fit fit plan",
-    ".service.synthetic": "simulate_log",
-    ".solvers.assignment": "solve_assignment",
-    ".solvers.assignment.pulp_model": "DayModel",
-    ".solvers.routes": "solve_routes",
-    ".studies": "make_study reproduce",
-}
-TRAINING_IMPORTS = {
-    ".train.paired_search": "PairedSearch ResidualPolicy",
-    ".train.policy": "CellFeatures CellPolicy CellTD3Policy export_policy",
-    ".train.vec_env": "Sb3VecEnv make_vector_env",
-}
 LOG = "date,technician,task_type,duration\n" + "".join(
     f"2024-03-{day:02},{name},pump,{pace * (1 + 2 / day):.3f}\n"
     for day in range(1, 21)
     for name, pace in [("Ana", 1.0), ("Bo", 1.1)]
 )
 COMMANDS = [
-    "example out",
+    "example week --week",
     "fit jobs.csv -o team.csv",
-    "plan team.csv tasks.csv --capacity 8 --horizon 5",
-    "plan team.csv tasks.csv --capacity 8 --depot 0,0",
-    "benchmark --agent lookahead --horizon 3 --workforces 2",
-    "benchmark --env TechRoute-v0 --agent planner --horizon 1 --effort 10 --episodes 2",
-    "train adp --iterations 1 --horizon 3",
-    "plan team.csv tasks.csv --capacity 8 --depot 0,0 --max-overtime 1",
-    "benchmark --env TechSchedHidden-v0 --agent planner --horizon 3 --workforces 2",
-    "benchmark --workforce team.csv --demand jobs.csv --capacity 8 --rewind --agent myopic",
+    "plan team.csv tasks.csv --capacity 8 --depot 0,0 --new Cy --futures 0 -o plan.csv",
+    "plan team.csv tasks.csv --capacity 8 --depot 0,0 --new Cy --keep plan.csv --now 0.5",
+    "benchmark --env TechSchedBacklog-v0 --agent planner --horizon 3 --workforces 2",
+    "benchmark --agent lookahead --against planner --horizon 3 --workforces 2",
+    "train adp-marginal --iterations 1 --horizon 3",
 ]
 
 
@@ -109,13 +80,13 @@ def episode(env_id, options, actor):
     """The spaces, and digests of all that the steps return."""
     explicit = "assignment" if "Route" in env_id else "counts"
     fixed = {"workforce": 2} if actor == "adp" else {}
-    mode = "preference" if actor == "preference" else explicit
+    mode = actor if actor in ("preference", "price") else explicit
     env = gym.make(env_id, action_mode=mode, **options, **fixed)
     observation, reset_info = env.reset(seed=7)
     rng, agent = np.random.default_rng(7), None
     if actor not in RANDOM_ACTIONS:
-        agent = make_agent(actor, **({"effort": 200} if actor in ROUTERS else {}))
-        if actor == "adp":
+        agent = make_agent(actor, **({"effort": 200} if actor.startswith("route-") else {}))
+        if actor in ("adp", "adp-marginal"):
             agent.train(env.unwrapped.problem, 20)
         agent.reset(env.unwrapped.state)
     observed = sums(observation)
@@ -123,7 +94,7 @@ def episode(env_id, options, actor):
     for _ in range(env.unwrapped.horizon):
         if agent:
             action = agent.act(env.unwrapped.state)
-        elif actor == "preference":
+        elif actor == mode != explicit:
             action = rng.uniform(-1, 1, env.action_space.shape)
         else:
             action = rng.integers(0, 5, env.action_space.shape)
@@ -142,10 +113,10 @@ def episode(env_id, options, actor):
     }
 
 
-def full_names(imports):
-    return [
-        f"techsched_gym{module}:{name}" for module in imports for name in imports[module].split()
-    ]
+def documented_names():
+    """The classes and functions of the API reference, as `module:name`."""
+    text = "".join(page.read_text() for page in sorted(DOCS.glob("api/*.md")))
+    return [":".join(name.rsplit(".", 1)) for name in re.findall(r"^::: (\S+)", text, re.M)]
 
 
 def parameters(names):
@@ -155,6 +126,24 @@ def parameters(names):
         name: [f"{p.name}:{p.kind.name}" for p in signature.parameters.values()]
         for name, signature in signatures.items()
     }
+
+
+def is_plain(value):
+    return value is None or isinstance(value, str | int | float | tuple)
+
+
+def defaults(names):
+    """For each `module:name`, the defaults that are plain values."""
+    signatures = {name: inspect.signature(resolve_name(name)) for name in names}
+    return {
+        name: {p.name: repr(p.default) for p in s.parameters.values() if is_plain(p.default)}
+        for name, s in signatures.items()
+    }
+
+
+def id_arguments():
+    specs = [spec for name, spec in gym.registry.items() if name.startswith("Tech")]
+    return {s.id: [s.entry_point, s.vector_entry_point, repr(s.kwargs)] for s in specs}
 
 
 def attributes():
@@ -176,6 +165,10 @@ def attributes():
         "routing env.state": routing.state,
         "routing env.workforce": routing.workforce,
         "vector env": batch,
+        "routing vector env": gym.make_vec("TechRoute-v0", 2).unwrapped,
+        "run_suite": run_suite(),
+        "adp-marginal": make_agent("adp-marginal"),
+        "route-adp": make_agent("route-adp"),
         "adp": make_agent("adp"),
         "planner": make_agent("planner"),
         "route-planner": make_agent("route-planner"),
@@ -193,24 +186,36 @@ def attributes():
     }
 
 
-def modules():
-    """The package's modules, by their names within it."""
-    root = Path(techsched_gym.__file__).parent
-    folders = {"": root, "agents": root.parent / "agents", "train": root.parent / "train"}
-    return sorted(
-        ".".join(Path(prefix, path.relative_to(folder)).with_suffix("").parts)
-        for prefix, folder in folders.items()
-        for path in folder.rglob("*.py")
-        if not path.name.startswith("__")
-    )
+def named_in_manual(names):
+    """Those of the names that the manual, or a docstring in its API reference, gives as code."""
+    pages = [page.read_text() for page in DOCS.glob("*.md")]
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", "".join(pages)))))
+    for value in map(resolve_name, documented_names()):
+        words |= set(re.findall(r"(?:`|^ +)(\w+)[`:(]", value.__doc__, re.M))
+        words |= {name for name, member in vars(value).items() if inspect.isfunction(member)}
+    return [name for name in names if name in words]
 
 
-def flags(command=None, path=""):
+def commands(command=None, path=""):
     command = command or typer.main.get_command(app)
-    found = {path: sorted(flag for p in command.params for flag in p.opts + p.secondary_opts)}
+    found = {path: command}
     for name, below in getattr(command, "commands", {}).items():
-        found |= flags(below, f"{path} {name}".strip())
+        found |= commands(below, f"{path} {name}".strip())
     return found
+
+
+def flags():
+    return {
+        path: sorted(flag for p in command.params for flag in p.opts + p.secondary_opts)
+        for path, command in commands().items()
+    }
+
+
+def flag_defaults():
+    return {
+        path: {p.opts[0]: repr(p.default) for p in command.params if is_plain(p.default)}
+        for path, command in commands().items()
+    }
 
 
 def key_paths(value, path=""):
@@ -221,25 +226,31 @@ def key_paths(value, path=""):
     return {path}
 
 
-def json_keys(commands):
+def json_keys(lines):
     found = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("jobs.csv").write_text(LOG)
         Path("tasks.csv").write_text("task_id,task_type,x,y\n1,pump,1,0\n2,pump,0,1\n")
-        for command in commands:
+        for command in lines:
             result = CliRunner().invoke(app, [*command.split(), "--json"], catch_exceptions=False)
             found[command] = sorted(key_paths(json.loads(result.stdout)))
     return found
 
 
 if __name__ == "__main__":
+    names = documented_names()
+    training = [name for name in names if ".train." in name]
+    names = [name for name in names if name not in training]
     record = {
         "episodes": [{"case": case, **episode(*case)} for case in EPISODES],
-        "parameters": parameters(full_names(IMPORTS)),
-        "training_parameters": parameters(full_names(TRAINING_IMPORTS)),
-        "attributes": attributes(),
-        "modules": modules(),
+        "parameters": parameters(names),
+        "training_parameters": parameters(training),
+        "defaults": defaults(names),
+        "training_defaults": defaults(training),
+        "ids": id_arguments(),
+        "attributes": {owner: named_in_manual(found) for owner, found in attributes().items()},
         "flags": flags(),
+        "flag_defaults": flag_defaults(),
         "json_keys": json_keys(COMMANDS),
     }
     Path(sys.argv[1]).write_text(json.dumps(record, indent=1) + "\n")

@@ -28,7 +28,7 @@ each_release = pytest.mark.parametrize("record", RECORDS, ids=range(1, len(RECOR
 
 @pytest.mark.parametrize("was", EPISODES, ids=lambda was: str(was["case"]))
 def test_seeded_episodes(was, monkeypatch):
-    if was["case"][-1] == "route-planner":
+    if was["case"][-1] == "route-planner" and was not in RECORDS[2]["episodes"]:
         days = (list(map(int, day.split())) for day in RELEASED_PLANNERS_DAYS)
         replay = AssignmentRouter(lambda _: next(days))
         monkeypatch.setattr(recorder, "make_agent", lambda name, **options: replay)
@@ -67,6 +67,21 @@ def test_training_imports_and_their_parameters(record):
     assert_same_calls_work(record["training_parameters"])
 
 
+def assert_same_defaults(was, now):
+    for owner, defaults in was.items():
+        assert {name: now[owner].get(name) for name in defaults} == defaults, owner
+
+
+@pytest.mark.parametrize("record", RECORDS[2:], ids=range(3, len(RECORDS) + 1))
+def test_arguments_flags_and_ids_keep_their_defaults(record):
+    assert_same_defaults(record["defaults"], recorder.defaults(record["defaults"]))
+    assert_same_defaults(record["flag_defaults"], recorder.flag_defaults())
+    assert record["ids"].items() <= recorder.id_arguments().items()
+    pytest.importorskip("stable_baselines3")
+    was = record["training_defaults"]
+    assert_same_defaults(was, recorder.defaults(was))
+
+
 @each_release
 def test_commands_keep_their_flags(record):
     assert_nothing_is_lost(record["flags"], recorder.flags())
@@ -86,9 +101,8 @@ def test_objects_keep_their_attributes():
 
 def test_every_released_module_can_be_imported():
     pytest.importorskip("sb3_contrib")
-    for record in RECORDS[1:]:
-        for name in record["modules"]:
-            assert import_module(f"techsched_gym.{name}")
+    for name in RECORDS[1]["modules"]:  # the only record that lists internal modules
+        assert import_module(f"techsched_gym.{name}")
 
 
 def test_a_module_that_has_moved_is_the_same_one_under_its_old_name():
