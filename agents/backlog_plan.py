@@ -29,6 +29,7 @@ from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.state import State
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.horizon.fluid import FluidPlan, FluidProblem, even_plan, improve
+from techsched_gym.solvers.ties import is_less, tied_ranks
 
 # The fluid model has many local minima. It finds a good one if it starts hot and cools slowly.
 # Each of these arrays has the factor on the temperature in each round.
@@ -107,7 +108,8 @@ class BacklogPlan:
             self._choose_method(state, problem, improve(problem, self._plan, ANNEALING, 0))
         elif not state.tenure.all():
             fresh = even_plan(problem)
-            if improve(problem, fresh, ANNEALING, 0) < improve(problem, self._plan, SETTLING, 0):
+            cost = improve(problem, fresh, ANNEALING, 0)
+            if is_less(cost, improve(problem, self._plan, SETTLING, 0)):
                 self._plan = fresh
         improve(problem, self._plan, DAILY_ROUNDS, NEAR_ROUNDS)
 
@@ -161,7 +163,7 @@ class BacklogPlan:
             return counts, courses
         planned = self._plan.courses.sum(axis=0)
         profit = (worth.max(axis=1) - state.usual_capacity) * state.may_study
-        for k in np.argsort(-profit)[: np.count_nonzero(profit > 0)]:
+        for k in tied_ranks(-profit).argsort(kind="stable")[: np.count_nonzero(profit > 0)]:
             without, trial = day._replace(allowed=day.allowed.copy()), np.empty_like(counts)
             without.allowed[k] = False
             if day.demand[~without.allowed.any(axis=0)].any():
@@ -169,6 +171,6 @@ class BacklogPlan:
             trial_cost = plan_today(without, backlog, if_waiting, overtime_price, trial)
             if trial_cost - cost < profit[k]:
                 day, counts, cost = without, trial, trial_cost
-                courses[k] = r = worth[k].argmax()
+                courses[k] = r = tied_ranks(worth[k]).argmax()
                 self._plan.courses[:, k, r] *= max(1 - 1 / planned[k, r], 0)  # One fewer remains.
         return counts, courses

@@ -109,6 +109,8 @@ class PricedAgent:
     def prices(self, state: State) -> Floats:
         """Returns today's prices. Every subclass must write this method.
 
+        With the package's agents, reading a morning's prices does not change what the agent does.
+
         Args:
             state: This morning's state.
 

@@ -100,5 +100,12 @@ def time_lost_to_fatigue(state: State) -> float:
 
 
 def _weighted_uncertainty(state: State) -> Floats:
-    """Returns the (K, R) uncertainty of hidden curves, which matters less as the end nears."""
-    return state.uncertainty.clip(max=1.0) * state.days_left / (state.days_left + HALF_WEIGHT_DAYS)
+    """Returns the (K, R) uncertainty of hidden curves, which matters less as the end nears.
+
+    People who have not tried a type look alike, and the fluid model would let rounding errors
+    choose among them. So each cell's uncertainty has a fixed weight of its own.
+    """
+    uncertainty = state.uncertainty.clip(max=1.0)
+    if uncertainty.any():
+        uncertainty *= np.random.default_rng(0).uniform(0.8, 1.2, uncertainty.shape)
+    return uncertainty * state.days_left / (state.days_left + HALF_WEIGHT_DAYS)

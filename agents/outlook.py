@@ -35,9 +35,9 @@ class Rates(NamedTuple):
         return cls(effects.fade, effects.turnover, effects.course_gain, effects.extends_action)
 
 
-def single_precision(observation: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
-    """Returns the observation as an environment gives it, which is also quicker to work with."""
-    return {name: np.asarray(value, np.float32) for name, value in observation.items()}
+def as_observed(observation: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    """Returns the observation rounded as an environment gives it, but in double precision."""
+    return {name: np.asarray(v, np.float32).astype(np.float64) for name, v in observation.items()}
 
 
 def log_load(load: Floats) -> Floats:
@@ -81,14 +81,14 @@ class Outlook:
     """
 
     def __init__(self, observation: Mapping[str, ArrayLike], rates: Rates) -> None:
-        seen = single_precision(observation)
+        seen = as_observed(observation)
         self._course_gain = rates.course_gain
         self.time, self._experience = seen["service_time"], seen["experience"]
         self._max_rate, self._learning = seen["max_rate"], seen["learning"]
-        self._qualified = seen.get("qualified", np.float32(1))
+        self._qualified = seen.get("qualified", np.float64(1))
         self.present = seen["capacity"][..., None] > 0
         self.usual_capacity = seen.get("usual_capacity", seen["capacity"])[..., None] + TINY
-        self.uncertainty = np.minimum(seen.get("uncertainty", np.float32(0)), 1)
+        self.uncertainty = np.minimum(seen.get("uncertainty", 0.0), 1)
         later = np.maximum(seen["days_left"][..., None] - 1, 0)
         self.future_weight = later / (later + HALF_WEIGHT_DAYS)
         self._course_days = _discounted(later, rates.turnover)  # A course pays for this long,
@@ -123,13 +123,13 @@ class Outlook:
 
     def _estimate_today(self, demand: Floats) -> None:
         with_all = np.log(self.time) + BARRED * (1 - self._qualified)
-        today = with_all + np.float32(BARRED) * ~self.present
+        today = with_all + BARRED * ~self.present
         loss = today.min(axis=-2, keepdims=True) - with_all.min(axis=-2, keepdims=True)
         self.loss_from_absence = loss.clip(max=1)
         work, ranking = demand * self.time / self.usual_capacity, today + 0.5 * self.gap
         self.todays_shares = _shares(ranking, 0.06)
         self.open_load = _load(self.todays_shares, work)
-        people = self.present.sum(axis=-2, keepdims=True, dtype=np.float32).clip(1)
+        people = self.present.sum(axis=-2, keepdims=True).clip(1)
         self.team_load = self.open_load.sum(axis=-2, keepdims=True) / people
         chance = np.zeros_like(self.open_load)
         for _ in range(6):

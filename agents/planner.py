@@ -4,6 +4,7 @@ from techsched_gym.agents.allocation_plan import AllocationPlan
 from techsched_gym.agents.backlog_plan import BacklogPlan, Correction, Decision
 from techsched_gym.agents.backlog_settings import Settings
 from techsched_gym.agents.base import PricedAgent
+from techsched_gym.agents.memo import MorningMemo
 from techsched_gym.agents.target_plan import TargetPlan
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.state import State
@@ -51,12 +52,16 @@ class PlannerAgent(PricedAgent):
                 raise ValueError(f"{name} must be True or False, got {value!r}")
         self._seed = seed
         self._sets_prices, self._decides_waiting, self._books_courses = prices, waiting, courses
-        self._plan: AllocationPlan | TargetPlan | None = None
-        self._backlog_plan: BacklogPlan | None = None
-        self._decided: tuple[State, Decision] | None = None
+        self._forget()
 
     def reset(self, state: State) -> None:
-        self._plan = self._backlog_plan = self._decided = None
+        self._forget()
+
+    def _forget(self) -> None:
+        self._plan: AllocationPlan | TargetPlan | None = None
+        self._backlog_plan: BacklogPlan | None = None
+        self._planned_prices = MorningMemo(self._plan_prices)
+        self._decision = MorningMemo(self._decide)
 
     def scatter(self, state: State) -> float:
         return state.effects.scatter
@@ -65,7 +70,10 @@ class PlannerAgent(PricedAgent):
         if not self._sets_prices:
             return state.service_time
         if state.effects.has_backlog:
-            return self._decision(state).prices
+            return self._decision(state).prices.copy()
+        return self._planned_prices(state).copy()
+
+    def _plan_prices(self, state: State) -> Floats:
         if self._plan is None:
             uncertain = state.effects.hidden or state.uncertainty.any()
             daily = state.effects.forgetting or uncertain
@@ -74,20 +82,17 @@ class PlannerAgent(PricedAgent):
 
     def timing(self, state: State) -> tuple[Floats, float | Floats]:
         if state.effects.due_days and self._decides_waiting:
-            return self._decision(state).served, -1.0
+            return self._decision(state).served.copy(), -1.0
         return super().timing(state)
 
     def courses(self, state: State) -> Ints | None:
         if state.effects.course_gain and self._books_courses:
-            return self._decision(state).courses
+            return self._decision(state).courses.copy()
         return None
 
-    def _decision(self, state: State) -> Decision:
-        """Returns the backlog plan's decision, which is made only once for each state."""
+    def _decide(self, state: State) -> Decision:
         if self._backlog_plan is None:
             self._backlog_plan = BacklogPlan(
                 self.settings, self._seed, self._sets_prices, self._books_courses
             )
-        if self._decided is None or self._decided[0] is not state:
-            self._decided = state, self._backlog_plan.decide(state, self._correction)
-        return self._decided[1]
+        return self._backlog_plan.decide(state, self._correction)

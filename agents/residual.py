@@ -11,7 +11,8 @@ import numpy as np
 
 from techsched_gym.agents.allocation_plan import AllocationPlan
 from techsched_gym.agents.base import PricedAgent
-from techsched_gym.agents.residual_inputs import SIZES, Floats32, Inputs, advised_inputs, raw_inputs
+from techsched_gym.agents.memo import MorningMemo
+from techsched_gym.agents.residual_inputs import SIZES, Inputs, advised_inputs, raw_inputs
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import checks
@@ -33,10 +34,10 @@ class Network(NamedTuple):
     names are the keys of the policy file.
     """
 
-    hidden: Floats32  # (width, features)
-    head: Floats32  # (outputs, features + width)
-    caution: Floats32  # (1,): the extra share of the noise in durations that plans allow for
-    thrift: Floats32  # (1,): the logarithm of a factor on the price of overtime
+    hidden: Floats  # (width, features)
+    head: Floats  # (outputs, features + width)
+    caution: Floats  # (1,): the extra share of the noise in durations that plans allow for
+    thrift: Floats  # (1,): the logarithm of a factor on the price of overtime
 
     @staticmethod
     def shapes(inputs: str, width: int) -> dict[str, tuple[int, ...]]:
@@ -49,7 +50,7 @@ class Network(NamedTuple):
             "thrift": (1,),
         }
 
-    def units(self, inputs: Inputs) -> Floats32:
+    def units(self, inputs: Inputs) -> Floats:
         """Returns the head's (n, features + width, K * R) input: features and hidden units."""
         features = inputs.features.reshape(*inputs.features.shape[:2], -1)
         return np.concatenate([features, np.tanh(self.hidden @ features)], axis=1)
@@ -79,16 +80,16 @@ class ResidualAgent(PricedAgent):
     def __init__(self, network: Network, inputs: str = "advice", solver: str = "auto") -> None:
         super().__init__(solver)
         self.network, self.inputs = network, inputs
-        self._plan = AllocationPlan()
+        self._advice = MorningMemo(AllocationPlan().advise)
 
     def reset(self, state: State) -> None:
-        self._plan = AllocationPlan()
+        self._advice = MorningMemo(AllocationPlan().advise)
 
     def network_inputs(self, state: State) -> Inputs:
-        """Returns today's network inputs. Call it only once a day, as it advances the planner."""
+        """Returns today's network inputs."""
         if self.inputs == "raw":
             return raw_inputs(state)
-        return advised_inputs(state, self._plan.advise(state))
+        return advised_inputs(state, self._advice(state))
 
     def prices(self, state: State) -> Floats:
         return self.network.prices(self.network_inputs(state)).reshape(state.service_time.shape)
@@ -117,8 +118,7 @@ def load_agent(path: PathLike, solver: str = "auto") -> ResidualAgent:
         }
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: missing or bad weights: {error}") from None
-    network = Network(**{name: array.astype(np.float32) for name, array in weights.items()})
-    return ResidualAgent(network, inputs, solver)
+    return ResidualAgent(Network(**weights), inputs, solver)
 
 
 def field_agent(path: PathLike = FIELD_WEIGHTS, solver: str = "auto") -> ResidualAgent:

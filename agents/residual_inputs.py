@@ -7,14 +7,13 @@ team. Changing one requires a new version of the policy file.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from techsched_gym.agents.allocation_plan import HALF_WEIGHT_DAYS, Advice
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.state import State
 from techsched_gym.solvers.horizon.allocation import periods_ahead
 
-Floats32 = NDArray[np.float32]  # This is twice as quick as float64, and exact enough for a network.
 TINY = 1e-9
 SUBSTITUTE_SHARE = 0.15  # The share of a type's tasks that a substitute is assumed to get.
 MAX_FEATURE = 4.0  # Features are clipped, so that an unusual team cannot cause extreme outputs.
@@ -24,8 +23,8 @@ class Inputs(NamedTuple):
     """All that the residual network needs to price today's tasks in n episodes."""
 
     prices: Floats  # (n, K, R): the prices before the network's correction
-    features: Floats32  # (n, features, K, R)
-    output_scales: Floats32  # (n, outputs, K, R): each output times its scale is added to the price
+    features: Floats  # (n, features, K, R)
+    output_scales: Floats  # (n, outputs, K, R): each output times its scale is added to the price
 
 
 class Sizes(NamedTuple):
@@ -38,30 +37,30 @@ class Sizes(NamedTuple):
 SIZES = {"advice": Sizes(features=22, outputs=3), "raw": Sizes(features=12, outputs=1)}
 
 
-def _cells(array: ArrayLike) -> Floats32:
+def _cells(array: ArrayLike) -> Floats:
     """Returns values by technician and task type as an (n, K, R) array."""
-    return np.array(array, np.float32, ndmin=3)
+    return np.array(array, np.float64, ndmin=3)
 
 
-def _rows(array: ArrayLike) -> Floats32:
+def _rows(array: ArrayLike) -> Floats:
     """Returns values by technician as an (n, K, 1) array."""
-    return np.array(array, np.float32, ndmin=2)[:, :, None]
+    return np.array(array, np.float64, ndmin=2)[:, :, None]
 
 
-def _columns(array: ArrayLike) -> Floats32:
+def _columns(array: ArrayLike) -> Floats:
     """Returns values by task type as an (n, 1, R) array."""
-    return np.array(array, np.float32, ndmin=2)[:, None, :]
+    return np.array(array, np.float64, ndmin=2)[:, None, :]
 
 
-def _stacked(shape: tuple[int, ...], layers: list[ArrayLike]) -> Floats32:
+def _stacked(shape: tuple[int, ...], layers: list[ArrayLike]) -> Floats:
     """Broadcasts each layer to the (n, K, R) `shape`, and stacks them as (n, layers, K, R)."""
-    stack = np.empty((shape[0], len(layers), *shape[1:]), np.float32)
+    stack = np.empty((shape[0], len(layers), *shape[1:]))
     for i, layer in enumerate(layers):
         stack[:, i] = layer
     return stack
 
 
-def _shares(weight: Floats32) -> Floats32:
+def _shares(weight: Floats) -> Floats:
     """Returns the weights scaled so that they add up to 1 within each task type."""
     return weight / (weight.sum(axis=1, keepdims=True) + 1e-30)
 
@@ -82,7 +81,7 @@ def advised_inputs(state: State, advice: Advice) -> Inputs:
     days_ahead = state.days_left - 1
     future_weight = days_ahead / (days_ahead + HALF_WEIGHT_DAYS)
 
-    def gap_to_best(times: Floats32) -> Floats32:
+    def gap_to_best(times: Floats) -> Floats:
         logs = np.log(times) + 100 * (1 - qualified)
         return (logs - logs.min(axis=1, keepdims=True)).clip(max=1)
 
@@ -140,7 +139,7 @@ def raw_inputs(state: State) -> Inputs:
     """
     time = _cells(state.service_time)
 
-    def log_ratio_to_team(array: Floats) -> Floats32:
+    def log_ratio_to_team(array: Floats) -> Floats:
         logs = np.log(_cells(array) + TINY)
         return logs - logs.mean(axis=1, keepdims=True)
 

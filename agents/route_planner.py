@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from techsched_gym.agents.memo import MorningMemo
 from techsched_gym.agents.route_loads import TINY, LoadModel, balance_loads
 from techsched_gym.agents.routing import LookaheadRouter
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.effects import task_values
 from techsched_gym.model.routing import RouteState
+from techsched_gym.solvers.ties import tied_ranks
 
 STAGES = 7
 STARTS = 4  # A new plan is the best of this many, since learning creates local optima.
@@ -37,12 +39,19 @@ class RoutePlanner(LookaheadRouter):
     by the shadow price of their time. It takes the same arguments as `MyopicRouter`.
     """
 
-    _plan: _Plan | None = None
+    def __init__(self, effort: int | str = "standard", method: str = "ruin") -> None:
+        super().__init__(effort, method)
+        self._plan: _Plan | None = None
+        self._values = MorningMemo(self._replan)
 
     def reset(self, state: RouteState) -> None:
-        self._plan = None
+        self._plan, self._values = None, MorningMemo(self._replan)
 
     def values(self, state: RouteState) -> Floats:
+        return self._values(state).copy()
+
+    def _replan(self, state: RouteState) -> Floats:
+        """Brings the plan up to date, and returns today's values."""
         future = _Future(state)
         if self._plan is None or not state.tenure.all():  # Someone is new today.
             self._plan = future.new_plan()
@@ -85,7 +94,8 @@ class _Future:
         plans = _Plan(tasks, np.ones((*tasks.shape[:-1], 1)))
         for smoothing in np.linspace(FIRST_SMOOTHING, SMOOTHING, FIRST_STEPS):
             plans, costs = self.improved(plans, smoothing)
-        return _Plan(plans.tasks[costs.argmin()], plans.shadow_prices[costs.argmin()])
+        best = tied_ranks(costs).argmin()
+        return _Plan(plans.tasks[best], plans.shadow_prices[best])
 
     def times_and_values(self, plan: _Plan) -> tuple[Floats, Floats]:
         """Returns the (S, K, R) time of a task with its travel, and the later time it saves."""

@@ -20,8 +20,8 @@ from techsched_gym.agents.outlook import (
     TINY,
     Outlook,
     Rates,
+    as_observed,
     log_load,
-    single_precision,
 )
 from techsched_gym.model.checks import Floats
 
@@ -60,7 +60,7 @@ NUM_COEFFICIENTS = len(Coefficients._fields)
 
 def summary(observation: Mapping[str, ArrayLike]) -> Floats:
     """Returns the learner's (..., SUMMARY_SIZE) inputs: a 1, and six figures of about ±0.3."""
-    seen = single_precision(observation)
+    seen = as_observed(observation)
     quickest, days = seen["service_time"].min(axis=-2), seen["days_left"][..., 0]
     capacity = seen.get("usual_capacity", seen["capacity"]).sum(axis=-1) + TINY
     figures = [
@@ -80,7 +80,7 @@ def rule_action(
 ) -> Floats:
     """Returns the preference action for an observation and its coefficients, or for a batch."""
     outlook = Outlook(observation, rates)
-    clipped = np.clip(np.asarray(coefficients, np.float32), -MAX_COEFFICIENT, MAX_COEFFICIENT)
+    clipped = np.clip(np.asarray(coefficients, np.float64), -MAX_COEFFICIENT, MAX_COEFFICIENT)
     weights = Coefficients(*np.moveaxis(clipped, -1, 0)[..., None, None])
     parts = [_who(outlook, weights)]
     if rates.extends_action:

@@ -10,6 +10,7 @@ from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.state import State
 from techsched_gym.solvers.horizon.targets import Future, improve_target, rollout
+from techsched_gym.solvers.ties import is_less, tied_ranks
 
 STAGES = 33  # A rollout covers today and 16 pairs of sampled days.
 CANDIDATES = 5  # The number of technicians who are considered for each type.
@@ -64,8 +65,11 @@ class TargetPlan:
         cells = _candidates(state, ceiling)
         if not len(cells):
             return state.experience
-        starts = [ceiling] if previous is None else [ceiling, previous]
-        start = min(starts, key=lambda target: rollout(future, target)[0])
+        start = ceiling
+        if previous is not None and is_less(
+            rollout(future, previous)[0], rollout(future, start)[0]
+        ):
+            start = previous
         trials = MAX_WORK // start.size
         least_cost, target = improve_target(future, start, cells, trials)
         for _ in range(RESTARTS if previous is None else 0):
@@ -74,7 +78,7 @@ class TargetPlan:
                 start[:, r] = state.experience[:, r]
                 start[k, r] = ceiling[k, r]
             cost, reached = improve_target(future, start, cells, trials)
-            if cost < least_cost:
+            if is_less(cost, least_cost):
                 least_cost, target = cost, reached
         return target
 
@@ -114,6 +118,6 @@ def _candidates(state: State, ceiling: Floats) -> Ints:
     """
     usable = state.qualified & (ceiling > state.experience)
     final_time = np.where(usable, hyperbolic(state.max_rate, state.learning, ceiling), np.inf)
-    rank = final_time.argsort(axis=0).argsort(axis=0)
+    rank = tied_ranks(final_time).argsort(axis=0, kind="stable").argsort(axis=0)
     types, technicians = np.nonzero((usable & (rank < CANDIDATES)).T)
     return np.column_stack([technicians, types])

@@ -187,13 +187,12 @@ def test_stale_references_are_reported(monkeypatch, tmp_path):
     assert result.saving(THESIS).mean == 0
     assert result.as_json()["stale"] == [THESIS]
     assert "did not repeat" in result.table("latex")
-    assert agrees("TechSchedHidden-v0", stored[THESIS]["myopic"], myopic)
 
 
 def test_the_adps_references_are_for_the_first_samples():
     fresh = compute_references(TINY.entries[1], ["adp", "lookahead"])
     assert {name: costs.samples for name, costs in fresh.items()} == {"adp": 2, "lookahead": 3}
-    assert agrees(FIELD, fresh["lookahead"], load_references(TINY)[FIELD]["lookahead"])
+    assert agrees(fresh["lookahead"], load_references(TINY)[FIELD]["lookahead"])
 
 
 def test_stored_json_keeps_its_keys_and_figures(cli):

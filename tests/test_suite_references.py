@@ -9,7 +9,6 @@ from oracles import ROOT
 from techsched_gym.benchmark import run_suite
 from techsched_gym.benchmark.suite.definition import BOUND, CORE
 from techsched_gym.benchmark.suite.references import (
-    TOLERANCE,
     agrees,
     compute_references,
     load_references,
@@ -54,15 +53,6 @@ def test_every_reference_is_stored_and_is_above_the_bound(entry):
         assert (costs.noiseless >= stored[BOUND].cost[:, :samples]).all()
 
 
-def some_episode_repeats(entry, name, stored, samples=10):
-    """A processor can round differently, which sends a heuristic another way in some episodes.
-
-    A change to the agent would show in all of them.
-    """
-    fresh = compute_references(replace(entry, samples=samples, episodes=1), [name])[name]
-    return np.isclose(fresh.cost, stored.cost[:, :samples, :1], rtol=TOLERANCE).any()
-
-
 @each_id
 def test_the_first_episode_of_each_reference_repeats(entry):
     """The ADPs train for each workforce, which is quick enough for a test only on the first id."""
@@ -74,8 +64,7 @@ def test_the_first_episode_of_each_reference_repeats(entry):
         if name == BOUND:  # Rounding can lead its search to other multipliers.
             repeats = fresh.cost.item() == pytest.approx(stored[name].cost[0, 0, 0], rel=0.005)
         else:
-            repeats = agrees(entry.env_id, fresh, stored[name])
-            repeats = repeats or some_episode_repeats(entry, name, stored[name])
+            repeats = agrees(fresh, stored[name])
         assert repeats, REMEDY.format(name, entry.env_id)
 
 

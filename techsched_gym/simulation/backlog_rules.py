@@ -9,6 +9,7 @@ from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.simulation.actions import ActionKind
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.jit import hot_kernel
+from techsched_gym.solvers.ties import is_less
 
 
 @hot_kernel
@@ -39,7 +40,7 @@ def _cancel_courses(day: Day, backlog: Ints, courses: Ints) -> bool:
         for k in range(K):
             if day.allowed[k, r]:
                 covered |= courses[k] == NO_COURSE
-                if quickest < 0 or day.time[k, r] < day.time[quickest, r]:
+                if quickest < 0 or is_less(day.time[k, r], day.time[quickest, r]):
                     quickest = k
         if not covered:
             courses[quickest], cancelled = NO_COURSE, True

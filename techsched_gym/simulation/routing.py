@@ -28,6 +28,7 @@ from techsched_gym.simulation.staff import (
 )
 from techsched_gym.simulation.threads import share_among_threads
 from techsched_gym.solvers.routes import route_times
+from techsched_gym.solvers.ties import tied_ranks
 
 
 class WorkedDay(NamedTuple):
@@ -237,7 +238,7 @@ def _repaired_assignment(state: RouteState, action: Floats) -> tuple[Ints, bool]
     """
     technician = action[: len(state.task_type)].astype(np.int64)
     able = state.allowed[technician, state.task_type]
-    quickest = np.where(state.allowed, state.service_time, np.inf).argmin(axis=0)
+    quickest = tied_ranks(np.where(state.allowed, state.service_time, np.inf)).argmin(axis=0)
     return np.where(able, technician, quickest[state.task_type]), not able.all()
 
 

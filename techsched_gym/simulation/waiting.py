@@ -11,6 +11,7 @@ from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.solvers.assignment.day import FIT_TOLERANCE, Day, load_of
 from techsched_gym.solvers.assignment.solve import hedge_days, solve_days
 from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.ties import is_less
 
 # Each further day that a task may wait shrinks the gain from serving it now by this factor.
 URGENCY_DECAY = 0.9
@@ -93,7 +94,7 @@ def _drop_overtime(day: Day, early: Ints, counts: Ints) -> None:
         while load_of(day.time, counts, k) > day.capacity[k] * (1 + FIT_TOLERANCE):
             shortest = -1
             for r in range(R):
-                is_shorter = shortest < 0 or day.time[k, r] < day.time[k, shortest]
+                is_shorter = shortest < 0 or is_less(day.time[k, r], day.time[k, shortest])
                 if counts[k, r] and early[r] and is_shorter:
                     shortest = r
             if shortest < 0:
@@ -114,7 +115,7 @@ def _fill_spare_time(
             while served[r] < 0 and fill[r] >= 0:
                 best = -1
                 for k in range(len(spare)):
-                    is_cheaper = best < 0 or day.cost[k, r, 0] < day.cost[best, r, 0]
+                    is_cheaper = best < 0 or is_less(day.cost[k, r, 0], day.cost[best, r, 0])
                     if day.allowed[k, r] and day.time[k, r] <= spare[k] and is_cheaper:
                         best = k
                 if best < 0:

@@ -14,33 +14,39 @@ from techsched_gym.moved import MOVED
 RECORDS = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("release-*.json"))]
 EPISODES = [episode for record in RECORDS for episode in record["episodes"]]
 INTERNAL = {"slot", "showing"}  # attributes that no manual has named
-# While curves are hidden, people who have not tried a type look alike. These agents break such ties
-# by the last bit of a sum, which differs between processors. Other ids test their exact plans.
-SENSITIVE_TO_ROUNDING = ("lookahead", "ppo-field", "ppo-hidden")
-# `route-planner` has been improved. The environment must still score its released plans as it did.
-RELEASED_PLANNERS_DAYS = [
+# The plans of these released episodes were decided by rounding errors, which differ between
+# processors. This file has their results with near ties settled by a fixed order.
+SETTLED = json.loads((FIXTURES / "settled-episodes.json").read_text())
+# The routes of the first release's `route-planner`, which the third release replaced.
+FIRST_PLANNERS_DAYS = [
     "7 11 17 8 1 11 13 10 13 5 11 10 2 14 2 4 10 17 16 14 4 0 2 2 11 1",
     "11 2 0 11 10 7 14 10 8 2 1 13 14 1 5 4 17 11 2 5",
     "10 13 11 2 14 1 10 17 14 11 1 14 4 8 2 5 2 10 5 13 11 8",
 ]
+(FIRST_PLANNERS,) = [e for e in RECORDS[0]["episodes"] if e["case"][-1] == "route-planner"]
 each_release = pytest.mark.parametrize("record", RECORDS, ids=range(1, len(RECORDS) + 1))
 
 
-@pytest.mark.parametrize("was", EPISODES, ids=lambda was: str(was["case"]))
-def test_seeded_episodes(was, monkeypatch):
-    if was["case"][-1] == "route-planner" and was not in RECORDS[2]["episodes"]:
-        days = (list(map(int, day.split())) for day in RELEASED_PLANNERS_DAYS)
-        replay = AssignmentRouter(lambda _: next(days))
-        monkeypatch.setattr(recorder, "make_agent", lambda name, **options: replay)
-    now, (env_id, _, actor) = recorder.episode(*was["case"]), was["case"]
-    if env_id == "TechSchedHidden-v0" and actor in SENSITIVE_TO_ROUNDING:
-        assert (now["spaces"], now["info"]) == (was["spaces"], was["info"])
-        assert now["reward"] == pytest.approx(was["reward"], rel=0.04)
-        return
+def assert_same_episode(now, was):
     for key in ("spaces", "info", "plans", "proved"):
         assert now[key] == was[key]
     assert now["reward"] == pytest.approx(was["reward"], rel=1e-12)
     assert now["observed"] == pytest.approx(was["observed"], rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "was", [e for e in EPISODES if e != FIRST_PLANNERS], ids=lambda was: str(was["case"])
+)
+def test_seeded_episodes(was):
+    settled = next((e for e in SETTLED if e["case"] == was["case"]), {})
+    assert_same_episode(recorder.episode(*was["case"]), was | settled)
+
+
+def test_the_environment_scores_stored_routes_as_it_did(monkeypatch):
+    days = (list(map(int, day.split())) for day in FIRST_PLANNERS_DAYS)
+    replay = AssignmentRouter(lambda _: next(days))
+    monkeypatch.setattr(recorder, "make_agent", lambda name, **options: replay)
+    assert_same_episode(recorder.episode(*FIRST_PLANNERS["case"]), FIRST_PLANNERS)
 
 
 def assert_same_calls_work(was):

@@ -9,13 +9,9 @@ from techsched_gym.benchmark.comparison import BASELINE
 from techsched_gym.benchmark.suite.costs import Costs, run_entry
 from techsched_gym.benchmark.suite.definition import BOUND, Entry, Suite
 from techsched_gym.files.arrays import load_arrays, save_arrays
-from techsched_gym.ids import SCHEDULING_IDS
 
 KIND, FORMAT_VERSION = "suite-references", 1
-TOLERANCE = 1e-6
-# While curves are hidden, people who have not tried a type look alike. Processors break such ties
-# differently, and the rest of the episode then differs too.
-HIDDEN_TOLERANCE = 0.04
+TOLERANCE = 1e-9
 
 References = dict[str, dict[str, Costs]]  # by id, and then by the reference's name
 
@@ -64,9 +60,7 @@ def compute_references(entry: Entry, names: Collection[str]) -> dict[str, Costs]
     return {name: found[name] for name in names}
 
 
-def agrees(env_id: str, fresh: Costs, stored: Costs) -> bool:
+def agrees(fresh: Costs, stored: Costs) -> bool:
     """Returns whether a run has repeated the stored costs. It may be of only the first episodes."""
-    is_hidden = SCHEDULING_IDS.get(env_id, {}).get("hidden", False)
     _, samples, episodes = fresh.cost.shape
-    tolerance = HIDDEN_TOLERANCE if is_hidden else TOLERANCE
-    return np.allclose(fresh.cost, stored.cost[:, :samples, :episodes], rtol=tolerance, atol=0)
+    return np.allclose(fresh.cost, stored.cost[:, :samples, :episodes], rtol=TOLERANCE, atol=0)

@@ -85,7 +85,7 @@ def run_suite(
         label = _default_label(rival, "other agent")
         other = _run(label, rival, chosen, modes, lambda done: progress(first + done, total))
     stored = references[BASELINE].costs
-    if stale := [i for i, fresh in agent.myopic.items() if not agrees(i, fresh, stored[i])]:
+    if stale := [i for i, fresh in agent.myopic.items() if not agrees(fresh, stored[i])]:
         warnings.warn(stale_warning(stale), stacklevel=2)
     return SuiteResult(chosen, references, agent, other, stale, modes)
 

@@ -9,7 +9,7 @@ The prices tend to the dual values of the capacity constraints in the linear rel
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.solvers.assignment.day import Day
+from techsched_gym.solvers.assignment.day import Day, least_gain
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 FIRST_STEP = 1.3  # the relative rise in a price when a load is a whole day too long
@@ -53,7 +53,7 @@ def auction(
     for k in range(K):
         price[k] = penalty if work > hours else 0.0
 
-    step = FIRST_STEP * K / work
+    step, tie = FIRST_STEP * K / work, least_gain(units, penalty)
     for _ in range(rounds):
         time_value = units[1] / units[0]
         for k in range(K):
@@ -71,7 +71,7 @@ def auction(
             while left:
                 k, lowest = 0, np.inf
                 for rival in range(K):
-                    k = rival if bid[rival] < lowest else k
+                    k = rival if bid[rival] < lowest - tie else k
                     lowest = min(lowest, bid[rival])
                 won = min(at_once, left)
                 left, counts[k, r] = left - won, counts[k, r] + won

@@ -30,8 +30,10 @@ from techsched_gym.solvers.assignment.simplex import (
     solve_relaxation,
 )
 from techsched_gym.solvers.jit import hot_kernel, kernel, shared_kernel
+from techsched_gym.solvers.ties import is_less
 
 INTEGER_TOLERANCE = 1e-9
+BRANCH_TIE = 1e-7  # Branching penalties that differ by less than this share count as equal.
 GAP = 1e-11  # relative: a plan this close to the bound is optimal
 STEP_SHARE = 0.999  # the share of a goal's step that a node must gain; the rest is for rounding
 NODES_PER_BASIS = 256  # after so many nodes, the basis inverse is rebuilt
@@ -99,7 +101,7 @@ def _root(day: Day, goal: Goal, unit: float, cost_unit: float) -> Relaxation:
         for v in range(r, K * R, R):
             if lp.high[v] > 0:
                 mean = (table[v, d] - table[v, 0]) / d if len(table) else lp.slope[v]
-                if mean < price:
+                if is_less(mean, price):
                     cheapest, price = v, mean
         if cheapest >= 0:
             lp.dual[r] = price
@@ -140,7 +142,7 @@ def _best_branch(lp: Relaxation, integer: Floats, gap: float) -> tuple[int, floa
         if integer[v] and abs(lp.value[v] - np.rint(lp.value[v])) > INTEGER_TOLERANCE:
             down, up = branch_penalties(lp, row, integer)
             score = (min(down, gap, 1e3) + 1e-6) * (min(up, gap, 1e3) + 1e-6)
-            if score > best:
+            if score > best * (1 + BRANCH_TIE):
                 chosen, best, rises = v, score, (down, up)
                 if min(down, up) >= gap:
                     break
@@ -158,7 +160,7 @@ def _furthest_above_hull(lp: Relaxation) -> int:
         count, start = int(np.rint(lp.value[v])), int(lp.start[v])
         if v < len(lp.table) and start < count < lp.end[v]:
             above = lp.table[v, count] - lp.table[v, start] - lp.price[v] * (count - start)
-            if above > largest:
+            if is_less(largest, above):
                 chosen, largest = v, above
     return chosen
 
@@ -275,15 +277,16 @@ def branch_and_bound(day: Day, counts: Ints, goal: Goal, nodes: int, work: float
                 dropped = min(dropped, bound) if v < 0 else dropped
 
         if v >= 0 and bound + min(down, up) < cutoff:  # Take the cheaper side first.
+            up_first = down > up + GAP
             if depth == room:
                 dropped = min(dropped, bound)
             elif bound + max(down, up) < cutoff:
                 _copy(lp.low, lows[depth])
                 _copy(lp.high, highs[depth])
-                _restrict(lows[depth], highs[depth], v, lp.value[v], down > up)
+                _restrict(lows[depth], highs[depth], v, lp.value[v], up_first)
                 bounds[depth] = bound + max(down, up)
                 depth += 1
-            _restrict(lp.low, lp.high, v, lp.value[v], down <= up)
+            _restrict(lp.low, lp.high, v, lp.value[v], not up_first)
             continue
         while depth > 0 and bounds[depth - 1] >= cutoff:
             depth -= 1

@@ -69,13 +69,13 @@ def _overlap(lots: Records, lot: int, second: int, other: int, other_second: int
 
 @hot_kernel
 def find_chain(
-    state: SearchState, chains: Chains, origin: tuple[int, int], threshold: float
+    state: SearchState, chains: Chains, origin: tuple[int, int], threshold: float, tie: float
 ) -> tuple[int, int]:
     """Searches breadth first for the best cycle whose change in cost is under `threshold`.
 
     The cycle starts with the bundle made of the two lots in `origin`. A partial chain is kept only
-    if it is the best so far that drops its last bundle. Returns the cycle's last link, or 0 if
-    there is no such cycle, and the work done.
+    if it is the best so far that drops its last bundle, by more than `tie`. Returns the cycle's
+    last link, or 0 if there is no such cycle, and the work done.
     """
     team, adds, drops = state.team, state.adds, state.drops
     links, least, takers = chains
@@ -90,7 +90,7 @@ def find_chain(
             break
         end = links[at]
         change, members, lot, second = end["change"], end["members"], end["lot"], end["second"]
-        if at and (change > least[end["key"]] or change >= threshold):
+        if at and (change - tie > least[end["key"]] or change >= threshold):
             continue
         found, margin = 0, threshold - change
         for k in range(len(team)):
@@ -114,12 +114,12 @@ def find_chain(
                 if _overlap(state.lots, lot, second, given["lot"], given["second"]):
                     continue
                 link = links[size]
-                link["change"] = least[given["key"]] = total
+                link["change"], least[given["key"]] = total, total - tie
                 link["members"], link["previous"], link["technician"] = members | bit, at, k
                 link["lot"], link["second"] = given["lot"], given["second"]
                 link["key"] = given["key"]
                 if given["lot"] == origin[0] and given["second"] == origin[1]:
-                    last_link, threshold = size, total
+                    last_link, threshold = size, total - tie
                 size += 1
     return last_link, work
 
@@ -156,7 +156,7 @@ def descend(day: Day, state: SearchState, chains: Chains, least_gain: float, bud
         for k in range(K):
             is_held |= state.counts[k, state.lots[lot]["type"]] >= state.lots[lot]["size"]
         if is_held:
-            last, spent = find_chain(state, chains, (lot, np.int64(0)), -least_gain)
+            last, spent = find_chain(state, chains, (lot, np.int64(0)), -least_gain, least_gain)
             work += spent
         if last:
             apply_chain(day, state, chains.links, last)

@@ -9,6 +9,7 @@ import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.jit import hot_kernel
+from techsched_gym.solvers.ties import is_less
 
 # A load may pass capacity by this share and still fit, so that 3 x 0.1 fits into 0.3.
 FIT_TOLERANCE = 1e-9
@@ -88,7 +89,7 @@ def is_better(day: Day, counts: Ints, other: Ints) -> bool:
     other_overtime = plan_overtime(day.time, day.capacity, other)
     if abs(overtime - other_overtime) > FIT_TOLERANCE * max(overtime, other_overtime):
         return overtime < other_overtime
-    return plan_cost(day.cost, counts) < plan_cost(day.cost, other)
+    return is_less(plan_cost(day.cost, counts), plan_cost(day.cost, other))
 
 
 @hot_kernel
@@ -105,7 +106,7 @@ def beats(day: Day, penalty: float, counts: Ints, other: Ints) -> bool:
     """
     if penalty == np.inf:
         return is_better(day, counts, other)
-    return priced_cost(day, penalty, counts) < priced_cost(day, penalty, other)
+    return is_less(priced_cost(day, penalty, counts), priced_cost(day, penalty, other))
 
 
 @hot_kernel
@@ -124,3 +125,9 @@ def units(day: Day) -> tuple[float, float]:
             time, tasks = time + quickest * d, tasks + d
             cost += cheapest if cheapest > 0 else highest * 1e-3
     return time / tasks if time > 0 else 1.0, cost / tasks if cost > 0 else 1.0
+
+
+@hot_kernel
+def least_gain(units: tuple[float, float], penalty: float) -> float:
+    """Returns the smallest change in the objective that cannot be a rounding error."""
+    return 1e-10 * units[1] + 1e-13 * penalty * units[0]

@@ -5,6 +5,7 @@ import numpy as np
 from techsched_gym.model.checks import Ints
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.ties import is_less
 
 
 @hot_kernel
@@ -15,7 +16,7 @@ def cheapest_linear(day: Day, counts: Ints) -> None:
         best, least = 0, np.inf
         for k in range(K):
             counts[k, r] = 0
-            if day.allowed[k, r] and day.cost[k, r, 0] < least:
+            if day.allowed[k, r] and is_less(day.cost[k, r, 0], least):
                 best, least = k, day.cost[k, r, 0]
         counts[best, r] = day.demand[r]
 
@@ -38,7 +39,7 @@ def cheapest_tabled(day: Day, counts: Ints) -> None:
                 best, share = np.inf, 0
                 for j in range(n + 1 if day.allowed[k, r] else 1):
                     total = least[k, n - j] + day.cost[k, r, j]
-                    if total < best:
+                    if is_less(total, best):
                         best, share = total, j
                 least[k + 1, n], taken[k, n] = best, share
         for k in range(K - 1, -1, -1):

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.solvers.assignment.day import Day, load_of, units
-from techsched_gym.solvers.assignment.priced import least_gain
+from techsched_gym.solvers.assignment.day import Day, least_gain, load_of, units
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 HALF_WIDTH = 4 / math.sqrt(2 * math.pi)  # of the parabola, in standard deviations of a full load
@@ -20,11 +19,12 @@ MAX_WORK = 100_000_000  # chains tried
 
 
 class _Loads(NamedTuple):
-    """The technicians' loads, and the penalty on a unit of overtime."""
+    """The technicians' loads, the penalty on a unit of overtime, and the least gain that counts."""
 
     excess: Floats  # (K,): load less capacity
     width: Floats  # (K,): how far from capacity the parabola reaches
     penalty: float
+    least_gain: float
 
 
 class _Chain(NamedTuple):
@@ -68,9 +68,9 @@ def _marginal_penalty(loads: _Loads, k: int) -> float:
 def _best_chain(day: Day, counts: Ints, loads: _Loads, k: int, r: int) -> tuple[_Chain, int]:
     """Returns the best move that takes a task of type r from k, and the number of moves tried."""
     (K, R), cost, time = counts.shape, day.cost, day.time
-    best, tried = _Chain(0.0, -1, -1, -1), K
+    best, tried, tie = _Chain(0.0, -1, -1, -1), K, loads.least_gain
     given_up = _penalty_change(loads, k, -time[k, r]) - cost[k, r, 0]
-    marginal_cost = cost[k, r, 0] + _marginal_penalty(loads, k) * time[k, r]
+    marginal_cost = cost[k, r, 0] + _marginal_penalty(loads, k) * time[k, r] - tie
     for taker in range(K):
         if not day.allowed[taker, r]:
             continue
@@ -78,7 +78,7 @@ def _best_chain(day: Day, counts: Ints, loads: _Loads, k: int, r: int) -> tuple[
         if cost[taker, r, 0] + _marginal_penalty(loads, taker) * time[taker, r] >= marginal_cost:
             continue
         change = given_up + cost[taker, r, 0] + _penalty_change(loads, taker, time[taker, r])
-        if change < best.change:
+        if change < best.change - tie:
             best = _Chain(change, taker, -1, -1)
         for s in range(R):
             if s == r or not counts[taker, s]:
@@ -94,7 +94,7 @@ def _best_chain(day: Day, counts: Ints, loads: _Loads, k: int, r: int) -> tuple[
                 else:
                     ends = given_up + _penalty_change(loads, last, time[last, s])
                 change = exchanged + ends + cost[last, s, 0]
-                if change < best.change:
+                if change < best.change - tie:
                     best = _Chain(change, taker, s, last)
     return best, tried
 
@@ -130,7 +130,7 @@ def hedge(day: Day, penalty: float, scatter: float, counts: Ints) -> bool:
     unchanged.
     """
     K, R = counts.shape
-    loads = _Loads(np.empty(K), np.empty(K), penalty)
+    loads = _Loads(np.empty(K), np.empty(K), penalty, least_gain(units(day), penalty))
     size, is_far = _mean_job_time(day, counts), True
     for k in range(K):
         loads.excess[k] = load_of(day.time, counts, k) - day.capacity[k]
@@ -138,7 +138,7 @@ def hedge(day: Day, penalty: float, scatter: float, counts: Ints) -> bool:
         is_far &= abs(loads.excess[k]) >= loads.width[k]
     if is_far:
         return True
-    min_gain, work, gained = least_gain(units(day), penalty), 0, True
+    work, gained = 0, True
     while gained and work < MAX_WORK:
         gained = False
         for k in range(K):
@@ -146,7 +146,7 @@ def hedge(day: Day, penalty: float, scatter: float, counts: Ints) -> bool:
                 while counts[k, r] and work < MAX_WORK:
                     chain, tried = _best_chain(day, counts, loads, k, r)
                     work += tried
-                    if chain.change >= -min_gain:
+                    if chain.taker < 0:
                         break
                     gained = True
                     _move_task(day, counts, loads, r, k, chain.taker)

@@ -11,8 +11,8 @@ import numpy as np
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.solvers.assignment.annealing import Stage, anneal
 from techsched_gym.solvers.assignment.auction import auction
-from techsched_gym.solvers.assignment.day import Day, units
-from techsched_gym.solvers.assignment.priced import MAX_PENALTY, least_gain
+from techsched_gym.solvers.assignment.day import Day, least_gain, units
+from techsched_gym.solvers.assignment.priced import MAX_PENALTY
 
 PENALTY_LEVELS = (1.0, 2.0, 4.0, 8.0, 30.0, 300.0)  # penalties, in typical costs per typical time
 WORK_PER_CYCLE, WORK_PER_STAGE = 5e7, 1e6

@@ -8,20 +8,15 @@ import numpy as np
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.solvers.assignment.auction import auction
 from techsched_gym.solvers.assignment.chains import descend, new_chains
-from techsched_gym.solvers.assignment.day import Day, plan_overtime, units
+from techsched_gym.solvers.assignment.day import Day, least_gain, plan_overtime, units
 from techsched_gym.solvers.assignment.greedy import cheapest
 from techsched_gym.solvers.assignment.search_state import fill_tables, new_state
 from techsched_gym.solvers.jit import hot_kernel, shared_kernel
+from techsched_gym.solvers.ties import is_less
 
 ROUNDS, DECAY = 12, 0.8  # of the auction
 WORK_PER_ADD, MAX_WORK = 400, 100_000_000  # a typical descent needs an eighth of this
 MAX_PENALTY = 1e6  # in typical costs per typical time; above it, rounding would hide the costs
-
-
-@hot_kernel
-def least_gain(units: tuple[float, float], penalty: float) -> float:
-    """Returns the smallest change in the objective that cannot be a rounding error."""
-    return 1e-10 * units[1] + 1e-13 * penalty * units[0]
 
 
 @hot_kernel
@@ -34,7 +29,7 @@ def _meets_optimality_conditions(day: Day, counts: Ints, prices: Floats) -> bool
             cost = day.cost[k, r, 0] + prices[k] * day.time[k, r]
             lowest = min(lowest, cost if day.allowed[k, r] else np.inf)
             highest = max(highest, cost if counts[k, r] else -np.inf)
-        if highest > lowest:
+        if is_less(lowest, highest):
             return False
     return True
 

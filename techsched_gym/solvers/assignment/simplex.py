@@ -19,12 +19,12 @@ from numpy.typing import NDArray
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.ties import TIE
 
 SOLVED, CUT_OFF, STALLED = 0, 1, 2
 PRIMAL_TOLERANCE = 1e-10
 PIVOT_TOLERANCE = 1e-9  # a smaller entry is taken for zero
 SAFE_PIVOT = 1e-5  # a smaller one would spoil the inverse, so the day is left to HiGHS
-TIE = 1e-12  # relative
 
 
 class Relaxation(NamedTuple):
@@ -194,7 +194,7 @@ def _most_violated(lp: Relaxation) -> tuple[int, float]:
     for i in range(len(lp.basis)):
         v = lp.basis[i]
         off = lp.value[v] - min(max(lp.value[v], lp.start[v]), lp.end[v])
-        if abs(off) > max(abs(worst), PRIMAL_TOLERANCE):
+        if abs(off) > abs(worst) + PRIMAL_TOLERANCE:
             row, worst = i, off
     return row, worst
 
@@ -214,7 +214,9 @@ def _ratio_test(lp: Relaxation, row: int, sign: float) -> tuple[int, float]:
         size = abs(rate)
         if size > PIVOT_TOLERANCE and room < (step + TIE) * size:
             reach = max(room, 0.0) / size
-            if reach < step - TIE or size > largest:  # in a tie, the larger pivot is safer
+            if (
+                reach < step - TIE or size > largest + PIVOT_TOLERANCE
+            ):  # in a tie, the larger pivot is safer
                 entering, step, largest = np.int64(v), reach, size
     return int(entering), step
 

@@ -18,6 +18,7 @@ import numpy as np
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.solvers.curves import hyperbolic
 from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.ties import is_less
 
 TASK_STEP, COURSE_STEP = 0.7, 0.3  # These are shares of a Newton step.
 MAX_RISE = 1.0  # of a log share in one step, because the Newton step is poor for a tiny share
@@ -235,7 +236,7 @@ def _move_shares(
     """
     main, level, weight = 0, 0.0, 0.0
     for k in range(len(shares)):
-        main = k if shares[k] > shares[main] else main
+        main = k if is_less(shares[main], shares[k]) else main
     for k in range(len(shares)):
         if k != main:
             level += shares[k] * step[k] * gradient[k]

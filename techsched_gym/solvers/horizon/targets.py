@@ -14,6 +14,7 @@ import numpy as np
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.solvers.curves import hyperbolic, hyperbolic_total
 from techsched_gym.solvers.jit import hot_kernel, inlined_kernel, kernel
+from techsched_gym.solvers.ties import is_less
 
 HELPER_SHARE = 0.2  # A new helper is first tried with this share of a type's tasks.
 
@@ -43,8 +44,9 @@ def _cheapest_handover(
     for r in range(price.shape[1]):
         if tasks[k, r] > 0:
             for other in range(price.shape[0]):
-                extra = price[other, r] - price[k, r]
-                if spare[other] > 1e-9 and extra < least * time[k, r]:
+                to_beat = price[k, r] + least * time[k, r]
+                if spare[other] > 1e-9 and is_less(price[other, r], to_beat):
+                    extra = price[other, r] - price[k, r]
                     least, receiver, task_type = extra / time[k, r], other, r
     return receiver, task_type
 
@@ -61,7 +63,7 @@ def _plan_day(price: Floats, time: Floats, demand: Floats, spare: Floats, tasks:
         best = 0
         for k in range(K):
             tasks[k, r] = 0.0
-            if price[k, r] < price[best, r]:
+            if is_less(price[k, r], price[best, r]):
                 best = k
         tasks[best, r] = demand[r]
         spare[best] -= demand[r] * time[best, r]

@@ -28,6 +28,7 @@ from techsched_gym.solvers.routes.tours import (
     reverse,
     two_opt,
 )
+from techsched_gym.solvers.ties import TIE
 
 MEAN_REMOVED = 10.0  # customers removed in one iteration
 JOIN_NEIGHBOURS = 10  # A 2-opt move joins a customer to one of this many nearest.
@@ -194,6 +195,7 @@ def recreate(
 ) -> None:
     """Inserts each customer where it costs least, except that a blink skips one option."""
     K, small = len(touched), len(route_of) <= SMALL_DAY
+    tie = TIE if penalty.smooth else TIE * penalty.weight  # The weight magnifies rounding errors.
     for customer in customers:
         blink = below(rng, K) if uniform(rng) < BLINK else -1
         avoided = below(rng, K) if small and uniform(rng) < BLINK else -1
@@ -206,10 +208,11 @@ def recreate(
             position, detour = cheapest_insertion(data, tours, k, customer, np.int64(0))
             if k == blink and tours.length[k]:
                 position, detour = cheapest_insertion(data, tours, k, customer, position)
-            added = base + _penalise(penalty, k, before + service + detour)
+            after = _penalise(penalty, k, before + service + detour)
+            added = base + after
             if k == avoided:
                 added += 1e100  # The route is still used if no other is allowed.
-            if added < least:
+            if added < least - tie * after:
                 best, least, place, extra = k, added, position, service + detour
         insert(data, tours, best, place, customer)
         tours.duration[best] += extra
