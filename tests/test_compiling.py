@@ -1,5 +1,7 @@
 """The compile cache, `techsched compile`, and what is said and timed while kernels compile."""
 
+import os
+import time
 from importlib import import_module
 from pathlib import Path
 
@@ -31,6 +33,73 @@ def test_the_cache_sees_an_edit_to_a_callee_and_is_not_needed(call, tmp_path):
     assert call() == "2 compiled"
     no_home = str(tmp_path / "callee.py" / "home")
     assert call(NUMBA_CACHE_DIR="", XDG_CACHE_HOME="", HOME=no_home) == "2 compiled"
+
+
+CONSTANTS = """
+import enum, typing, numpy as np
+class Kind(enum.IntEnum):
+    ONE = {enum}
+class Pair(typing.NamedTuple):
+    {fields[0]}: int
+    {fields[1]}: int
+MEMBER, NESTED, TABLE = Kind.ONE, (0, ({tuple},)), np.zeros(2000, int)
+TABLE[1000], TEXT, ROW = {array}, "{text}", np.dtype([("a", "{dtype}")])
+NUMBER, PAIR = np.int32({number}), Pair(1, 2)
+def plain():
+    return {function}
+"""
+USES = """
+import constants, numpy as np
+from constants import Kind, MEMBER, NESTED, TABLE, TEXT, ROW, plain
+from techsched_gym.solvers.jit import kernel
+wrapped = kernel(plain)
+uses = [
+    lambda _: Kind.ONE.value, lambda _: MEMBER.value, lambda _: NESTED[1][0], lambda _: TABLE[1000],
+    lambda _: TEXT == "a", lambda _: np.zeros(1, ROW).itemsize, lambda _: constants.NUMBER,
+    lambda pair: pair.x, lambda _: wrapped(), (lambda n: lambda _: n)(constants.NUMBER + 1),
+]
+for i, use in enumerate(uses):
+    use.__qualname__ = f"use{i}"
+kernels = [kernel(use) for use in uses]
+print(*(int(one(constants.PAIR)) for one in kernels))
+print(sum(bool(one.dispatcher().stats.cache_hits) for one in kernels))
+"""
+
+
+def test_the_cache_sees_a_change_to_any_imported_constant(tmp_path):
+    def results(number, **others):
+        numbers = dict.fromkeys(["enum", "tuple", "array", "number", "function"], number)
+        (tmp_path / "constants.py").write_text(CONSTANTS.format(**numbers, **others))
+        return python("import uses", tmp_path, NUMBA_CACHE_DIR="cache").splitlines()
+
+    (tmp_path / "uses.py").write_text(USES)
+    assert results(1, fields="xy", text="a", dtype="i4") == ["1 1 1 1 1 4 1 1 1 2", "0"]
+    assert results(2, fields="yx", text="b", dtype="i8") == ["2 2 2 2 0 8 2 2 2 3", "0"]
+    assert results(1, fields="xy", text="a", dtype="i4") == ["1 1 1 1 1 4 1 1 1 2", "10"]
+
+
+def test_writing_removes_only_the_caches_own_files_that_are_long_unused(monkeypatch, tmp_path):
+    def aged(path, days):
+        os.utime(path, (time.time() - days * 24 * 3600,) * 2)
+        return path
+
+    def old_file(name, days=31):
+        (file := tmp_path / "techsched" / name).parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+        return aged(file, days)
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    files, a, b = cache.KernelFiles(python), "a" * 16, "b" * 16
+    files.write("used", b"N.")
+    unused = [old_file(f"{a}/step-{a}"), old_file(f"{a}/.{a}{a}"), old_file(f"{b}/step-{a}")]
+    kept = [old_file(f"{b}/step-{b}", 29), old_file(f"{b}/notes.txt"), old_file(f"mine/step-{a}")]
+    unused.append(aged(unused[0].parent, 31))
+    kept.append(aged(files.path("used"), 31))
+    files.read("used")
+    os.utime(kept[-1], (0, kept[-1].stat().st_mtime))  # Some disks do not record a reading.
+    cache._remove_unused.cache_clear()
+    files.write("new", b"N.")
+    assert [path for path in unused + kept if path.exists()] == kept
 
 
 def test_a_damaged_cache_is_rebuilt_and_an_unwritable_one_passed_over(call, tmp_path):
@@ -134,15 +203,21 @@ def test_compile_says_when_the_disk_fills_up(cli, monkeypatch, tmp_path):
     assert "No space left on device" in cli("compile", status=2).stderr
 
 
-def test_a_first_kernel_compiles_says_so_and_is_off_the_clock(tmp_path):
+def test_a_first_kernel_compiles_says_so_and_is_off_the_clock(call, tmp_path):
     code = """
-from time import perf_counter
-from techsched_gym import solve_routes
+import logging, threading, caller
 from techsched_gym.solvers.jit import waiting, working_clock
-before = perf_counter() - working_clock()
-print(solve_routes([[0, 1], [2, 0]], [[0, 4]], method="rtr").makespan)
-print(perf_counter() - working_clock() - before > waiting.FIRST_NOTICE)
+now, said = [0.0], threading.Event()
+waiting.perf_counter, waiting.FIRST_NOTICE = lambda: now[0], 0.01
+waiting._stopwatch._next_notice = 0.01
+logging.getLogger("techsched_gym").addFilter(lambda record: said.set() or True)
+
+def take_an_hour(key):
+    now[0] += 3600
+    said.wait(20)
+
+caller.outer.files.read = take_an_hour
+print(caller.outer(), now[0], working_clock())
 """
-    makespan, long_wait, *said = python(code, None, True, NUMBA_CACHE_DIR=str(tmp_path)).split("\n")
-    assert makespan == "7.0"
-    assert long_wait == "True" or not any(waiting.NOTICE in line for line in said)
+    said = python(code, tmp_path, True, NUMBA_CACHE_DIR="cache").splitlines()
+    assert said == ["1 3600.0 0.0", waiting.NOTICE]

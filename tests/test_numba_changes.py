@@ -3,6 +3,8 @@
 import pytest
 from oracles import python
 
+from techsched_gym.solvers.jit.waiting import NOTICE
+
 KERNELS = """
 import numpy as np
 from techsched_gym.solvers.jit import hot_kernel, inlined_kernel, kernel, shared_kernel
@@ -119,7 +121,8 @@ def run(tmp_path):
 
     def lines(code):
         cache = str(tmp_path / "numba")
-        return python(CHANGES + code, tmp_path, True, NUMBA_CACHE_DIR=cache).splitlines()
+        said = python(CHANGES + code, tmp_path, True, NUMBA_CACHE_DIR=cache).splitlines()
+        return [line for line in said if line != NOTICE]  # A busy machine adds that line.
 
     return lines
 
@@ -132,6 +135,14 @@ def test_each_change_to_numba_leads_to_its_own_cache_and_the_same_result(run):
     lines = run(code)
     assert lines[: len(expected)] == [f"{c}: 15: {backend}" for c, backend in expected.items()]
     assert any("compiled with numba's cache" in line for line in lines[len(expected) :])
+
+
+def test_an_untested_numba_is_used_through_its_public_interface_alone(run):
+    code = """
+run("later", patch.object(numba, "__version__", "0.610.0"), "empty")
+print("techsched_gym.solvers.jit.internals" in sys.modules)
+"""
+    assert run(code) == [f"later: 15: {NUMBAS}", "False"]
 
 
 def test_if_numbas_cache_fails_too_kernels_run_without_one(run):

@@ -43,6 +43,7 @@ def run_until_compiled():
     assert values.tolist() == [2 * calls] * 3
     return "loaded" if example.add_to_all.dispatcher().stats.cache_hits else "compiled"
 """
+ENDLESS = "import sys, time\nif sys.flags.safe_path:\n    time.sleep(300)\n"  # in the child
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
 
 
@@ -69,7 +70,7 @@ def test_the_readmes_example_compiles_nothing_and_gives_what_compiled_code_does(
     assert not any(tmp_path.iterdir())
     monkeypatch.setattr(QuickStart, "enabled", False)
     exec(example, {})
-    assert capsys.readouterr().out.strip() == cold
+    assert capsys.readouterr().out.strip() == cold != ""
 
 
 def test_a_child_compiles_even_if_a_killed_one_left_its_lock(run, tmp_path):
@@ -101,14 +102,27 @@ with multiprocessing.get_context("fork").Pool(3) as pool:
 
 @pytest.mark.parametrize("ending", ["pass", "os._exit(0)"])
 def test_the_child_ends_with_its_parent(ending, tmp_path):
-    endless = "import sys, time\nif sys.flags.safe_path:\n    time.sleep(300)\n"  # in the child
-    (tmp_path / "example.py").write_text(endless + KERNELS)
-    code = f"{START}quick.run(values)\nassert quick._background._children\n{ending}"
+    (tmp_path / "example.py").write_text(ENDLESS + KERNELS)
+    code = f"{START}quick.run(values)\nassert quick._background._lock.exists()\n{ending}"
     variables = os.environ | {"NUMBA_CACHE_DIR": "cache"}
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=variables, check=True)
-    for _ in range(1200):  # The child removes its lock as its last act.
+    for _ in range(600):  # The child removes its lock as its last act. Its deadline is later.
         if locks(tmp_path):
             time.sleep(0.1)
+    assert not locks(tmp_path)
+
+
+def test_a_child_that_hangs_is_ended_at_the_deadline_and_the_script_compiles(run, tmp_path):
+    (tmp_path / "example.py").write_text(ENDLESS + KERNELS)
+    code = """
+background.DEADLINE_SECONDS, quick_start.MAX_SECONDS = 0.5, 0.001
+quick._should_interpret((values,))
+quick._seconds = 1  # so only the child keeps the script from compiling
+quick_start.QuickStart.interpret = lambda self, values: np.add(values, 2, out=values)
+(child,) = quick._background._children.values()
+print(child.stdin, run_until_compiled(), child.poll() is None)
+"""
+    assert run(code) == "None compiled False"
     assert not locks(tmp_path)
 
 

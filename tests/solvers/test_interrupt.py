@@ -1,12 +1,13 @@
-"""Each solve here would take hours if Ctrl-C did not end it."""
+"""Ctrl-C ends solves that would take hours, and harms neither a kernel nor its compiling."""
 
 import json
+import os
 import signal
 import threading
 
 import numpy as np
 import pytest
-from oracles import FIXTURES
+from oracles import FIXTURES, python
 
 from techsched_gym import solve_assignment, solve_routes
 from techsched_gym.solvers.assignment import efforts
@@ -55,3 +56,78 @@ def test_the_work_s_result_or_error_comes_back():
     assert interruptible(lambda: 7, pytest.fail) == 7
     with pytest.raises(ZeroDivisionError):
         interruptible(lambda: 1 / 0, pytest.fail)
+
+
+KERNELS = """
+import ctypes, typing, numpy as np
+from techsched_gym.solvers.jit import kernel
+send = getattr(ctypes.CDLL(None), "raise")
+send.argtypes, send.restype = [ctypes.c_int], ctypes.c_int
+
+class Pair(typing.NamedTuple):
+    first: np.ndarray
+    second: int
+
+@kernel
+def named(number) -> Pair:
+    return Pair(np.ones(2), send(number))
+
+@kernel
+def arrays(number):
+    return np.ones(2), np.ones(send(number))
+
+@kernel
+def listed(number):
+    return [np.ones(send(number)), np.ones(2)]
+
+@kernel
+def counted(number) -> int:
+    return send(number)
+"""
+PRESS = """
+import signal, example
+from techsched_gym.solvers.jit import cache
+
+def time_out(*_):
+    raise TimeoutError
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGALRM, time_out)
+
+def press(call, number):
+    try:
+        call(int(number))
+    except BaseException as error:
+        print(type(error).__name__)
+"""
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="the kernels call C's raise")
+
+
+@needs_posix
+def test_a_signal_during_a_kernel_raises_its_handlers_error_whatever_the_kernel_returns(tmp_path):
+    (tmp_path / "example.py").write_text(KERNELS)
+    code = """
+for call in (example.named, example.arrays, example.listed, example.counted):
+    press(call, signal.SIGINT)
+    press(call, signal.SIGALRM)
+print(example.named(0).first.sum(), signal.getsignal(signal.SIGINT).__name__)
+"""
+    said = python(PRESS + code, tmp_path, NUMBA_CACHE_DIR="cache").split()
+    assert said == [*["KeyboardInterrupt", "TimeoutError"] * 4, "2.0", "default_int_handler"]
+
+
+@needs_posix
+def test_a_signal_while_compiling_is_not_lost_and_changes_no_backend(tmp_path):
+    (tmp_path / "example.py").write_text(KERNELS)
+    code = """
+import ctypes
+for number in (signal.SIGINT, signal.SIGALRM):
+    # LLVM calls back into Python in this way, which drops any exception.
+    callback = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(number))
+    cache.KernelFiles.read = lambda *_: callback()
+    press(example.counted, 0)
+    print(example.counted.is_compiled((0,)))
+print(example.counted(0), example.counted.backend)
+"""
+    said = python(PRESS + code, tmp_path, NUMBA_CACHE_DIR="cache").splitlines()
+    assert said == ["KeyboardInterrupt", "False", "TimeoutError", "True", "0 TechSched's cache"]

@@ -1,20 +1,22 @@
 """The decorators that compile a function with numba, and what happens if numba has changed.
 
-The preferred way to compile uses private parts of numba, which any release may change. If compiling
-fails, all kernels switch to the next entry of `BACKENDS`, which uses only numba's public interface.
+The preferred way to compile uses private parts of numba, which any release may change. On a release
+that is not in `TESTED_NUMBA`, or if compiling fails, all kernels switch to the next entry of
+`BACKENDS`, which uses only numba's public interface.
 """
 
 import inspect
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from functools import update_wrapper
+from functools import partial, update_wrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 import numba
 from numba.extending import typeof_impl
 
+from techsched_gym.solvers.interrupt import HeldSignals
 from techsched_gym.solvers.jit.cache import KernelFiles
 from techsched_gym.solvers.jit.waiting import compiling
 
@@ -25,13 +27,15 @@ Result = TypeVar("Result", covariant=True)
 Signature = tuple[numba.types.Type, ...]  # numba's types for the arguments of a call
 
 BACKENDS = ("TechSched's cache", "numba's cache", "no cache")  # in order of preference
+TESTED_NUMBA = ("0.61", "0.62", "0.63", "0.64", "0.65", "0.66", "0.67", "0.68")
 
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compiles a function on its first call. It runs without the global interpreter lock.
 
     It is compiled again for each new combination of argument types. Its parameters cannot have
-    default values.
+    default values. Python calls it a few microseconds sooner if its result is annotated as `None`,
+    `bool`, `int` or `float`, which must then be true.
     """
     return _decorate(function, allocates=True)
 
@@ -66,7 +70,8 @@ class Kernel(Generic[Result]):
     """A function that is compiled on its first call. Python and other kernels can both call it."""
 
     OPTIONS: ClassVar[dict[str, object]] = {"nogil": True, "error_model": "numpy"}
-    backend = BACKENDS[0]  # shared by all kernels
+    # All kernels share it.
+    backend = BACKENDS[0 if ".".join(numba.__version__.split(".")[:2]) in TESTED_NUMBA else 1]
 
     def __init__(
         self,
@@ -76,8 +81,8 @@ class Kernel(Generic[Result]):
         shared: bool = False,
     ) -> None:
         update_wrapper(self, function)
-        self.py_func, self.allocates, self.files = function, allocates, KernelFiles(function)
-        self.shared = shared
+        self.py_func, self.allocates, self.shared = function, allocates, shared
+        self.files = KernelFiles(function, (allocates, inline, shared))
         self.targetoptions = {"inline": "always" if inline else "never"}  # numba's inliner reads it
         self._dispatchers: dict[str, Dispatcher] = {}
         self._call: Callable[..., Result] = self._compile_and_call
@@ -105,7 +110,7 @@ class Kernel(Generic[Result]):
 
     def cache_file(self, signature: Signature) -> Path | None:
         """Returns where our cache keeps the machine code, or None if that cache is not in use."""
-        with suppress(Exception):
+        with HeldSignals(), suppress(Exception):
             from techsched_gym.solvers.jit import internals
 
             if Kernel.backend == BACKENDS[0]:
@@ -120,7 +125,10 @@ class Kernel(Generic[Result]):
         return internals.new_dispatcher(self)
 
     def _compile_and_call(self, *arguments: object) -> Result:
-        self._call = self.compile(signature_of(arguments))
+        with HeldSignals():  # A handler's error must not count as a backend's.
+            dispatcher = self.compile(signature_of(arguments))
+        returns_number = self.py_func.__annotations__.get("return", "") in (None, bool, int, float)
+        self._call = dispatcher if returns_number else partial(_call_with_signals_held, dispatcher)
         return self._call(*arguments)
 
     def compile(self, signature: Signature) -> "Dispatcher":
@@ -148,6 +156,17 @@ class Kernel(Generic[Result]):
             return dispatcher
         Kernel.backend = first
         raise errors[0]
+
+
+def _call_with_signals_held(function: Callable[..., Result], *arguments: object) -> Result:
+    """Calls a kernel whose result may hold an array or a named tuple.
+
+    Numba's machine code asks a Python function for the class of such a result. A signal that came
+    while the kernel ran would be handled in that function. If the handler raised an exception,
+    numba would go on with a null pointer for the class, and crash the process.
+    """
+    with HeldSignals():
+        return function(*arguments)
 
 
 def signature_of(arguments: tuple[object, ...]) -> Signature:

@@ -1,4 +1,4 @@
-"""Time spent on compiling, which is announced if it is long, and is left out of timings."""
+"""Waiting for the compiler, which is announced if long, left out of timings, and safe to stop."""
 
 import gc
 import logging
@@ -6,6 +6,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
+
+from numba.core.event import Event, Listener, install_listener
+
+from techsched_gym.solvers.interrupt import HeldSignals
 
 FIRST_NOTICE, NEXT_NOTICE = 2.0, 30.0  # seconds of compiling
 NOTICE = "TechSched is compiling its solvers. That can take a minute; later runs reuse the result."
@@ -40,8 +44,28 @@ class _Stopwatch:
         logging.getLogger("techsched_gym").warning(NOTICE)
 
 
+class _BetweenPasses(Listener):
+    """Lets Ctrl-C stop the compiler before each of its passes."""
+
+    def on_start(self, event: Event) -> None:
+        HeldSignals.let_through(keep_errors=True)
+
+    def on_end(self, event: Event) -> None:
+        pass
+
+
 _stopwatch = _Stopwatch()
-compiling = _stopwatch.running
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Surrounds the compiling or loading of a kernel.
+
+    An exception at an arbitrary line could be lost in one of LLVM's callbacks, or leave numba's
+    tables half filled, so signals are held.
+    """
+    with HeldSignals(), _stopwatch.running(), install_listener("numba:run_pass", _BetweenPasses()):
+        yield
 
 
 def working_clock() -> float:
