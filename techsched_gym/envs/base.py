@@ -31,6 +31,7 @@ Observation = Any  # It is a dict of arrays or, in the other observation modes, 
 Options = dict[str, Any]
 AnyProblem = Problem | RoutingProblem
 NO_EPISODE = "there is no episode yet; call reset() first"
+UNFINISHED = "an error or an interrupt stopped the last step or reset part way; call reset()"
 _FORK_STREAM = 5  # Keeps the future of `fork(seed)` apart from the episode of `reset(seed=seed)`.
 
 
@@ -74,6 +75,7 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         render_mode: str | None,
     ) -> None:
         checks.option("render_mode", render_mode, [None, *self.metadata["render_modes"]])
+        self.metadata = copy.deepcopy(self.metadata)  # Gymnasium before 1.4 writes into it.
         self.simulator, self.index = simulator, 0
         self.problem: AnyProblem = simulator.problem  # for a reset without options
         self.horizon, self.render_mode = self.problem.horizon, render_mode
@@ -81,6 +83,7 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         self.action_kind = ACTION_KINDS[action_mode]
         self.has_reset_info = self.problem.interface != "thesis" or observation_mode != "dict"
         self.episode_count = 0
+        self._unfinished = False  # True during a step or reset, and so after one that failed
         self._counts_warning = CountsWarning(action_mode)
         self._costs: list[float] = []  # of the episode's days so far
         self._canvas: Canvas | None = None
@@ -105,12 +108,15 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         check_reset_options(options, self.reset_options)
         problem = self.problem_with(options) if options else self.problem
         super().reset(seed=seed)
+        self._unfinished, simulator = True, self.simulator
         if problem.horizon != self.horizon:
-            self.simulator, self.horizon = self.simulator.resized(problem), problem.horizon
-        self.simulator.reset(0, problem, self.np_random)
-        self._costs = []
+            simulator = simulator.resized(problem)
+        simulator.reset(0, problem, self.np_random)
+        self.simulator, self.horizon, self._costs = simulator, problem.horizon, []
         self.episode_count += 1
-        return self._observe(), self.simulator.info(0) if self.has_reset_info else {}
+        result = self._observe(), simulator.info(0) if self.has_reset_info else {}
+        self._unfinished = False
+        return result
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Plans and works one day.
@@ -124,20 +130,25 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
 
         Raises:
             ValueError: If the action has the wrong shape or values. The state is then unchanged.
-            ResetNeeded: Before the first reset, or after the last day.
+            ResetNeeded: Before the first reset, after the last day, or after a step or reset that
+                an error or Ctrl-C stopped part way.
         """
         simulator, costs = self.simulator, self._costs
-        if not self.episode_count:
-            raise ResetNeeded(NO_EPISODE)
+        if self._unfinished or not self.episode_count:
+            raise ResetNeeded(UNFINISHED if self._unfinished else NO_EPISODE)
         if len(costs) == self.horizon:
             raise ResetNeeded(f"the episode ended with its last day, {self.horizon}; call reset()")
         if isinstance(action, Decision):
-            simulator.step(simulator.checked(action.action, action.kind, 0), action.kind)
+            checked, kind = simulator.checked(action.action, action.kind, 0), action.kind
         else:
-            simulator.step(simulator.checked(action, self.action_kind, 0), self.action_kind)
+            checked, kind = simulator.checked(action, self.action_kind, 0), self.action_kind
             self._counts_warning.check(action, first_day=not costs)
+        self._unfinished = True
+        simulator.step(checked, kind)
         costs.append(-(reward := simulator.reward(0)))
-        return self._observe(), reward, len(costs) == self.horizon, False, simulator.info(0)
+        result = self._observe(), reward, len(costs) == self.horizon, False, simulator.info(0)
+        self._unfinished = False
+        return result
 
     def _observe(self) -> Observation:
         """Returns the observation in its mode. In the "human" render mode it draws the day too."""
@@ -153,9 +164,11 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         return self.simulator.observe(self._begun_index())
 
     def _begun_index(self) -> int:
-        """Returns `index`, after checking that an episode has begun."""
+        """Returns `index`, after checking that an episode has begun and is not half changed."""
         if not self.episode_count:
             raise ResetNeeded(NO_EPISODE)
+        if not self.simulator.progress.is_whole(self.index):
+            raise ResetNeeded(UNFINISHED)
         return self.index
 
     def problem_with(self, changes: Mapping[str, object]) -> AnyProblem:
@@ -179,6 +192,8 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         Raises:
             ResetNeeded: Before the first reset.
         """
+        if self._unfinished:
+            raise ResetNeeded(UNFINISHED)
         indices, rng = [self._begun_index()], fork_rng(seed)
         twin = self.forked_in(self.simulator.fork(indices, [rng]), 0, rng)
         twin._counts_warning = copy.copy(self._counts_warning)
@@ -191,7 +206,7 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         twin = copy.copy(self)
         twin.spec = None  # Its arguments may hold the future.
         twin.simulator, twin.index, twin.problem = simulator, index, simulator.problem_of(index)
-        twin.np_random = rng
+        twin.np_random, twin.metadata = rng, dict(self.metadata)
         twin._costs = self._costs.copy() or [math.nan] * simulator.staff.day[index]  # of a batch
         if self.render_mode == "human":
             twin.render_mode = None  # A search should not open a window for each branch.

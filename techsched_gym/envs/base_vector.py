@@ -12,7 +12,15 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from techsched_gym.envs import spaces
-from techsched_gym.envs.base import NO_EPISODE, AnyProblem, DailyEnv, Observation, Options, fork_rng
+from techsched_gym.envs.base import (
+    NO_EPISODE,
+    UNFINISHED,
+    AnyProblem,
+    DailyEnv,
+    Observation,
+    Options,
+    fork_rng,
+)
 from techsched_gym.envs.specs import HasPortableSpec
 from techsched_gym.model import checks, footprint, memory
 from techsched_gym.model.checks import Bools, Floats, Ints
@@ -57,13 +65,14 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.render_mode = single.render_mode
         drawing = single.metadata if self.render_mode else {"render_modes": []}
-        self.metadata = {"autoreset_mode": self.autoreset_mode, **drawing}
+        self.metadata = {**drawing, "autoreset_mode": self.autoreset_mode}
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._counts_warning = spaces.CountsWarning(single.action_mode)
         self._just_reset = False
+        self._unfinished = False  # True during a step or reset, and so after one that failed
         self.unscaled_final_observation: Arrays = {}
 
     @memory.naming_sizes(footprint.BATCH_SIZES)
@@ -86,17 +95,22 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         spaces.check_reset_options(options, (*self._members[0].reset_options, "reset_mask"))
         changes = dict(options or {})
         chosen = checks.mask("reset_mask", changes.pop("reset_mask", None), (self.num_envs,))
+        if self._unfinished and not chosen.all():
+            raise ResetNeeded(f"{UNFINISHED} for all environments, without a reset_mask")
         if not self._members[0].episode_count and not chosen.all():
             raise ResetNeeded("the first reset must be of all environments, without a reset_mask")
         seeds, indices = self._each_seed(seed), np.flatnonzero(chosen).tolist()
         problems = _problems_with([self._members[i] for i in indices], changes)
         seeded = {i: seeding.np_random(seeds[i]) for i in indices if seeds[i] is not None}
+        self._unfinished = True
         for i, problem in zip(indices, problems, strict=True):
             if i in seeded:
                 self._members[i]._np_random, self._members[i]._np_random_seed = seeded[i]
             self._start_episode(i, problem)
         self._just_reset = True
-        return self._observe(), self._info(stepped=np.zeros_like(chosen), reset=chosen)
+        result = self._observe(), self._info(stepped=np.zeros_like(chosen), reset=chosen)
+        self._unfinished = False
+        return result
 
     def _start_episode(self, i: int, problem: AnyProblem) -> None:
         self._simulator.reset(i, problem, self._members[i].np_random)
@@ -115,7 +129,8 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
 
         Raises:
             ValueError: If the actions have the wrong shape or values.
-            ResetNeeded: Before the first reset, or after a last day if autoreset is disabled.
+            ResetNeeded: Before the first reset, after a last day if autoreset is disabled, or after
+                a step or reset that an error or Ctrl-C stopped part way.
         """
         simulator, day, kind = self._simulator, self._days(), self._members[0].action_kind
         checked = simulator.checked(actions, kind)
@@ -123,7 +138,7 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         if self.autoreset_mode is AutoresetMode.DISABLED and not running.all():
             raise ResetNeeded(f"environment {running.argmin()} is past its last day; call reset()")
         self._counts_warning.check(actions, first_day=self._just_reset)
-        self._just_reset = False
+        self._unfinished, self._just_reset = True, False
 
         simulator.step(checked, kind, np.flatnonzero(running))
         rewards = np.where(running, simulator.reward(), 0.0)
@@ -141,7 +156,9 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         info = self._info(stepped=~restarting, reset=restarting) | final
         terminated = ended & (self._last_day == self._horizon)
         truncated = ended & (self._last_day == self._time_limit)
-        return self._observe(), rewards, terminated, truncated, info
+        result = self._observe(), rewards, terminated, truncated, info
+        self._unfinished = False
+        return result
 
     def fork(self, seed: Seeds = None) -> Self:
         """Returns a batch of each environment's `fork`.
@@ -152,6 +169,7 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         self._days()
         twin, rngs = copy.copy(self), [fork_rng(one) for one in self._each_seed(seed)]
         twin.spec, twin.action_space = None, copy.deepcopy(self.action_space)
+        twin.metadata = dict(self.metadata)
         twin._simulator = self._simulator.fork(range(self.num_envs), rngs)
         twin._members = [
             one.forked_in(twin._simulator, one.index, rngs[one.index]) for one in self._members
@@ -219,6 +237,8 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
 
     def unscaled_observation(self) -> Arrays:
         """Returns today's dict observations, whatever the observation mode is."""
+        if self._unfinished:
+            raise ResetNeeded(UNFINISHED)
         return self._simulator.observe()
 
     def _setting(self, name: str) -> object:
@@ -232,7 +252,9 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
             member.problem = problem
 
     def _days(self) -> Ints:
-        """Returns each environment's day, from 0, after checking that episodes have begun."""
+        """Returns each environment's day, from 0, after checking that episodes can go on."""
+        if self._unfinished:
+            raise ResetNeeded(UNFINISHED)
         if not self._members[0].episode_count:
             raise ResetNeeded(NO_EPISODE)
         return self._simulator.staff.day

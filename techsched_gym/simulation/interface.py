@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.simulation.actions import ActionKind
+from techsched_gym.simulation.progress import Progress
 from techsched_gym.simulation.staff import Staff
 
 Index = int | slice  # An int picks one episode. A slice keeps the axis over episodes.
@@ -23,6 +24,7 @@ class Simulator(Protocol[ProblemType]):
 
     problem: ProblemType
     staff: Staff
+    progress: Progress
 
     def resized(self, problem: ProblemType, size: int = 1, threads: int = 1) -> Self:
         """Returns a simulator with this one's solver, for `size` episodes that have not begun."""
@@ -40,7 +42,10 @@ class Simulator(Protocol[ProblemType]):
         """Returns the action of one episode, or of all, as `step` takes it; or raises an error."""
 
     def step(self, actions: Floats, kind: ActionKind, chosen: Ints | None = None) -> None:
-        """Plans and works a day of the chosen episodes, or of all."""
+        """Plans and works a day of the chosen episodes, or of all.
+
+        Raises RuntimeError if one has not begun, has ended, or was left by a failed step or reset.
+        """
 
     def reward(self, i: Index = ALL) -> Reward:
         """Returns minus the cost of the latest day: a float for one episode, or an array."""

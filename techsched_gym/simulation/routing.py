@@ -18,6 +18,7 @@ from techsched_gym.model.routing_problem import RoutingEpisode, RoutingProblem
 from techsched_gym.model.workforce import DeJongWorkforce, checked_service_time
 from techsched_gym.simulation.actions import ActionKind, checked_action
 from techsched_gym.simulation.interface import ALL, Arrays, Index, Info, Reward
+from techsched_gym.simulation.progress import Progress
 from techsched_gym.simulation.route_search import RouteSearch, action_as_prices, order_routes
 from techsched_gym.simulation.staff import (
     advance_staff,
@@ -51,6 +52,7 @@ class RoutingSimulator:
         _check_memory(problem, size)
         self.problem, self._search, self._threads = problem, search, threads
         self.staff = empty_staff(size, problem.horizon, problem.shape, problem.effects)
+        self.progress = Progress(self.staff.day, problem.horizon)
         self._hired_on = np.zeros((size, problem.shape[0]))  # days, from 0
         self._everyone = range(size)
         # These have an entry for each episode that has begun.
@@ -66,16 +68,19 @@ class RoutingSimulator:
         return self.episodes[i].problem
 
     def reset(self, i: int, problem: RoutingProblem, rng: np.random.Generator) -> None:
+        self.progress.begin_reset(i)
         self._load_draws(i, RoutingEpisode(problem, rng))
         start_staff(self.staff, i, problem.workforce.qualified, problem.workforce.experience)
         self._workforces[i], self._hired_on[i] = problem.workforce, 0
         state = self.state(i)
         self.latest[i] = self._outcome(i, state, [[]] * problem.shape[0], repaired=False)
         self._observations[i] = state.observation()
+        self.progress.end_reset(i)
 
     def fork(self, indices: Sequence[int], rngs: Sequence[np.random.Generator]) -> Self:
         twin = self.resized(self.problem, len(indices), self._threads)
         for i, (j, rng) in enumerate(zip(indices, rngs, strict=True)):
+            self.progress.check_whole(j)
             copy_staff(self.staff, j, twin.staff, i)
             twin._load_draws(i, self.episodes[j].continued(rng))
             twin.latest[i], twin._observations[i] = self.latest[j], self._observations[j]
@@ -105,10 +110,12 @@ class RoutingSimulator:
         return np.concatenate([array[:n], np.zeros(padded - n)])[None]
 
     def step(self, actions: Floats, kind: ActionKind, chosen: Ints | None = None) -> None:
+        chosen = np.array(self._everyone) if chosen is None else chosen
+        self.progress.begin_step(chosen)
         # The largest days go first, so that the threads finish at nearly the same time.
-        indices = self._everyone if chosen is None else chosen.tolist()
-        order = sorted(indices, key=lambda i: -len(self.episodes[i].task_type))
+        order = sorted(chosen.tolist(), key=lambda i: -len(self.episodes[i].task_type))
         share_among_threads(lambda i: self._work_day(i, actions[i], kind), order, self._threads)
+        self.progress.end_step()
 
     def _work_day(self, i: int, action: Floats, kind: ActionKind) -> None:
         """Routes and works episode i's day, and moves it to the next morning."""

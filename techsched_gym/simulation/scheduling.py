@@ -18,6 +18,7 @@ from techsched_gym.simulation.actions import ActionKind, checked_action, checked
 from techsched_gym.simulation.batch import empty_batch
 from techsched_gym.simulation.decisions import todays_problem
 from techsched_gym.simulation.interface import ALL, Arrays, Index, Info, Reward
+from techsched_gym.simulation.progress import Progress
 from techsched_gym.simulation.staff import copy_staff, replace_technician, start_staff
 from techsched_gym.simulation.threads import map_in_threads
 from techsched_gym.simulation.waiting import plan_with_waiting
@@ -57,6 +58,7 @@ class Simulator:
         self._mixed = False  # whether some episode may be of a problem other than `problem`
         self.batch = batch = empty_batch(problem, size)
         self.staff = staff = batch.staff
+        self.progress = Progress(staff.day, T)
         self.beliefs = (
             beliefs.empty_beliefs(batch.planning_time) if problem.effects.hidden else None
         )
@@ -91,12 +93,14 @@ class Simulator:
         return self._problems[i]
 
     def reset(self, i: int, problem: Problem, rng: np.random.Generator) -> None:
+        self.progress.begin_reset(i)
         self._problems[i], self._mixed = problem, self._mixed or problem is not self.problem
         self.start(i, problem.draw(rng))
 
     def start(self, i: int, episode: Episode) -> None:
         """Puts an episode that has been drawn already on its first morning, as episode i."""
         batch, workforce = self.batch, episode.workforce
+        self.progress.begin_reset(i)
         self._by_day["tenure"][i] = self._first_tenure
         self._load_draws(i, episode)
         start_staff(self.staff, i, workforce.qualified, workforce.experience)
@@ -112,6 +116,7 @@ class Simulator:
             self._priors[i] = self._problems[i].prior
             beliefs.reset_episode(self.beliefs, i, self._priors[i])
         self._apply_arrivals(i)
+        self.progress.end_reset(i)
 
     def fork(self, indices: Sequence[int], rngs: Sequence[np.random.Generator]) -> Self:
         """The copy is made only from what policies have been shown.
@@ -120,6 +125,7 @@ class Simulator:
         """
         twin = self.resized(self.problem, len(indices), self._threads)
         for i, (j, rng) in enumerate(zip(indices, rngs, strict=True)):
+            self.progress.check_whole(j)
             today = min(int(self.staff.day[j]), self.problem.horizon - 1)
             curves = beliefs.draw_curves(self.beliefs, j, rng) if self.beliefs else None
             twin._problems[i], episode = self._problems[j].continued(
@@ -188,12 +194,14 @@ class Simulator:
 
     def step(self, actions: Floats, kind: ActionKind, chosen: Ints | None = None) -> None:
         chosen = self._everyone if chosen is None else chosen
-        if len(chosen) > self._max_at_once:
-            for part in np.array_split(chosen, -(-len(chosen) // self._max_at_once)):
-                self.step(actions, kind, part)
-            return
-        for i in self._work_day(actions, kind, chosen):
-            self._apply_arrivals(i)
+        if len(actions) != len(self._everyone):
+            raise ValueError(f"actions must have {len(self._everyone)} rows, got {len(actions)}")
+        self.progress.begin_step(chosen)
+        calls = -(-len(chosen) // self._max_at_once)
+        for part in np.array_split(chosen, calls) if calls > 1 else (chosen,):
+            for i in self._work_day(actions, kind, part):
+                self._apply_arrivals(i)
+        self.progress.end_step()
 
     def _work_day(self, actions: Floats, kind: ActionKind, chosen: Ints) -> list[int]:
         """Does all of a step except arrivals, and returns the episodes in which someone arrives."""
@@ -297,13 +305,21 @@ class Simulator:
         Returns each night's experience as policies see it, before any arrival, and each day's cost.
         The cost is the service time, the cost of waiting, and the penalty on priced overtime.
         """
-        batch, chosen = self.batch, self._everyone[i : i + 1]
+        batch, chosen = self.batch, self._everyone[[i]]
+        if surcharges.shape[1:] != self.problem.shape:
+            raise ValueError(
+                f"surcharges must be {self.problem.shape} a day, got {surcharges.shape}"
+            )
+        if self.staff.day[i]:
+            raise RuntimeError(f"episode {i} is not on its first morning; reset it")
+        self.progress.begin_step(chosen, days=len(surcharges))
         experience, costs = np.zeros(surcharges.shape), np.zeros(len(surcharges))
         actions = np.zeros(self.staff.assignment.shape)
         while True:
             if self._penalty is None and not (self.beliefs or self.backlog or self._own_curves):
                 dynamics.run_least_overtime(batch, i, surcharges, self._nodes, experience, costs)
             if (today := self.staff.day[i]) == len(surcharges):
+                self.progress.end_step()
                 return experience, costs
             actions[i] = surcharges[today]
             arriving = self._work_day(actions, ActionKind.SURCHARGE, chosen)

@@ -3,9 +3,11 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
+
+from techsched_gym.solvers.interrupt import HeldSignals
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,16 +24,29 @@ def _pool(pid: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(available_cores(), thread_name_prefix="techsched")
 
 
-def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def map_in_threads(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    on_error: Callable[[], object] = lambda: None,
+) -> list[Result]:
     """Applies the function to the first item on this thread, and to the others in the pool.
 
-    Even if a call fails, the others have ended by the time that its error is raised.
+    After an error or Ctrl-C on this thread, it calls `on_error`. All calls have ended by the time
+    that any exception is raised.
     """
-    futures = [_pool(os.getpid()).submit(function, item) for item in items[1:]]
+    if len(items) == 1:
+        return [function(items[0])]
+    futures: list[Future[Result]] = []
     try:
-        return [function(items[0]), *(future.result() for future in futures)]
+        with HeldSignals():  # Otherwise a call could be started and not be listed.
+            futures.extend(_pool(os.getpid()).submit(function, item) for item in items[1:])
+        first = function(items[0])
+        with HeldSignals():
+            return [first, *(future.result() for future in futures)]
     except BaseException:
-        wait(futures)
+        with HeldSignals():
+            on_error()
+            wait(futures)
         raise
 
 
@@ -53,4 +68,4 @@ def share_among_threads(work: Callable[[Item], None], items: Iterable[Item], thr
         finally:
             waiting.clear()
 
-    map_in_threads(work_until_done, range(max(1, min(threads, len(waiting)))))
+    map_in_threads(work_until_done, range(max(1, min(threads, len(waiting)))), waiting.clear)

@@ -202,3 +202,16 @@ def test_the_sb3_adapter_passes_on_options_attributes_and_masks():
     envs.reset()
     assert [capacity[0] for capacity in envs.get_attr("capacity")] == [1, 2]
     assert envs.get_attr("workforce", 1) == [sample_workforce(5, 5, 3)]
+
+
+@pytest.mark.parametrize("env_id", ["TechSched-v0", "TechRoute-v0"])
+def test_no_batch_reports_the_autoreset_mode_of_another(env_id):
+    drawn = {"render_mode": "ansi"} if "Route" in env_id else {}
+    batches = [gym.make_vec(env_id, 2, "sync", {"autoreset_mode": mode}) for mode in AutoresetMode]
+    single = gym.make(env_id).unwrapped
+    single.reset(seed=0)
+    for written_to in (gym.make(env_id), single.fork()):  # as Gymnasium before 1.4 does
+        written_to.metadata["autoreset_mode"] = AutoresetMode.DISABLED
+    batches += [gym.make_vec(env_id, 2, autoreset_mode=mode, **drawn) for mode in AutoresetMode]
+    assert [batch.metadata["autoreset_mode"] for batch in batches] == [*AutoresetMode] * 2
+    assert "autoreset_mode" not in single.metadata | type(single).metadata
