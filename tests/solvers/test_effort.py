@@ -41,7 +41,7 @@ def crew(technicians, types, tasks, load, seed=0):
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "empty"])
 @pytest.mark.parametrize("effort", [Round(0, 0), Round(2e7, 0), Round(0, 2e3), Round(0, 1e6)])
 def test_bounds_and_proofs_hold_wherever_the_work_runs_out(kind, effort):
-    rng, missed = np.random.default_rng(KINDS.index(kind)), 0
+    rng, missed, proofs = np.random.default_rng(KINDS.index(kind)), 0, []
     for _ in range(8):
         cost, time, demand, capacity = day = random_day(rng, kind, 3, 3, 3)
         if not demand.any():
@@ -57,11 +57,15 @@ def test_bounds_and_proofs_hold_wherever_the_work_runs_out(kind, effort):
         is_best = reached == pytest.approx(min(zip(overtimes, costs, strict=True)), abs=1e-7)
         assert is_best or not verdict.proved
         missed += not is_best
+        proofs.append(verdict.proved)
 
         reached, verdict = in_rounds(*day, 2.0, [effort])
         least = (costs + 2 * overtimes).min()
         assert verdict.bound <= least + 1e-8
         assert reached[1] + 2 * reached[0] < least + 1e-7 or not verdict.proved
+        proofs.append(verdict.proved)
+    if effort.branching >= 1e6:  # so the checks of proofs have something to check
+        assert all(proofs)
     if (
         effort.annealing + effort.branching >= 1e6
     ):  # either search, alone, is enough for days so small

@@ -35,7 +35,7 @@ def field_day(rng, preferences):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_priced_days_against_brute_force(kind):
-    rng, missed = np.random.default_rng(KINDS.index(kind)), 0
+    rng, missed, proofs = np.random.default_rng(KINDS.index(kind)), 0, 0
     for penalty in 6 * [0.0, 0.3, 1.0, 50.0]:
         cost, time, demand, capacity = random_day(rng, kind, 3, 3, 3)
         allowed = rng.random(time.shape) < 0.8
@@ -47,11 +47,13 @@ def test_priced_days_against_brute_force(kind):
         counts, proved = quick(day, penalty)
         assert not proved or priced(day, penalty, counts) == best
         missed += priced(day, penalty, counts) != best
+        proofs += proved
         assert finish(day, counts, 20_000, penalty)
         assert priced(day, penalty, counts) == best
         counts, proved = quick(day, penalty, nodes=0)  # the PuLP model
         assert proved
         assert priced(day, penalty, counts) == best
+    assert proofs
     assert missed <= 2
 
 
