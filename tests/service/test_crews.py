@@ -91,7 +91,7 @@ def fitted():
 def test_shared_jobs_are_experience_and_their_durations_are_not_one_persons(fitted):
     ana = fitted.table.set_index(["technician", "task_type"]).loc["Ana", "pump"]
     assert (ana.jobs, ana.last_worked) == (80, "2025-02-28")
-    assert ana.expected_duration == pytest.approx(1 + 8 / 84, rel=0.1)
+    assert ana.expected_duration == pytest.approx(1 + 8 / 84, rel=0.03)
     history = History.of(fitted.log)
     anas = history.pair == fitted.log.task_types.index("pump")
     assert history.practice()[anas].tolist() == np.arange(0, 80, 8).repeat(2).tolist()
@@ -100,7 +100,7 @@ def test_shared_jobs_are_experience_and_their_durations_are_not_one_persons(fitt
 def test_a_type_that_is_always_shared_has_its_crews_time(fitted):
     lifts = fitted.table[fitted.table.task_type == "lift"]
     assert lifts.jobs.tolist() == [0, 40, 40]
-    assert lifts.expected_duration[1:].tolist() == pytest.approx([3, 3], rel=0.1)
+    assert lifts.expected_duration[1:].tolist() == pytest.approx([3, 3], rel=0.03)
     assert "nobody did 'lift' alone" in " ".join(fitted.notes)
 
 

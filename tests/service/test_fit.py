@@ -38,7 +38,7 @@ def test_outliers_are_resisted(simulated):
     typos = np.random.default_rng(0).random(len(log)) < 0.03
     spoiled = log.assign(duration=log.duration * np.where(typos, 60, 1))
     assert errors(spoiled, truth).abs().median() < 0.025
-    assert fit(spoiled).outliers == pytest.approx(typos.sum(), abs=3)
+    assert fit(spoiled).outliers == typos.sum()
 
 
 def test_row_order_and_unit_do_not_matter(simulated):
@@ -84,7 +84,7 @@ def test_a_log_of_one_job():
     assert result.held_out is None
     assert result.table.little_data.all()
     assert result.table.uncertainty_percent[0] > 20
-    assert result.table.expected_duration[0] == pytest.approx(30, rel=0.15)
+    assert result.table.expected_duration[0] == pytest.approx(30)
 
 
 def test_the_command(cli):

@@ -66,7 +66,7 @@ def test_long_jobs_count(noise, long_share):
     log["duration"] *= np.where(np.random.default_rng(0).random(3000) < long_share, 10, 1)
     result = fit(log)
     assert result.outliers == 0
-    assert forecast_total(result) == pytest.approx(log.duration.sum(), rel=0.04)
+    assert forecast_total(result) == pytest.approx(log.duration.sum(), rel=0.02)
 
 
 def test_one_slip_in_a_noisy_log_does_not():

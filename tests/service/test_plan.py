@@ -136,7 +136,7 @@ def test_a_history_replays_in_the_benchmark_and_in_gym_make(cli):
         return json.loads(printed)["agents"][0]["service_time"]
 
     assert total() == pytest.approx(sum(info["service_time"] for info in infos))
-    assert total("--rewind") == pytest.approx(log.duration.sum(), rel=0.08)
+    assert total("--rewind") == pytest.approx(log.duration.sum(), rel=1e-3)
 
 
 def test_de_jong_curves_drive_the_routing_environment(cli):

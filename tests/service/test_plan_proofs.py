@@ -29,7 +29,8 @@ def check_day_without_routes(seed):
         assert tiny.left_over(served(result)) == left_over
         assert result.overtime - result.overtime_gap == pytest.approx(overtime, abs=1e-6)
         assert result.optimal == (result.overtime < overtime + 1e-7)
-        assert result.optimal or balance
+        if balance == 0:  # Evening out the loads can add overtime.
+            assert result.optimal
         first_time = result.service_time - result.limits_cost - result.balance_cost
         assert first_time == pytest.approx(time, abs=1e-6)
 
