@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from techsched_gym.cli.writing import write_files
 from techsched_gym.files.atomic import replacing
 
 
@@ -25,9 +26,12 @@ def example(
     for target, content in sources.items():
         if target.exists() and target.read_bytes() != content:
             raise ValueError(f"{target} exists, and is not overwritten; choose another folder")
-    for target, content in sources.items():
+
+    def write(target: Path) -> None:
         with replacing(target) as scratch:
-            scratch.write_bytes(content)
+            scratch.write_bytes(sources[target])
+
+    write_files(dict.fromkeys(sources, write))
     return {"written": ", ".join(sorted(map(str, sources)))}
 
 

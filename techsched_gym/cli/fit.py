@@ -1,11 +1,13 @@
 """Defines the command `techsched fit`, and prints its report."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 from typer import Argument, Option
 
+from techsched_gym.cli.writing import write_files
 from techsched_gym.console.options import AsJson
 from techsched_gym.console.output import json_records, note, print_json, print_table, progress_bar
 from techsched_gym.files.atomic import check_output
@@ -41,13 +43,14 @@ def fit(
     ] = None,
     as_json: AsJson = False,
     fresh: Annotated[
-        bool, Option("--fresh", help="Replace the file at --out, and lose the edits in it.")
+        bool, Option("--fresh", help="Replace the workforce at --out, and lose the edits in it.")
     ] = False,
     **table_options: "Unpack[TableKeywords]",
 ) -> None:
     """Estimate each technician's learning curves from a job log."""
     from techsched_gym import service
     from techsched_gym.files.tables.writing import check_table_name, write_table
+    from techsched_gym.files.workforces import REQUIRED
     from techsched_gym.presentation.style import save_figure
 
     if out:
@@ -67,10 +70,9 @@ def fit(
             progress=progress,
             **table_options,
         )
-    if out:
-        write_table(result.table, out, other_sheets_kept=previous is not None)
-    if plot:
-        save_figure(result.plot(), plot)
+    table = {out: partial(write_table, result.table, known_by=REQUIRED)} if out else {}
+    picture = {plot: partial(save_figure, result.plot())} if plot else {}
+    write_files({**table, **picture})
     for message in result.notes:
         note(message)
     if as_json:

@@ -8,9 +8,10 @@ from typing import Annotated, Any
 from rich.console import Console
 from typer import Argument, Option
 
+from techsched_gym.cli.writing import write_files
 from techsched_gym.console.options import AsJson, option_group, parse_numbers
 from techsched_gym.console.output import note, print_json, progress_bar
-from techsched_gym.files.atomic import check_output, write_together
+from techsched_gym.files.atomic import check_output
 
 # Each of these that the user gives is passed to `service.plan`, which has the defaults.
 PLAN_OPTIONS = option_group(
@@ -74,7 +75,7 @@ def plan(
     for message in result.notes:
         note(message)
     writers = {out: result.write, report: result.write_report}
-    write_together({path: write for path, write in writers.items() if path})
+    write_files({path: write for path, write in writers.items() if path})
     for path in filter(None, writers):
         note(f"Wrote {path}.")
     if not as_json:

@@ -1,4 +1,4 @@
-"""Stops a long command on Ctrl-C or SIGTERM without losing its work.
+"""Stops a long command on Ctrl-C, SIGTERM or SIGHUP without losing its work.
 
 Inside `saving_on_stop`, a signal raises an exception at once, the work so far is saved, and the
 command ends with `Stopped`. Code that must not be interrupted postpones the signal until it ends.
@@ -14,6 +14,8 @@ from dataclasses import dataclass
 # A signal that follows another this closely is the same request. For example, `timeout` signals
 # both the process and its group.
 REPEAT_SECONDS = 1.0
+# SIGHUP, which Windows lacks, comes when the terminal is closed.
+_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 class Stopped(KeyboardInterrupt):
@@ -47,11 +49,11 @@ def _on_signal(number: int, frame: object) -> None:
 
 
 @contextmanager
-def _handlers_installed() -> Iterator[None]:
+def _handlers_installed(on_signal: Callable[[int, object], None] = _on_signal) -> Iterator[None]:
     in_main_thread = threading.current_thread() is threading.main_thread()
     earlier = {
-        number: signal.signal(number, _on_signal)
-        for number in (signal.SIGINT, signal.SIGTERM)
+        number: signal.signal(number, on_signal)
+        for number in _SIGNALS
         # A signal that the process was told to ignore, as a background job is, stays ignored.
         if in_main_thread and signal.getsignal(number) not in (signal.SIG_IGN, None, _on_signal)
     }
@@ -83,6 +85,16 @@ def saving_on_stop(save: Callable[[], str]) -> Iterator[None]:
             raise Stopped(save(), _state.received or signal.SIGINT) from None
         finally:
             _state.postponed = _state.uninterrupted = False
+
+
+@contextmanager
+def finishing_first(outcome: str) -> Iterator[None]:
+    """Lets a short block finish, and then raises `Stopped` with `outcome` if a signal came."""
+    received: list[int] = []
+    with _handlers_installed(lambda number, frame: received.append(number)):
+        yield
+    if received:
+        raise Stopped(outcome, received[0])
 
 
 def postpone_stop() -> None:

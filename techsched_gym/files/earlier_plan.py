@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.plans import CARRIED_PREFIX, decimals_for
+from techsched_gym.files.plans import CARRIED_PREFIX, SHEET, decimals_for
 from techsched_gym.files.tables import Source, Table
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.dates import time_of_day
@@ -63,6 +64,13 @@ class PlanFile:
         )
 
 
+def _open(source: Source, encoding: str | None) -> Table:
+    """Opens the plan. If a workbook also has copies of it, the sheet Plan is the latest."""
+    with suppress(ValueError):
+        return Table(source, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding, sheet=SHEET)
+    return Table(source, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding)
+
+
 def read_plan(
     source: Source | None,
     technicians: Sequence[str],
@@ -76,7 +84,7 @@ def read_plan(
     """
     rows = pd.DataFrame(columns=_REQUIRED) if source is None else source
     try:
-        table = Table(rows, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding)
+        table = _open(rows, encoding)
     except ValueError as error:
         if "has no column" not in str(error):
             raise

@@ -15,6 +15,7 @@ from techsched_gym.model.checks import Floats
 TASK_TIMES = ("expected_duration", "travel", "arrival", "start")
 TIMES = (*TASK_TIMES, "load", "capacity", "overtime", "finish")  # the columns that are rounded
 CARRIED_PREFIX = "given "  # before the header of a user's column that has the name of one of ours
+SHEET = "Plan"
 MAX_WIDTH = 60  # characters, of a column
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,9})?")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -35,7 +36,7 @@ def write_plan(assignments: pd.DataFrame, loads: pd.DataFrame, path: PathLike) -
     for title in assignments.columns[assignments.columns.get_loc("reason") + 1 :]:
         assignments[title] = _with_numbers(assignments[title])
     if Path(path).suffix.lower() == ".xlsx":
-        _write_for_printing({"Plan": assignments, "Loads": loads.round(rounding)}, decimals, path)
+        _write_for_printing({SHEET: assignments, "Loads": loads.round(rounding)}, decimals, path)
     else:
         write_table(assignments.rename(columns=escape_formula), path)
 

@@ -127,7 +127,7 @@ def read_replay(
     team = file.available(with_leavers=rewind)
     if not isinstance(team, Workforce):
         raise ValueError("replaying a log needs hyperbolic curves; this workforce has De Jong's")
-    log = LogTable(demand, **table_options)
+    log = LogTable(demand, known_people=team.technicians, **table_options)
     jobs = demand_of(log, team.task_types)
     needs_capacity = "capacity" not in env_kwargs
     if rewind and "technician" not in log:

@@ -1,5 +1,6 @@
-"""Small workbooks that describe huge sheets, and the cells of an ods file."""
+"""Small workbooks that describe huge sheets, and the cells and dates of each format."""
 
+import datetime
 import io
 import json
 import os
@@ -10,10 +11,12 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from oracles import INPUTS
 
+from techsched_gym.files.jobs import read_jobs
 from techsched_gym.files.tables.cells import Fault
-from techsched_gym.files.tables.workbooks.ods import ods_sheets
+from techsched_gym.files.tables.workbooks.ods import read_ods
 
 STRAY_ODS = INPUTS / "logs" / "stray_cell.ods"
 STRAY_XLS = Path(__file__).parent / "logs" / "stray_corner.xls"
@@ -162,12 +165,66 @@ def test_a_sheet_past_a_limit_is_refused_with_the_cause(tmp_path):
 def test_the_cells_of_an_ods_file(attributes, content, expected):
     data = ods(row(cell(), 2) + row(cell(repeats=3) + cell(content, 2, attributes), 2))
     cells = {3: expected, 4: expected}
-    assert list(ods_sheets(data)["Jobs"]())[4:] == [(7, cells), (8, cells)]
+    assert list(read_ods(data).sheets["Jobs"]())[4:] == [(7, cells), (8, cells)]
 
 
 def test_an_ods_cell_that_is_merged_downwards():
     first, other = "<text:p>a</text:p>", cell("<text:p>b</text:p>")
     top = row(cell(first, attributes='table:number-rows-spanned="2"') + other)
     data = ods(top + row(f"<table:covered-table-cell/>{other}") + row(cell() + other))
-    rows = list(ods_sheets(data)["Jobs"]())[4:]
+    rows = list(read_ods(data).sheets["Jobs"]())[4:]
     assert [cells.get(0) for _, cells in rows] == ["a", Fault.MERGED, None]
+
+
+OWN_TYPE = 'xmlns:c="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0" c:'
+ZERO = 'table:formula="of:=A1" office:value-type="float" office:value="0"'
+
+
+@pytest.mark.parametrize(
+    ("attributes", "shown", "expected"),
+    [
+        (f'office:value="0" {OWN_TYPE}value-type="error"', "", Fault.ERROR),
+        (f'office:string-value="" {OWN_TYPE}value-type="error"', "#N/A", Fault.ERROR),
+        *[(ZERO, text, Fault.ERROR) for text in ("#DIV/0!", "#N/A", "#NV", "Err:502")],
+        ('table:formula="of:=A1" office:time-value="PT00H00M00S"', "#REF!", Fault.ERROR),
+        (ZERO, "0", 0.0),
+        (ZERO, "###", 0.0),  # The column is too narrow.
+        ('office:value="12"', "#A12", 12.0),  # The format has a prefix.
+        ('table:formula="of:=A1" office:value-type="string"', "#urgent", "#urgent"),
+    ],
+)
+def test_an_error_in_an_ods_file_is_no_value(attributes, shown, expected):
+    data = ods(row(cell(f"<text:p>{shown}</text:p>", attributes=attributes)))
+    assert list(read_ods(data).sheets["Jobs"]())[4:] == [(5, {0: expected})]
+
+
+def read_job(path):
+    log = read_jobs(path)
+    return datetime.date.fromordinal(log.dates.item()), log.duration.item()
+
+
+MARCH_3 = datetime.date(2025, 3, 3)
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+@pytest.mark.parametrize("time_format", ["h:mm", "[h]:mm"])
+@pytest.mark.parametrize("date_format", ["General", "yyyy-mm-dd"])
+def test_days_are_counted_from_the_workbooks_own_first(tmp_path, epoch, time_format, date_format):
+    book = openpyxl.Workbook()
+    book.epoch, sheet = epoch, book.active
+    sheet.append(["date", "technician", "task_type", "duration"])
+    sheet.append([(MARCH_3 - epoch.date()).days, "Ana", "Repair", 25 / 24])
+    sheet["A2"].number_format, sheet["D2"].number_format = date_format, time_format
+    book.save(tmp_path / "log.xlsx")
+    assert read_job(tmp_path / "log.xlsx") == (MARCH_3, 25)
+
+
+@pytest.mark.parametrize("name", ["from_1904.xls", "from_1904.ods", "strict.xlsx"])
+def test_the_same_job_in_other_formats(name):
+    assert read_job(STRAY_XLS.with_name(name)) == (MARCH_3, 25)
+
+
+@pytest.mark.parametrize("name", ["from_1904.xls", "from_1904.ods"])
+def test_an_error_that_libreoffice_saved_is_refused(name):
+    with pytest.raises(ValueError, match=r"row 2: duration \(broken\) holds a spreadsheet error"):
+        read_jobs(STRAY_XLS.with_name(name), columns={"duration": "broken"})

@@ -1,7 +1,8 @@
 """Reads the job log, which has a row for each job done, as jobs or as daily demand.
 
 `job_times` works out durations from clock times, `lifecycle` reads event logs, `repeats` finds the
-jobs that were exported twice, and `shared` those that several people did together.
+jobs that were exported twice, and `shared` those that several people did together. `zones` allows
+for time zones.
 """
 
 import warnings
@@ -15,11 +16,13 @@ from techsched_gym.files.jobs.job_times import START_END
 from techsched_gym.files.jobs.lifecycle import Step, paired_durations, read_steps
 from techsched_gym.files.jobs.repeats import RepeatFinder, job_id_place
 from techsched_gym.files.jobs.shared import people_on_jobs
+from techsched_gym.files.jobs.zones import is_zone_header
 from techsched_gym.files.tables import Source, Table, TableKeywords, TableOptions
 from techsched_gym.files.tables.break_headers import is_break_header
 from techsched_gym.files.tables.grids import Grid
 from techsched_gym.files.tables.headers import Columns, WantedFields, list_titles
 from techsched_gym.files.tables.names import counted, some
+from techsched_gym.files.tables.people import is_person_header, name_people
 from techsched_gym.files.tables.selection import Selection, may_select_rows
 from techsched_gym.files.tables.status_words import Status
 from techsched_gym.files.tables.table import MAX_DURATION, MIN_DURATION
@@ -36,6 +39,7 @@ _COLUMNS = (
     *("lifecycle", "timestamp", "case"),  # of an event log
 )
 FIELDS = (*_COLUMNS, "status", "break", "task_id")
+_OTHER_HEADERS = (may_select_rows, is_break_header, is_person_header, is_zone_header)
 _NEVER_JOBS = (Status.CANCELLED, Status.OFF_JOB, Status.OFFICE)
 _UNFINISHED = (Status.OPEN, Status.ON_HOLD, Status.STARTED)
 
@@ -79,6 +83,7 @@ class LogTable(Table):
         required: The fields that it must have, besides the date and the task type.
         where_used: The headers in `where` that another of the command's files has, if there is
             another. The caller must then check `selection.unmatched`.
+        known_people: The technicians of a workforce. People are called as they are there.
         **table_options: How to read the table. See `TableOptions`.
     """
 
@@ -87,6 +92,7 @@ class LogTable(Table):
         source: Source,
         required: Sequence[str] = (),
         where_used: Collection[str] | None = None,
+        known_people: Sequence[str] = (),
         **table_options: Unpack[TableKeywords],
     ) -> None:
         required = ["date", "task_type", *required]
@@ -96,10 +102,11 @@ class LogTable(Table):
             required,
             [field for field in _COLUMNS if field not in required],
             recognised=_COLUMNS,
-            keep_others=lambda title: may_select_rows(title) or is_break_header(title),
+            keep_others=lambda title: any(is_wanted(title) for is_wanted in _OTHER_HEADERS),
             **table_options,
         )
         self.require_rows()
+        name_people(self, known_people)
         for field in ("period", "duration"):
             if self.has_one_column(field):
                 column = self.column(field, peek=True)
@@ -178,9 +185,11 @@ class LogTable(Table):
         return duration
 
 
-def read_jobs(source: Source, **table_options: Unpack[TableKeywords]) -> JobLog:
+def read_jobs(
+    source: Source, known_people: Sequence[str] = (), **table_options: Unpack[TableKeywords]
+) -> JobLog:
     """Reads the completed jobs of a log, which is what `fit` estimates the curves from."""
-    table = LogTable(source, ["technician", "duration"], **table_options)
+    table = LogTable(source, ["technician", "duration"], known_people=known_people, **table_options)
     _check_given_columns(table)
     date = table.job_dates()
     technicians, technician = table.merged_names("technician")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from techsched_gym.files.jobs.zones import utc_offsets
 from techsched_gym.files.tables import durations, times_of_day
 from techsched_gym.files.tables.break_headers import (
     BREAK_END,
@@ -37,7 +38,10 @@ def elapsed_seconds(table: Table, times: times_of_day.TimePair, dates: Floats) -
     last_day = end.day
     if np.isnan(last_day).any():
         last_day = np.where(np.isnan(last_day), table.dates("end_date", optional=True), last_day)
-    seconds = end.seconds - start.seconds - np.nan_to_num(end.zone - start.zone)
+    end_day = np.where(np.isnan(last_day), first_day + (end.seconds < start.seconds), last_day)
+    dated = {"start": start._replace(day=first_day), "end": end._replace(day=end_day)}
+    start_offset, end_offset = utc_offsets(table, dated, np.arange(len(table)))
+    seconds = end.seconds - start.seconds - (end_offset - start_offset)
     seconds += DAY * np.where(np.isnan(last_day), seconds < 0, last_day - first_day)
     too_long = np.isnan(last_day) & (seconds > HALF_DAY)
     backwards = (last_day == first_day) & (seconds < 0)
@@ -111,7 +115,9 @@ def _runs_from_start_to_end(table: Table, seconds: Floats) -> bool:
     """Returns whether every duration is the whole time from its start to its end, to the minute."""
     try:
         start, end = (
-            parse_moments(column.cells, table.options.date_order).seconds[column.codes]
+            parse_moments(column.cells, table.options.date_order, table.day_zero).seconds[
+                column.codes
+            ]
             for column in (table.column(field, peek=True) for field in START_END)
         )
     except ValueError:  # the log has durations, so it needs no usable times

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from techsched_gym.files.jobs.zones import utc_offsets
 from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.dates import DAY
 from techsched_gym.files.tables.names import counted
@@ -83,7 +84,8 @@ def paired_durations(table: Table, steps: Ints) -> Floats:
     A job is identified by its case, type and technician. If several such jobs are open, an event
     belongs to the oldest.
     """
-    instants, jobs = _instants(table), _job_keys(table)
+    jobs = _job_keys(table)
+    instants = _instants(table, jobs)
     rows = np.flatnonzero(table.usable)
     rows = rows[np.lexsort((steps[rows], instants[rows]))]
     seconds, unstarted = np.full(len(table), np.nan), []
@@ -120,11 +122,15 @@ def paired_durations(table: Table, steps: Ints) -> Floats:
     return duration
 
 
-def _instants(table: Table) -> Floats:
-    """Returns each row's time, in seconds since the log's first day."""
-    day, seconds, zone = table.moments("timestamp")
+def _instants(table: Table, jobs: Ints) -> Floats:
+    """Returns each row's time, in seconds since the log's first day, on one clock for each job."""
+    day, seconds, _ = times = table.moments("timestamp")
     table.refuse(np.isnan(day), "timestamp", "has no date")
-    return DAY * (day - np.fmin.reduce(day)) + seconds - np.nan_to_num(zone)
+    return (
+        DAY * (day - np.fmin.reduce(day))
+        + seconds
+        - utc_offsets(table, {"timestamp": times}, jobs)[0]
+    )
 
 
 def _job_keys(table: Table) -> Ints:

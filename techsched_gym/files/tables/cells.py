@@ -17,8 +17,9 @@ class Fault(Enum):
 
 Cell = str | float | Fault  # a float where the source itself says that it is a number
 
-# A spreadsheet shows a time of 24 hours or more as a date just after this one.
-_SHEET_EPOCH = datetime.datetime(1899, 12, 31)
+DAY_ZERO = datetime.datetime(1899, 12, 30)  # from which most workbooks count days
+# Excel takes 1900 for a leap year, so that its first days are counted from a day later.
+EXCEL_ZERO = datetime.datetime(1899, 12, 31)
 
 
 class AmbiguityError(ValueError):
@@ -29,14 +30,17 @@ class AmbiguityError(ValueError):
         self.index = index  # of a cell that shows it
 
 
-def as_cell(value: object) -> Cell:
-    """Converts a value from a workbook or a data frame. Dates and times become their ISO text."""
+def as_cell(value: object, zero: datetime.datetime = EXCEL_ZERO) -> Cell:
+    """Converts a value from a workbook or a data frame. Dates and times become their ISO text.
+
+    A date soon after `zero` is a length of time, which is how a spreadsheet holds 25:00.
+    """
     if isinstance(value, str):
         return value
     if value is None or pd.isna(value) is True:
         return ""
-    if isinstance(value, datetime.datetime) and value.year <= 1900 and value.tzinfo is None:
-        value = value - _SHEET_EPOCH
+    if isinstance(value, datetime.datetime) and value.year <= zero.year + 1 and not value.tzinfo:
+        value = value - zero
     if isinstance(value, datetime.timedelta):
         minutes, microseconds = divmod(round(abs(value.total_seconds()) * 1e6), 60_000_000)
         seconds = f"{microseconds / 1e6:09.6f}".removesuffix(".000000")

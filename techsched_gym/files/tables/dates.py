@@ -16,7 +16,6 @@ from techsched_gym.model.checks import Floats
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 HOUR, HALF_DAY, DAY = 3600, 43_200, 86_400  # seconds
 _MONTHS = "january february march april may june july august september october november december"
-_SHEET_DAY_0 = datetime.date(1899, 12, 30).toordinal()
 _SHEET_DAYS = re.compile(r"[2-7]\d{4}(\.\d+)?")  # a spreadsheet's count of days
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
 _TIME_ONWARDS = re.compile(
@@ -27,27 +26,38 @@ _WITHOUT_COLON = re.compile(
     r"(\d{1,2})(?: ?[hu] ?(\d\d)|(?:[.,]?(\d\d))? ?(?:h|hrs|uhr|uur|([ap]\.?(?:m\.?)?)))"
 )
 _NAMED_TIMES = {"noon": "12:00", "midday": "12:00", "12 noon": "12:00", "midnight": "24:00"}
+# EST, Europe/Paris or Eastern Standard Time
+_ZONE_NAME = r"(?:[a-z]{1,4}|[a-z]+(?:/[\w+-]+)+|(?:[a-z]+ )+time)"
+_OFFSET = r"(?:[a-z]{1,4} ?)?[+-]\d\d?"
+_ZONE = (
+    rf"{_ZONE_NAME}|[(\[]{_ZONE_NAME}[)\]]|\({_OFFSET}(?::?\d\d)?\)"
+    # A name may follow an offset, but not where that could be a range, as in 08:00-10:00 EST.
+    rf"|{_OFFSET}:?(?:\d\d)?(?:\[{_ZONE_NAME}\])?|{_OFFSET}\d\d \(?{_ZONE_NAME}\)?"
+)
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]))"
-    r" ?(?:(?P<half>[ap])\.?(?:m\.?)?(?![a-z]))? ?[a-z]{0,4}"
-    r" ?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?"
+    r" ?(?:(?P<half>[ap])\.?(?:m\.?)?(?![a-z]))?"
+    rf" ?(?:(?:h|hrs?|hs|u|uhr|uur|noon)\b ?)?(?P<zone>{_ZONE})?"
 )
 
 
 class Moments(NamedTuple):
-    """Dates, times of day and time zones. Each is NaN where a cell does not give it."""
+    """Dates, times of day and time zones. Each is NaN or empty where a cell does not give it."""
 
     day: Floats  # as `date.toordinal` counts
     seconds: Floats  # since midnight, as written
-    zone: Floats  # seconds ahead of UTC
+    zone: np.ndarray  # as written, in lower case
 
 
-def parse_dates(cells: Sequence[Cell], order: str | None) -> Floats:
-    """Returns the dates as `date.toordinal` counts. A column's dates must all be in one order."""
+def parse_dates(cells: Sequence[Cell], order: str | None, day_zero: datetime.date) -> Floats:
+    """Returns the dates as `date.toordinal` counts. A column's dates must all be in one order.
+
+    A spreadsheet's count of days is counted from `day_zero`.
+    """
     index: dict[str, int] = {}  # a column of timestamps has far fewer dates than cells
     codes = np.array([index.setdefault(_date_part(cell), len(index)) for cell in cells], np.int64)
     variants = {
-        one: np.array([_day_number(text, one) for text in index], np.float64)
+        one: np.array([_day_number(text, one, day_zero) for text in index], np.float64)
         for one in ([order] if order else DATE_ORDERS)
     }
     if not order and _year_first_is_unlikely(variants):
@@ -79,10 +89,10 @@ def _date_part(cell: Cell) -> str:
     return _WEEKDAY.sub("", _TIME_ONWARDS.sub("", plain_text(cell)))
 
 
-def _day_number(text: str, order: str) -> float:
+def _day_number(text: str, order: str, day_zero: datetime.date) -> float:
     """Parses one date in this `order`, or returns NaN. A month's name overrides the order."""
     if _SHEET_DAYS.fullmatch(text):
-        return _SHEET_DAY_0 + int(float(text))
+        return day_zero.toordinal() + int(float(text))
     if packed := re.fullmatch(r"(\d{4}|\d\d)(\d\d)(\d\d)(?:\.0)?", text):
         text = "-".join(packed.groups())
     parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text).rstrip("."))
@@ -103,15 +113,17 @@ def _day_number(text: str, order: str) -> float:
     return datetime.date(year, month, day).toordinal() if valid else math.nan
 
 
-def parse_moments(cells: Sequence[Cell], order: str | None, sheet_dates: bool = True) -> Moments:
+def parse_moments(
+    cells: Sequence[Cell], order: str | None, day_zero: datetime.date, sheet_dates: bool = True
+) -> Moments:
     """Parses times of day, with or without dates. A cell with an invalid date gives NaN.
 
     Without `sheet_dates`, a number such as 46800 is not taken for a spreadsheet's count of days.
     """
     if not sheet_dates:
         cells = ["" if _SHEET_DAYS.fullmatch(as_text(cell)) else cell for cell in cells]
-    day = parse_dates(cells, order)
-    seconds, zone = np.full((2, len(cells)), np.nan)
+    day = parse_dates(cells, order, day_zero)
+    seconds, zone = np.full(len(cells), np.nan), np.full(len(cells), "", object)
     for i, cell in enumerate(cells):
         text = plain_text(cell)
         if math.isnan(day[i]):
@@ -133,24 +145,20 @@ def has_time_of_day(text: str) -> bool:
     return _TIME_ONWARDS.search(text) is not None or not math.isnan(time_of_day(text)[0])
 
 
-def time_of_day(text: str) -> tuple[float, float]:
-    """Returns the seconds since midnight in 14:30, 2:30 pm or 14h30, and the time zone's offset."""
+def time_of_day(text: str) -> tuple[float, str]:
+    """Returns the seconds since midnight in 14:30, 2:30 pm or 14h30, and any time zone."""
     if ":" not in text:
         if match := _WITHOUT_COLON.fullmatch(text):
             text = f"{match[1]}:{match[2] or match[3] or '00'}{match[4] or ''}"
         text = _NAMED_TIMES.get(text, text)
     if not (match := _TIME.fullmatch(text)):
-        return math.nan, math.nan
+        return math.nan, ""
     hour = int(match["hour"])
     if match["half"] and hour <= 12:
         hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = 3600 * hour + 60 * int(match["minute"] or 0)
     exact = seconds + float((match["second"] or "0").replace(",", "."))
-    zone = 0.0 if text.endswith(("z", "utc")) else math.nan
-    if match["sign"]:
-        zone = 3600 * int(match["zone_hours"]) + 60 * int(match["zone_minutes"] or 0)
-        zone *= -1 if match["sign"] == "-" else 1
-    return exact if exact <= DAY else math.nan, zone
+    return exact if exact <= DAY else math.nan, match["zone"] or ""
 
 
 def iso_date(ordinal: float) -> str:

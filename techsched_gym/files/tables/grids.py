@@ -1,14 +1,16 @@
 """Finds the header of a text file or a data frame, and yields the rows below it."""
 
 import csv
+import datetime
 import io
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype, is_string_dtype
 
-from techsched_gym.files.tables.cells import Cell, as_cell, as_text
+from techsched_gym.files.tables.cells import DAY_ZERO, EXCEL_ZERO, Cell, as_cell, as_text
 from techsched_gym.files.tables.decoding import detect_encoding
 from techsched_gym.files.tables.headers import WantedFields
 
@@ -25,6 +27,7 @@ class Grid(NamedTuple):
     header: list[str]
     rows: Rows
     separator: str = ""
+    day_zero: datetime.datetime = DAY_ZERO  # from which a date that is a plain number counts
 
 
 def find_header(
@@ -76,5 +79,23 @@ def frame_grid(frame: pd.DataFrame, name: str, wanted: WantedFields) -> Grid:
     header = [str(title).strip() for title in frame.columns]
     if wanted.missing(header):
         raise wanted.not_found(name, [header])
-    rows = ([as_cell(value) for value in row] for row in frame.itertuples(index=False, name=None))
+    zeros = [_zero_of_times(column) for _, column in frame.items()]
+    rows = ([*map(as_cell, row, zeros)] for row in frame.itertuples(index=False, name=None))
     return Grid(header, enumerate(rows, 1))
+
+
+def _zero_of_times(column: pd.Series) -> datetime.datetime:
+    """Returns the date that stands for no date in a column of times.
+
+    pandas and `strptime` put every clock time on 1900-01-01, and some databases on 1899-12-30. A
+    column that came from a workbook has such a date only from 24:00 on, and none before.
+    """
+    if is_numeric_dtype(column) or is_string_dtype(column):
+        return EXCEL_ZERO
+    days = set()
+    for value in column.dropna():
+        if isinstance(value, datetime.time):
+            return EXCEL_ZERO
+        if isinstance(value, datetime.datetime) and value.year <= 1900:
+            days.add(datetime.datetime(value.year, value.month, value.day))
+    return days.pop() if days in ({datetime.datetime(1900, 1, 1)}, {DAY_ZERO}) else EXCEL_ZERO

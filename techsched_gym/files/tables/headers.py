@@ -22,7 +22,8 @@ USUAL_HEADERS = {
         "user, employee, employee name, resource, resource name, org:resource, service resource, "
         "bookable resource, worker, person, staff, staff member, team member, member, operator, "
         "performed by, completed by, technician first name + technician last name",
-        "user name, assignee, assigned to, assigned employee, assigned employees, author, "
+        "user name, assignee, assigned to, assigned employee, assigned employees, author",
+        # Before first and last names, which may be a customer's. `people` finds out if they are.
         "technician id, tech id, employee id, user id, resource id, worker id",
         "full name, first name + last name, first name + surname, forename + surname, "
         "given name + family name, fname + lname",

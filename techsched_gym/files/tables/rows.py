@@ -65,6 +65,7 @@ class TableRows:
         )
         grid = open_grid(source, self.name, wanted, options)
         self.header, self._separator = grid.header, grid.separator
+        self.day_zero = grid.day_zero
         self.unmatched = wanted.unmatched(grid.header)  # fields whose given header is not here
         self._remarks: list[str] = []
 

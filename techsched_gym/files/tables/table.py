@@ -220,7 +220,9 @@ class Table(TableRows):
         """
         column = self._checked_column(field, optional)
         with self.locating_ambiguity(field, column):
-            day, seconds, zone = parse_moments(column.cells, self.options.date_order, sheet_dates)
+            day, seconds, zone = parse_moments(
+                column.cells, self.options.date_order, self.day_zero, sheet_dates
+            )
             if (plain := np.isnan(seconds) & np.isnan(day)).any():
                 cells = np.where(plain, np.array(column.cells, object), "").tolist()
                 seconds[plain] = self._as_numbers(cells)[plain] * self.seconds_per_unit
@@ -233,4 +235,4 @@ class Table(TableRows):
         return self._parsed(field, optional, "a date", self._as_dates)
 
     def _as_dates(self, cells: Sequence[Cell]) -> Floats:
-        return parse_dates(cells, self.options.date_order)
+        return parse_dates(cells, self.options.date_order, self.day_zero)

@@ -17,7 +17,7 @@ from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
 from techsched_gym.model.checks import Bools
 
 _PLAIN_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_AM_PM = re.compile(r"\d ?[ap]\.?(?:m|$)")
+_AM_PM = re.compile(r"\d ?[ap]\.?(?:m(?![a-z])|$)")
 _AM_PM_OR_ZONE = re.compile(rf"{_AM_PM.pattern}|noon|mid|z$|utc|:\d\d(?:\.\d+)? ?[-+]\d")
 _CLOCK_NUMBER = re.compile(r"(?:[01]?\d|2[0-4])[.,]?[0-5][05]")
 _SAMPLE = 100  # distinct cells that are enough to tell what a column holds

@@ -1,17 +1,19 @@
 """Writes tables that a spreadsheet opens safely, and that read back unchanged."""
 
+import io
+import os
 import re
-import shutil
-import zipfile
-from collections.abc import Callable, Mapping
-from itertools import chain
+import stat
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from techsched_gym.files.atomic import PathLike, replacing
-from techsched_gym.files.tables.headers import column_key
+from techsched_gym.files.tables.names import some
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -37,17 +39,14 @@ def check_table_name(path: PathLike) -> None:
         raise ValueError(f"cannot write {path}: the formats are .csv, .tsv and .xlsx")
 
 
-def write_table(table: pd.DataFrame, path: PathLike, other_sheets_kept: bool = False) -> None:
-    """Writes CSV, TSV or xlsx, according to the file's ending.
-
-    With `other_sheets_kept`, a workbook at `path` loses only the sheet that held this table.
-    """
+def write_table(table: pd.DataFrame, path: PathLike, known_by: Sequence[str] = ()) -> None:
+    """Writes CSV, TSV or xlsx, according to the file's ending. See `write_workbook` for xlsx."""
     check_table_name(path)
     suffix, table = Path(path).suffix.lower(), table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(lambda x: escape_formula(x) if isinstance(x, str) else x)
     if suffix == ".xlsx":
-        write_workbook({"Sheet1": table}, path, other_sheets_kept)
+        write_workbook({"Sheet1": table}, path, known_by)
         return
     text = table.to_csv(index=False, sep="\t" if suffix == ".tsv" else ",", lineterminator="\n")
     with replacing(path) as scratch:
@@ -58,24 +57,20 @@ def write_table(table: pd.DataFrame, path: PathLike, other_sheets_kept: bool = F
 def write_workbook(
     sheets: Mapping[str, pd.DataFrame],
     path: PathLike,
-    other_sheets_kept: bool = False,
+    known_by: Sequence[str] = (),
     add_layout: Callable[["Workbook"], None] = lambda book: None,
 ) -> None:
     """Writes each table to the xlsx sheet of that name. Text is always stored as text.
 
-    With `other_sheets_kept`, each table replaces the sheet most like it in a workbook at `path`.
-    `add_layout` can format the filled workbook before it is saved.
+    A workbook at `path` keeps its other sheets. Given `known_by`, the table replaces the sheet that
+    has those columns, whatever its name. `add_layout` can format the sheets before they are saved.
     """
     from openpyxl.utils.exceptions import IllegalCharacterError
 
-    update = other_sheets_kept and zipfile.is_zipfile(path)
-    mode = {"mode": "a", "if_sheet_exists": "replace"} if update else {}
     with replacing(path) as scratch:
-        if update:
-            shutil.copyfile(path, scratch)
-        with pd.ExcelWriter(scratch, engine="openpyxl", **mode) as writer:
+        new = io.BytesIO()
+        with pd.ExcelWriter(new, engine="openpyxl") as writer:
             for name, table in sheets.items():
-                name = _most_similar_sheet(table, writer.book) if update else name
                 try:
                     table.to_excel(writer, sheet_name=name, index=False)
                 except IllegalCharacterError:
@@ -85,14 +80,30 @@ def write_workbook(
                     if cell.data_type in ("e", "f"):  # openpyxl's reading of #N/A and =A1
                         cell.data_type = "s"
             add_layout(writer.book)
+        scratch.write_bytes(_with_earlier_sheets(new.getvalue(), Path(path), known_by))
 
 
-def _most_similar_sheet(table: pd.DataFrame, book: "Workbook") -> str:
-    """Returns the name of the sheet that has the most of the table's headers near its top."""
-    headers = {column_key(str(title)) for title in table.columns}
+def _with_earlier_sheets(new: bytes, path: Path, known_by: Sequence[str]) -> bytes:
+    """Puts the new sheets into the workbook at `path`, if there is one, and returns the result.
 
-    def headers_in(name: str) -> int:
-        rows = book[name].iter_rows(max_row=50, max_col=200, values_only=True)
-        return len(headers & {column_key(str(cell)) for row in rows for cell in row if cell})
+    If something in that workbook cannot be kept, this saves a copy of it and warns.
+    """
+    from techsched_gym.files.tables.workbooks import is_workbook, updating
 
-    return max((sheet.title for sheet in book.worksheets), key=headers_in)
+    if not path.exists() or not is_workbook(old := path.read_bytes()):
+        return new
+    try:
+        new, with_losses = updating.update_workbook(old, new, known_by)
+    except Exception:  # the libraries pass on whatever their zip and XML readers raise
+        cause = "is locked, damaged or too large, so its sheets cannot be kept"
+    else:
+        if not with_losses:
+            return new
+        cause = f"has more than the table in {some(with_losses)}, such as formulas or notes"
+    names = (path.with_stem(f"{path.stem}-earlier-{number}") for number in count(1))
+    copy = next(name for name in names if not os.path.lexists(name))
+    with replacing(copy) as scratch:
+        scratch.touch(stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)  # as private as it was
+        scratch.write_bytes(old)
+    warnings.warn(f"{path} {cause}. The file as it was is saved as {copy}.", stacklevel=2)
+    return new

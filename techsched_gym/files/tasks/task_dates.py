@@ -74,8 +74,8 @@ def check_no_other_dates(table: Table) -> None:
 def _date_variants(table: Table, cells: list[Cell]) -> list[Floats]:
     """Returns the cells' days: in two variants if either the day or the month may be first."""
     with suppress(AmbiguityError):
-        return [parse_dates(cells, table.options.date_order)]
-    variants = [parse_dates(cells, order) for order in ("dmy", "mdy")]
+        return [parse_dates(cells, table.options.date_order, table.day_zero)]
+    variants = [parse_dates(cells, order, table.day_zero) for order in ("dmy", "mdy")]
     return sorted(variants, key=lambda days: int(np.isnan(days).sum()))
 
 

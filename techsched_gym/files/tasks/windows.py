@@ -85,7 +85,7 @@ def _window_dates(table: Table, field: str) -> Floats:
     column = table.column(field)
     timestamps = [cell if ":" in plain_text(cell) else "" for cell in column.cells]
     with table.locating_ambiguity(field, column):
-        return parse_dates(timestamps, table.options.date_order)[column.codes]
+        return parse_dates(timestamps, table.options.date_order, table.day_zero)[column.codes]
 
 
 def read_windows(table: Table, working_day: float, today: float | None) -> Windows:

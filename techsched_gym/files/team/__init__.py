@@ -11,6 +11,7 @@ import numpy as np
 from techsched_gym.files.tables import Source, Table, TableKeywords, coordinates
 from techsched_gym.files.tables.coordinates import Coordinates, has_coordinates, read_coordinates
 from techsched_gym.files.tables.instructions import note_unfollowed
+from techsched_gym.files.tables.people import name_people
 from techsched_gym.files.tasks import USUAL_DAY
 from techsched_gym.files.tasks.task_dates import DATE_HEADERS
 from techsched_gym.files.tasks.windows import Windows
@@ -79,6 +80,7 @@ def read_team(
         keep_others=True,
         **table_options,
     )
+    name_people(table, workforce.technicians)
     _choose_day(table, day)
     windows_by_clock = bool(windows and windows.by_clock)
     shifts = read_shifts(table, working_day, windows_by_clock)

@@ -29,7 +29,7 @@ FORMULAS: dict[type[AnyWorkforce], Callable[..., Floats]] = {
     DeJongWorkforce: de_jong,
 }
 
-_REQUIRED = ("technician", "task_type", "learning", "experience")
+REQUIRED = ("technician", "task_type", "learning", "experience")
 _CURVES = ("max_rate", "min_time", "novice_time")
 _OTHERS = ("active", "last_worked", "little_data", "time_unit", "learning_forecast_worse")
 # The further columns of numbers, with their least and greatest values.
@@ -161,7 +161,7 @@ def open_workforce_table(
 ) -> Table:
     """Opens the table with the workforce file's columns, and with the `further` ones."""
     optional = [*_CURVES, *NUMBERS, *_OTHERS, *further]
-    return Table(source, _REQUIRED, optional, keep_others=keep_others, **table_options)
+    return Table(source, REQUIRED, optional, keep_others=keep_others, **table_options)
 
 
 def curve_kind(table: Table) -> type[AnyWorkforce]:

@@ -70,6 +70,11 @@ class Previous:
     own_columns: dict[str, list[str | float]]
     roster: Roster | None
 
+    @property
+    def people(self) -> list[str]:
+        """The technicians of the file's rows."""
+        return sorted({person for person, _ in self.pairs})
+
     def spelled_as(self, log: JobLog) -> "Previous":
         """Returns a copy in which each name that the log has is spelled as it is there."""
         roster = self.roster or EMPTY_ROSTER

@@ -141,7 +141,7 @@ def fit(
     """
     checks.option("curve", curve, LEARNING)
     earlier = None if previous is None else read_previous(previous, table_options)
-    log = read_jobs(jobs, **table_options)
+    log = read_jobs(jobs, earlier.people if earlier else (), **table_options)
     history = History.of(log)
     checks.integer("technicians times task types", history.num_pairs, 1, MAX_PAIRS)
 

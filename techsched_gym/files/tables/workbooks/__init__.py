@@ -10,8 +10,8 @@ from techsched_gym.files.tables.grids import Grid, Rows, find_header
 from techsched_gym.files.tables.headers import WantedFields
 from techsched_gym.files.tables.workbooks.sheets import (
     FilledRow,
-    Sheets,
     TooLargeError,
+    Workbook,
     cell_address,
 )
 
@@ -32,7 +32,7 @@ def workbook_grid(
     With `skip_bad_rows`, the row of a stray cell is passed on like any other incomplete row.
     """
     with _explaining_errors(name, "is not a readable xlsx, xls or ods workbook, or it is locked"):
-        sheets = _sheets(data)
+        sheets, day_zero = _open(data)
     if sheet is not None and len(sheets) > 1:  # the option may be meant for another of the files
         if sheet not in sheets:
             raise ValueError(f"{name} has no sheet {sheet!r}, only {', '.join(sheets)}")
@@ -44,7 +44,7 @@ def workbook_grid(
         number, header = find_header(((n, _as_list(cells)) for n, cells in rows), wanted, tried)
         if number:
             body = rows if skip_bad_rows else _refusing_strays(rows, number, header, name)
-            found[title] = _grid(header, body)
+            found[title] = _grid(header, body)._replace(day_zero=day_zero)
     if len(found) > 1:
         raise ValueError(
             f"{name}: sheets {', '.join(found)} all have the columns; choose with --sheet"
@@ -54,14 +54,14 @@ def workbook_grid(
     return next(iter(found.values()))
 
 
-def _sheets(data: bytes) -> Sheets:
+def _open(data: bytes) -> Workbook:
     """Opens the workbook with the reader for its format. The readers are slow to import."""
     from techsched_gym.files.tables.workbooks import ods, xls, xlsx
 
     if data.startswith(XLS_MARK):
-        return xls.xls_sheets(data)
+        return xls.read_xls(data)
     is_ods = ods.CONTENT in zipfile.ZipFile(io.BytesIO(data)).namelist()
-    return ods.ods_sheets(data) if is_ods else xlsx.xlsx_sheets(data)
+    return ods.read_ods(data) if is_ods else xlsx.read_xlsx(data)
 
 
 @contextmanager

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.parsers import expat
 
-from techsched_gym.files.tables.cells import Cell, as_cell
+from techsched_gym.files.tables.cells import DAY_ZERO, Cell, Fault, as_cell
 from techsched_gym.files.tables.grids import MAX_ROWS
 from techsched_gym.files.tables.workbooks import sheets
-from techsched_gym.files.tables.workbooks.sheets import FilledRow, Merge, Sheets, TooLargeError
+from techsched_gym.files.tables.workbooks.sheets import FilledRow, Merge, TooLargeError, Workbook
 
 CONTENT = "content.xml"
 ALWAYS_ALLOWED_BYTES = 64 * 2**20  # unpacked bytes
@@ -27,6 +27,8 @@ _OFFICE, _TABLE, _TEXT = (
 _SHEET, _ROW, _PARAGRAPH = _TABLE + "table", _TABLE + "table-row", _TEXT + "p"
 _CELLS = (_TABLE + "table-cell", _TABLE + "covered-table-cell")
 _WHITE_SPACE = {_TEXT + "s": " ", _TEXT + "tab": "\t", _TEXT + "line-break": "\n"}
+_OWN_TYPE = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0 value-type"
+_ERROR = re.compile(r"#[^\W\d]\S*|[^\W\d]+ ?: ?[57]\d\d")  # #DIV/0! or Err:502, in any language
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 
 
@@ -83,7 +85,7 @@ class _Sheet:
                 )
 
 
-def ods_sheets(data: bytes) -> Sheets:
+def read_ods(data: bytes) -> Workbook:
     reader = _ContentReader()
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.buffer_text = True
@@ -96,7 +98,7 @@ def ods_sheets(data: bytes) -> Sheets:
         while chunk := content.read(2**22):
             parser.Parse(chunk)
         parser.Parse(b"", True)
-    return {title: sheet.rows for title, sheet in reader.sheets.items()}
+    return Workbook({title: sheet.rows for title, sheet in reader.sheets.items()}, reader.day_zero)
 
 
 class _ContentReader:
@@ -104,6 +106,7 @@ class _ContentReader:
 
     def __init__(self) -> None:
         self.sheets: dict[str, _Sheet] = {}
+        self.day_zero = DAY_ZERO
         self._sheet = _Sheet()
         self._row = _RowRun(1, 0, [])
         self._column = 0
@@ -129,6 +132,8 @@ class _ContentReader:
             self._sheet, self._row = _Sheet(), _RowRun(1, 0, [])
             if title := attributes.get(_TABLE + "name"):
                 self.sheets[title] = self._sheet
+        elif tag == _TABLE + "null-date" and (date := attributes.get(_TABLE + "date-value")):
+            self.day_zero = datetime.datetime.fromisoformat(date[:10])
 
     def add_text(self, text: str) -> None:
         if self._in_paragraph:
@@ -146,7 +151,8 @@ class _ContentReader:
 
     def _end_cell(self) -> None:
         repeats = _count(self._cell, _TABLE + "number-columns-repeated")
-        if (value := _value(self._cell, "".join(self._text).removeprefix("\n"))) != "":
+        shown = "".join(self._text).removeprefix("\n")
+        if (value := _value(self._cell, shown, self.day_zero)) != "":
             self._row.cells.append(_CellRun(self._column, repeats, value))
         height, top = _count(self._cell, _TABLE + "number-rows-spanned"), self._row.number
         if height > 1 and self._column < sheets.MAX_COLUMNS:
@@ -159,14 +165,16 @@ def _count(attributes: dict[str, str], name: str) -> int:
     return max(int(attributes[name]), 1) if name in attributes else 1
 
 
-def _value(attributes: dict[str, str], shown: str) -> Cell:
+def _value(attributes: dict[str, str], shown: str, day_zero: datetime.datetime) -> Cell:
     """Returns the cell's stored value, which is exact, or else the text that it shows."""
+    if _is_error(attributes, shown):
+        return Fault.ERROR
     if number := attributes.get(_OFFICE + "value"):
         return as_cell(float(number))
     if (text := attributes.get(_OFFICE + "string-value")) is not None:
         return text
     if date := attributes.get(_OFFICE + "date-value"):
-        return _date(date)
+        return _date(date, day_zero)
     if time := attributes.get(_OFFICE + "time-value"):
         return _time(time)
     if flag := attributes.get(_OFFICE + "boolean-value"):
@@ -174,9 +182,21 @@ def _value(attributes: dict[str, str], shown: str) -> Cell:
     return shown
 
 
-def _date(text: str) -> Cell:
+def _is_error(attributes: dict[str, str], shown: str) -> bool:
+    """LibreOffice marks an error. Other programs only show it, and may store a value of 0."""
+    if attributes.get(_OWN_TYPE) == "error":
+        return True
+    if not _ERROR.fullmatch(shown):
+        return False
+    if number := attributes.get(_OFFICE + "value"):
+        return float(number) == 0
+    is_text = attributes.get(_OFFICE + "value-type") == "string"
+    return _TABLE + "formula" in attributes and (not is_text or shown[-1] in "!?")
+
+
+def _date(text: str, day_zero: datetime.datetime) -> Cell:
     try:
-        return as_cell(datetime.datetime.fromisoformat(text)) if "T" in text else text
+        return as_cell(datetime.datetime.fromisoformat(text), day_zero) if "T" in text else text
     except ValueError:
         return text
 

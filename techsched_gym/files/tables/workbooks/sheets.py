@@ -4,6 +4,7 @@ A sheet is read as its filled cells only. One stray cell in a sheet's last corne
 rectangle around the cells 17 billion cells large, so no reader may build that rectangle.
 """
 
+import datetime
 import io
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -12,12 +13,16 @@ from typing import NamedTuple
 from techsched_gym.files.tables.cells import Cell, Fault
 
 FilledRow = tuple[int, dict[int, Cell]]  # its number from 1, and its cells by column from 0
-Sheets = dict[str, Callable[[], Iterator[FilledRow]]]  # by title, what gives each one's rows
 
 MAX_COLUMNS = 16_384  # as in Excel and LibreOffice
 MAX_CELLS = 50_000_000  # in one sheet
 MAX_UNPACKED = 2**30  # bytes
 MAX_COMPRESSION = 200  # unpacked bytes for each byte of the file
+
+
+class Workbook(NamedTuple):
+    sheets: dict[str, Callable[[], Iterator[FilledRow]]]  # by title, what gives each one's rows
+    day_zero: datetime.datetime  # from which it counts days: in 1899, or in 1904 on older Macs
 
 
 class TooLargeError(ValueError):

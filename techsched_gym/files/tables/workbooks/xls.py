@@ -9,11 +9,11 @@ import xlrd
 from openpyxl.styles.numbers import is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from techsched_gym.files.tables.cells import Cell, as_cell
-from techsched_gym.files.tables.workbooks.sheets import FilledRow, Merge, Sheets, with_merges
+from techsched_gym.files.tables.cells import EXCEL_ZERO, Cell, Fault, as_cell
+from techsched_gym.files.tables.workbooks.sheets import FilledRow, Merge, Workbook, with_merges
 
 
-def xls_sheets(data: bytes) -> Sheets:
+def read_xls(data: bytes) -> Workbook:
     book = xlrd.open_workbook(
         file_contents=data,
         logfile=io.StringIO(),  # its remarks would go to standard output
@@ -22,7 +22,8 @@ def xls_sheets(data: bytes) -> Sheets:
         ragged_rows=True,  # rows are not padded to the width of the widest
         ignore_workbook_corruption=True,  # some exporters chain a file's sectors carelessly
     )
-    return {title: partial(_rows, book, title) for title in book.sheet_names()}
+    sheets = {title: partial(_rows, book, title) for title in book.sheet_names()}
+    return Workbook({**sheets}, MAC_EPOCH if book.datemode else WINDOWS_EPOCH)
 
 
 def _rows(book: xlrd.Book, title: str) -> Iterator[FilledRow]:
@@ -40,7 +41,7 @@ def _rows(book: xlrd.Book, title: str) -> Iterator[FilledRow]:
 
 def _cell(book: xlrd.Book, cell: xlrd.sheet.Cell) -> Cell:
     if cell.ctype == xlrd.XL_CELL_ERROR:
-        return ""
+        return Fault.ERROR
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return as_cell(bool(cell.value))
     return _number(book, cell) if isinstance(cell.value, float) else as_cell(cell.value)
@@ -56,6 +57,7 @@ def _number(book: xlrd.Book, cell: xlrd.sheet.Cell) -> Cell:
             moment = from_excel(cell.value, epoch, timedelta=is_duration)
         except (OverflowError, ValueError):  # too large for a date
             return as_cell(cell.value)
-        is_day = isinstance(moment, datetime.datetime) and moment.year > 1900
-        return as_cell(moment.date() if is_day and cell.value.is_integer() else moment)
+        zero = max(epoch, EXCEL_ZERO)
+        is_day = isinstance(moment, datetime.datetime) and moment.year > zero.year + 1
+        return as_cell(moment.date() if is_day and cell.value.is_integer() else moment, zero)
     return as_cell(int(cell.value) if cell.value.is_integer() else cell.value)

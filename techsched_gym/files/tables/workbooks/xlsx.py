@@ -1,8 +1,10 @@
 """Reads the sheets of an xlsx workbook with openpyxl."""
 
+import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from functools import partial
 from typing import IO
@@ -13,29 +15,46 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-from techsched_gym.files.tables.cells import Cell, Fault, as_cell
+from techsched_gym.files.tables.cells import EXCEL_ZERO, Cell, Fault, as_cell
 from techsched_gym.files.tables.grids import MAX_ROWS
 from techsched_gym.files.tables.workbooks import sheets
-from techsched_gym.files.tables.workbooks.sheets import FilledRow, Merge, Sheets, TooLargeError
+from techsched_gym.files.tables.workbooks.sheets import FilledRow, Merge, TooLargeError, Workbook
 
 ALWAYS_ALLOWED_BYTES = 16 * 2**20  # unpacked bytes; openpyxl keeps much of a workbook in memory
+_STRICT_NAMESPACE = re.compile(rb"(?<=[\"'])http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
-def xlsx_sheets(data: bytes) -> Sheets:
-    sheets.open_archive(data, ALWAYS_ALLOWED_BYTES).close()
+def read_xlsx(data: bytes) -> Workbook:
+    with sheets.open_archive(data, ALWAYS_ALLOWED_BYTES) as archive:
+        links = [archive.read(name) for name in archive.namelist() if name.endswith(".rels")]
+        is_strict = any(map(_STRICT_NAMESPACE.search, links))
+        file = _with_usual_namespaces(archive) if is_strict else io.BytesIO(data)
     with warnings.catch_warnings(action="ignore"):  # about styles
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    return {page.title: partial(_rows, page) for page in book.worksheets}
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+    # A strict file stores 25:00 as a date, and may count from either of two days. It stays a date.
+    zero = datetime.datetime.min if is_strict else max(book.epoch, EXCEL_ZERO)
+    return Workbook(
+        {page.title: partial(_rows, page, zero) for page in book.worksheets}, book.epoch
+    )
 
 
-def _rows(page: ReadOnlyWorksheet) -> Iterator[FilledRow]:
+def _with_usual_namespaces(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Rewrites a Strict Open XML file, whose namespaces openpyxl does not know."""
+    file, usual = io.BytesIO(), rb"http://schemas.openxmlformats.org/\1/2006/"
+    with zipfile.ZipFile(file, "w") as rewritten:
+        for name in archive.namelist():
+            rewritten.writestr(name, _STRICT_NAMESPACE.sub(usual, archive.read(name)))
+    return file
+
+
+def _rows(page: ReadOnlyWorksheet, zero: datetime.datetime) -> Iterator[FilledRow]:
     page.reset_dimensions()  # some programs record a wrong size, which would cut rows off
     with page._get_source() as source:
         merges, uncalculated = _scan(source)
 
     def filled_rows() -> Iterator[FilledRow]:
         for number, row in enumerate(page.iter_rows(), 1):
-            cells = {i: _cell(cell) for i, cell in enumerate(row) if cell.value is not None}
+            cells = {i: _cell(cell, zero) for i, cell in enumerate(row) if cell.value is not None}
             for column in uncalculated.get(number, ()):
                 cells[column] = Fault.UNCALCULATED
             if cells:
@@ -88,9 +107,9 @@ def _is_uncalculated(cell: ElementTree.Element) -> bool:
     return not cell.findtext("{*}v") and cell.get("t") != "str"  # a text may rightly be empty
 
 
-def _cell(cell: ReadOnlyCell) -> Cell:
+def _cell(cell: ReadOnlyCell, zero: datetime.datetime) -> Cell:
     if cell.data_type == "e":
         return Fault.ERROR
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))  # shown as 007
-    return as_cell(cell.value)
+    return as_cell(cell.value, zero)
