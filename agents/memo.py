@@ -13,7 +13,7 @@ Answer = TypeVar("Answer")
 
 
 class MorningMemo(Generic[Morning, Answer]):
-    """Calls a function of the state, unless the state equals the last one, whose answer it keeps."""
+    """Calls a function of the state, or repeats its answer if the state equals the last one."""
 
     def __init__(self, function: Callable[[Morning], Answer]) -> None:
         self._function: Callable[[Morning], Answer] = function

@@ -10,7 +10,7 @@ import numpy as np
 
 from techsched_gym.agents.memo import MorningMemo
 from techsched_gym.agents.route_loads import TINY, LoadModel, balance_loads
-from techsched_gym.agents.routing import LookaheadRouter
+from techsched_gym.agents.routing import LookaheadRouter, experience_matters
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.effects import task_values
 from techsched_gym.model.routing import RouteState
@@ -48,7 +48,7 @@ class RoutePlanner(LookaheadRouter):
         self._plan, self._values = None, MorningMemo(self._replan)
 
     def values(self, state: RouteState) -> Floats:
-        return self._values(state).copy()
+        return self._values(state).copy() if experience_matters(state) else 0 * state.service_time
 
     def _replan(self, state: RouteState) -> Floats:
         """Brings the plan up to date, and returns today's values."""

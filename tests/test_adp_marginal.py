@@ -193,8 +193,7 @@ def test_a_file_of_format_1_still_acts_the_same():
     path = str(FIXTURES / "adp-marginal-1.npz")
     options = {"workforce": 0, "horizon": 30, "episodes": 1, "bound_iterations": None}
     assert compare([path], **options).score(path).cost == pytest.approx(380.15738)
-    # The heuristic for priced overtime can break a tie differently on another processor.
-    assert compare([path], FIELD, **options).score(path).cost == pytest.approx(468.3, rel=0.005)
+    assert compare([path], FIELD, **options).score(path).cost == pytest.approx(468.32062774)
 
 
 def test_bad_files_and_calls_are_refused(tmp_path):

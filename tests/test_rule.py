@@ -112,13 +112,13 @@ def test_a_policy_that_never_met_a_backlog_books_no_course():
 
 
 @pytest.mark.parametrize(
-    ("name", "cost"), [("rule-policy-1.npz", 1743.2), ("backlog-policy-1.npz", 1612.5)]
+    ("name", "cost"),
+    [("rule-policy-1.npz", 1745.814206489), ("backlog-policy-1.npz", 1612.548269646)],
 )
 def test_a_file_of_format_1_still_acts_the_same(name, cost):
     path = str(FIXTURES / name)
     result = compare([path], BACKLOG, workforces=2, episodes=1, horizon=80, bound_iterations=None)
-    # The heuristic for priced overtime can break a tie differently on another processor.
-    assert result.score(path).cost == pytest.approx(cost, rel=0.01)
+    assert result.score(path).cost == pytest.approx(cost, rel=1e-9)
 
 
 def test_bad_files_and_routing_are_refused(tmp_path):
