@@ -33,4 +33,5 @@ def days_until_due(tasks: Tasks, weekdays: Bools) -> Ints:
     due = np.nan_to_num(tasks.due, nan=tasks.day).astype(np.int64)
     works = weekdays | (np.arange(7) == (tasks.day - 1) % 7)
     tomorrow, after_due = (np.array(day + 1 - _EPOCH, "datetime64[D]") for day in (tasks.day, due))
-    return np.where(due < tasks.day, -1, np.busday_count(tomorrow, after_due, works))
+    days = np.busday_count(tomorrow, after_due, works.tolist())  # NumPy 2.3 refuses a bool array.
+    return np.where(due < tasks.day, -1, days)
