@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 # Any torch will do. This one has a CPU build; see the README for getting that in place of CUDA's.
 TORCH ?= torch==2.13.0
 
-.PHONY: benchmark test test-recipes lint docs clean build/package
+.PHONY: benchmark test test-recipes test-lowest lint docs clean build/package
 
 benchmark: $(VENV)/.base
 	$(BIN)/techsched benchmark $(ARGS)
@@ -15,6 +15,10 @@ test: $(VENV)/.dev
 # Tianshou holds pandas back, so the recipes' libraries have a venv of their own.
 test-recipes: $(VENV)/recipes/.ready
 	$(VENV)/recipes/bin/pytest tests/recipes $(ARGS)
+
+# Runs the main commands with each library at the lowest version that pyproject.toml allows.
+test-lowest: $(VENV)/lowest/.ready
+	PATH="$(abspath $(VENV))/lowest/bin:$$PATH" .ci/main_commands
 
 lint: $(VENV)/.dev build/package
 	$(BIN)/ruff check .
@@ -51,4 +55,10 @@ $(VENV)/.docs: $(VENV)/.base
 $(VENV)/recipes/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)/recipes
 	$(VENV)/recipes/bin/pip install --quiet "$(TORCH)" --editable ".[train,contrib,record,recipes]"
+	touch $@
+
+$(VENV)/lowest/.ready: pyproject.toml .ci/lowest_versions.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/lowest_versions.py > $(@D)/constraints.txt
+	$(@D)/bin/pip install --quiet --no-compile --constraint $(@D)/constraints.txt "$(TORCH)" --editable ".[train,contrib,record]"
 	touch $@
