@@ -7,9 +7,9 @@ from typer import Option
 
 from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
-from techsched_gym.console.output import progress_bar
+from techsched_gym.console.output import note, progress_bar
 from techsched_gym.console.signals import saving_on_stop, uninterrupted
-from techsched_gym.files.atomic import check_output
+from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model import checks
 from techsched_gym.model.defaults import ADP_ITERATIONS
 from techsched_gym.train.scripts import RESUME, stoppable_training
@@ -47,7 +47,6 @@ def train(
     checks.integer("iterations", iterations, 0)
     if out.suffix != ".npz":
         raise ValueError(f"the policy file's name must end in .npz, not {out.name}")
-    check_output(out)
     name, default = ("effort", "quick") if routes else ("workforce", 0)
     is_set_by_id = registered.spec.kwargs.get(name) is not None
     arguments: dict[str, Any] = ({} if is_set_by_id else {name: default}) | env_kwargs
@@ -65,23 +64,25 @@ def train(
         training = AdpTraining(problem, seed, solver, **ADP_VARIANTS[reading])
         agent = AdpAgent(solver=solver)
     checkpoint = out.with_suffix(".checkpoint.npz")
-    if checkpoint.exists():
-        load_checkpoint(training, checkpoint, settings)
 
     def save() -> str:
         save_checkpoint(training, checkpoint, settings)
         saved = f"iteration {training.iterations:,} of {iterations:,}"
         return f"The run is saved at {saved} in {checkpoint}. {RESUME}"
 
-    with saving_on_stop(save), progress_bar("Training") as bar:
-        while training.iterations < iterations:
-            episode: Any = training.forward_pass()
-            with uninterrupted():
-                training.update(episode)
-            bar(training.iterations, iterations)
-        agent.use_training(training).save(out)
-    with saving_on_stop(lambda: f"The trained policy is saved in {out}, but was not scored."):
+    with locked(out):
+        if checkpoint.exists():
+            load_checkpoint(training, checkpoint, settings)
+        with saving_on_stop(save), progress_bar("Training") as bar:
+            while training.iterations < iterations:
+                episode: Any = training.forward_pass()
+                with uninterrupted():
+                    training.update(episode)
+                bar(training.iterations, iterations)
+            with keeping_earlier([out], note):
+                agent.use_training(training).save(out)
         checkpoint.unlink(missing_ok=True)
+    with saving_on_stop(lambda: f"The trained policy is saved in {out}, but was not scored."):
         episodes = 20 if routes else 100
         scored = compare({"adp": agent}, env, episodes=episodes, bound_iterations=None, **arguments)
     return {"policy": str(out), "saving_percent": scored.score("adp").saving.as_json()}

@@ -8,9 +8,9 @@ from typer import Option
 
 from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
-from techsched_gym.console.output import progress_bar
+from techsched_gym.console.output import note, progress_bar
 from techsched_gym.console.signals import saving_on_stop
-from techsched_gym.files.atomic import check_output
+from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model.defaults import ENV_ID, MARGINAL_ITERATIONS
 
 NAME = "adp-marginal"
@@ -33,13 +33,14 @@ def train(
 
     if out.suffix != ".npz":
         raise ValueError(f"the policy file's name must end in .npz, not {out.name}")
-    check_output(out)
     agent, done = MarginalAdpAgent(solver=env_kwargs.get("solver", "auto")), count(1)
     problem = make_problem(env, **env_kwargs)
-    with progress_bar("Training") as bar:
-        agent.train(problem, iterations, seed, progress=lambda: bar(next(done), iterations + 1))
-        bar(iterations + 1, iterations + 1)  # The last step was to scale the weights.
-    agent.save(out)
+    with locked(out):
+        with progress_bar("Training") as bar:
+            agent.train(problem, iterations, seed, progress=lambda: bar(next(done), iterations + 1))
+            bar(iterations + 1, iterations + 1)  # The last step was to scale the weights.
+        with keeping_earlier([out], note):
+            agent.save(out)
     with saving_on_stop(lambda: f"The trained policy is saved in {out}, but was not scored."):
         scored = compare({NAME: agent}, env, bound_iterations=None, **env_kwargs)
     return {"policy": str(out), "saving_percent": scored.score(NAME).saving.as_json()}

@@ -49,16 +49,17 @@ def train(
     labels = {"algorithm": "ars", "inputs": inputs, "pairs": str(pairs)}
     run = SearchRun(out, steps, seed, False, 1, env, env_kwargs, labels)
     spread = 3.0 if raw else 0.8  # The myopic policy is further from a good one than the planner.
-    model = run.resume(PairedSearch) or PairedSearch(
-        BacklogPolicy if backlog else ResidualPolicy,  # type: ignore[arg-type]
-        run.env,
-        n_delta=pairs,
-        delta_std=spread,
-        learning_rate=LinearSchedule(0.3 * spread, 0.0, 1.0),
-        policy_kwargs={} if backlog else {"inputs": inputs},
-        seed=seed,
-    )
-    return run.learn(model)
+    with run.locked():
+        model = run.resume(PairedSearch) or PairedSearch(
+            BacklogPolicy if backlog else ResidualPolicy,  # type: ignore[arg-type]
+            run.env,
+            n_delta=pairs,
+            delta_std=spread,
+            learning_rate=LinearSchedule(0.3 * spread, 0.0, 1.0),
+            policy_kwargs={} if backlog else {"inputs": inputs},
+            seed=seed,
+        )
+        return run.learn(model)
 
 
 if __name__ == "__main__":

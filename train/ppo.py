@@ -80,22 +80,25 @@ def train(
     labels, buffered = {"algorithm": "ppo", "policy": policy}, recipe.rollout_days * num_envs
     run = Run[PPO](out, steps, seed, shaping, num_envs, env, env_kwargs, labels, buffered)
     rates = {"rates": tuple(Rates.of(effects))} if policy == "rule" else {}
-    model = run.resume(PPO) or PPO(
-        policies[policy],  # type: ignore[arg-type]
-        run.env,
-        learning_rate=LinearSchedule(3e-4 if policy == "mlp" else recipe.learning_rate, 0.0, 1.0),
-        n_steps=recipe.rollout_days,
-        batch_size=recipe.batch_days * num_envs,
-        n_epochs=recipe.epochs,
-        gamma=1.0,  # The horizon is finite, and every day counts the same.
-        gae_lambda=recipe.gae_lambda,
-        use_sde=policy == "rule",
-        sde_sample_freq=BLOCK_DAYS,
-        policy_kwargs={"log_std_init": recipe.log_std, **rates},
-        seed=seed,
-        device="cpu",
-    )
-    return run.learn(model)
+    with run.locked():
+        model = run.resume(PPO) or PPO(
+            policies[policy],  # type: ignore[arg-type]
+            run.env,
+            learning_rate=LinearSchedule(
+                3e-4 if policy == "mlp" else recipe.learning_rate, 0.0, 1.0
+            ),
+            n_steps=recipe.rollout_days,
+            batch_size=recipe.batch_days * num_envs,
+            n_epochs=recipe.epochs,
+            gamma=1.0,  # The horizon is finite, and every day counts the same.
+            gae_lambda=recipe.gae_lambda,
+            use_sde=policy == "rule",
+            sde_sample_freq=BLOCK_DAYS,
+            policy_kwargs={"log_std_init": recipe.log_std, **rates},
+            seed=seed,
+            device="cpu",
+        )
+        return run.learn(model)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -25,6 +26,7 @@ from techsched_gym.console.signals import allow_stop, postpone_stop, saving_on_s
 from techsched_gym.envs.registered import find_env
 from techsched_gym.envs.shaping import ShapeVectorReward
 from techsched_gym.envs.vector import TechSchedVectorEnv
+from techsched_gym.files import outputs
 from techsched_gym.files.atomic import check_output, replacing
 from techsched_gym.model import checks, memory
 from techsched_gym.model.effects import Effects
@@ -143,6 +145,10 @@ class Run(Generic[Model]):
             env = ShapeRouteReward(env) if routes else ShapeVectorReward(env)
         self.env = Sb3VecEnv(TransformReward(env, lambda reward: reward / scale))
 
+    def locked(self) -> AbstractContextManager[None]:
+        """Returns a context for `resume` and `learn`, which keeps other runs out of the folder."""
+        return outputs.locked(self._checkpoint, f"to {self._folder}")
+
     def resume(self, algorithm: type[Model]) -> Model | None:
         """Returns the model of the last checkpoint, or `None` if there is no checkpoint."""
         if not self._checkpoint.exists():
@@ -181,8 +187,10 @@ class Run(Generic[Model]):
         kept = self._restore_best(model)
         self._curve.write(self._folder)
         summary = {"model": str(self._checkpoint), "steps": model.num_timesteps}
-        if self._export(model, self._folder / "policy.npz"):
-            summary["policy"] = str(self._folder / "policy.npz")
+        policy = self._folder / "policy.npz"
+        with outputs.keeping_earlier([policy], note):
+            if self._export(model, policy):
+                summary["policy"] = str(policy)
         if warning := self._curve.warning(kept):
             note(warning)
         saving = {key: kept[key] for key in ("mean", "low", "high")}

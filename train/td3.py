@@ -34,20 +34,21 @@ def train(
     buffered = 2 * min(steps, BUFFER_SIZE)  # Each step stores the observations before and after it.
     run = Run[TD3](out, steps, seed, shaping, num_envs, env, env_kwargs, labels, buffered)
     zeros = np.zeros(run.env.action_space.shape or ())
-    model = run.resume(TD3) or TD3(
-        CellTD3Policy,
-        run.env,
-        learning_rate=1e-3,
-        buffer_size=BUFFER_SIZE,
-        learning_starts=0,
-        batch_size=128,
-        gamma=0.9,
-        action_noise=NormalActionNoise(zeros, zeros + 0.15),
-        target_policy_noise=0.02,
-        seed=seed,
-        device="cpu",
-    )
-    return run.learn(model)
+    with run.locked():
+        model = run.resume(TD3) or TD3(
+            CellTD3Policy,
+            run.env,
+            learning_rate=1e-3,
+            buffer_size=BUFFER_SIZE,
+            learning_starts=0,
+            batch_size=128,
+            gamma=0.9,
+            action_noise=NormalActionNoise(zeros, zeros + 0.15),
+            target_policy_noise=0.02,
+            seed=seed,
+            device="cpu",
+        )
+        return run.learn(model)
 
 
 if __name__ == "__main__":

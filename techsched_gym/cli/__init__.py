@@ -18,6 +18,7 @@ from techsched_gym.cli.record import record
 from techsched_gym.cli.reproduce import STUDY_OPTIONS, reproduce
 from techsched_gym.cli.settings import OPTIONS, SETTINGS_OPTIONS, CommandWithSettings, read_settings
 from techsched_gym.console.commands import application, command
+from techsched_gym.console.pipes import ignore_closed_pipes
 from techsched_gym.train import adp, adp_marginal, ars, ppo, td3
 
 __all__ = ["app", "main", "read_settings"]
@@ -57,6 +58,7 @@ def _options(version: Annotated[bool, _VERSION] = False) -> None:
 
 def main() -> None:
     """Runs the `techsched` command."""
+    ignore_closed_pipes()
     if sys.argv[1:2] == ["plan"]:
         _collect_garbage_rarely()
     app(prog_name="techsched")

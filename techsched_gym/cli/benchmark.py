@@ -1,6 +1,7 @@
 """`techsched benchmark`."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ from techsched_gym.cli import benchmark_suite
 from techsched_gym.console.options import AGENT_HELP, AsJson, Env
 from techsched_gym.console.output import note, print_json, print_table, progress_bar
 from techsched_gym.files.atomic import check_output, replacing
+from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model import checks, defaults
 from techsched_gym.model.measures import COVERAGE_WITHIN
 
@@ -110,28 +112,30 @@ def benchmark(
         raise ValueError("--rewind needs files for both --workforce and --demand")
     env_kwargs |= {name: mode for name, mode in modes.items() if mode is not None}
 
-    with progress_bar("Comparing") as progress:
-        comparison = compare(
-            agent or None,
-            env,
-            workforces=workforces,
-            episodes=episodes,
-            seed=seed,
-            bound_iterations=BOUND_EFFORTS[bound],
-            adp_iterations=adp_iterations,
-            against=against[0] if against else None,
-            progress=progress,
-            **env_kwargs,
-        )
-    summary = comparison.as_json() | (replay.as_json() if replay else {})
-    if as_json:
-        print_json(summary)
-    else:
-        _print(comparison, replay)
-    if replay and (warning := replay.warning(comparison.score("myopic").total)):
-        note(warning)
-    if out:
-        _write(comparison, summary, out)
+    with locked(out / "summary.json", f"to {out}") if out else nullcontext():
+        with progress_bar("Comparing") as progress:
+            comparison = compare(
+                agent or None,
+                env,
+                workforces=workforces,
+                episodes=episodes,
+                seed=seed,
+                bound_iterations=BOUND_EFFORTS[bound],
+                adp_iterations=adp_iterations,
+                against=against[0] if against else None,
+                progress=progress,
+                **env_kwargs,
+            )
+        summary = comparison.as_json() | (replay.as_json() if replay else {})
+        if as_json:
+            print_json(summary)
+        else:
+            _print(comparison, replay)
+        if replay and (warning := replay.warning(comparison.score("myopic").total)):
+            note(warning)
+        if out:
+            with keeping_earlier([out / name for name in OUTPUTS], note):
+                _write(comparison, summary, out)
 
 
 def _print(comparison: "Comparison", replay: "Replay | None") -> None:

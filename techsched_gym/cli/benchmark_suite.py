@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 
-from techsched_gym.console.output import print_json, progress_bar
+from techsched_gym.console.output import note, print_json, progress_bar
 from techsched_gym.files.atomic import check_output, replacing
+from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model import checks
 
 OUTPUTS = ("summary.json", "table.md", "table.tex")
@@ -28,16 +30,23 @@ def report(
     checks.option("--format", table_format, FORMATS)
     for name in OUTPUTS if out else ():
         check_output(Path(out or "", name))
-    with progress_bar("Running the suite") as progress:
-        result = run_suite(
-            agents or None, suite, against=against or None, label=label, progress=progress, **modes
-        )
-    if as_json:
-        print_json(result.as_json())
-    else:
-        print(result.table(table_format))
-    if out:
-        texts = json.dumps(result.as_json(), indent=2), result.table(), result.table("latex")
-        for name, text in zip(OUTPUTS, texts, strict=True):
-            with replacing(out / name) as scratch:
-                scratch.write_text(text + "\n", encoding="utf-8")
+    with locked(out / "summary.json", f"to {out}") if out else nullcontext():
+        with progress_bar("Running the suite") as progress:
+            result = run_suite(
+                agents or None,
+                suite,
+                against=against or None,
+                label=label,
+                progress=progress,
+                **modes,
+            )
+        if as_json:
+            print_json(result.as_json())
+        else:
+            print(result.table(table_format))
+        if out:
+            texts = json.dumps(result.as_json(), indent=2), result.table(), result.table("latex")
+            with keeping_earlier([out / name for name in OUTPUTS], note):
+                for name, text in zip(OUTPUTS, texts, strict=True):
+                    with replacing(out / name) as scratch:
+                        scratch.write_text(text + "\n", encoding="utf-8")

@@ -12,7 +12,7 @@ from techsched_gym.console.signals import saving_on_stop, uninterrupted
 from techsched_gym.extras import require
 from techsched_gym.model import checks, defaults
 
-_NOTHING_KEPT = "No episode was stored, so there is no data set."
+_NOTHING_KEPT = "No episode was stored, so there is no data set from this run."
 
 
 @saving_on_stop(lambda: _NOTHING_KEPT)

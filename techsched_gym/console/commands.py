@@ -10,6 +10,7 @@ import typer
 
 from techsched_gym.console import options
 from techsched_gym.console.output import note, print_summary
+from techsched_gym.console.pipes import ignore_closed_pipes
 from techsched_gym.console.signals import Stopped
 from techsched_gym.extras import MissingExtraError
 from techsched_gym.model import memory
@@ -83,6 +84,7 @@ def application(description: str | None = None) -> typer.Typer:
 
 def run_script(function: Command) -> None:
     """Runs the function as a script's only command."""
+    ignore_closed_pipes()
     app = application()
     app.command()(command(function))
     app()

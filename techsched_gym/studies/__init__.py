@@ -7,12 +7,13 @@ runs pieces, `store` saves them, and `report` writes the report.
 """
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
 from techsched_gym.benchmark.evaluation import Progress
 from techsched_gym.files.atomic import PathLike
+from techsched_gym.files.outputs import locked
 from techsched_gym.model import checks
 from techsched_gym.simulation.threads import available_cores
 from techsched_gym.studies.base import Findings, Piece, Study, finished_parts, pieces_of
@@ -109,9 +110,11 @@ def reproduce(
         An `Outcome`, with the findings, the path of the report and the processor time.
 
     Raises:
-        ValueError: If a part is unknown, `workers` is invalid, or the folder holds other files, a
-            damaged file or a run with other settings.
-        OSError: If a worker process dies, or the scheduler cannot be reached.
+        ValueError: If a part is unknown, `workers` is invalid, another run is working on one of
+            the parts there, or the folder holds other files, a damaged file or a run with other
+            settings.
+        OSError: If a worker dies, or the scheduler cannot be reached or is lost. The finished
+            pieces are kept.
 
     Examples:
         >>> from techsched_gym.studies import make_study, reproduce
@@ -124,21 +127,27 @@ def reproduce(
     """
     workers = checks.integer("workers", available_cores() if workers is None else workers, 1, 1024)
     wanted = _wanted_pieces(study, parts)
-    store = Store(Path(folder), study)
-    missing = [piece for piece in wanted if piece not in store]
-    already_done = len(wanted) - len(missing)
-    progress(already_done, len(wanted))
-    if missing:
-        engine = (
-            run_on_dask(study, missing, scheduler)
-            if scheduler
-            else run_locally(study, missing, workers)
-        )
-        with closing(engine) as stream:
-            for done, (piece, arrays, cost) in enumerate(stream, already_done + 1):
-                store.save(piece, arrays, cost)
-                progress(done, len(wanted))
-    return _report(study, store, Path(folder))
+    folder = Path(folder)
+    with locked(folder / "settings.json", wait=True):
+        store = Store(folder, study)
+    with ExitStack() as stack:
+        for name in dict.fromkeys(parts or study.parts()):  # Other runs may take the other parts.
+            stack.enter_context(locked(folder / f"part-{name}", f"the part {name} to {folder}"))
+        missing = [piece for piece in wanted if piece not in store]
+        already_done = len(wanted) - len(missing)
+        progress(already_done, len(wanted))
+        if missing:
+            engine = (
+                run_on_dask(study, missing, scheduler)
+                if scheduler
+                else run_locally(study, missing, workers)
+            )
+            with closing(engine) as stream:
+                for done, (piece, arrays, cost) in enumerate(stream, already_done + 1):
+                    store.save(piece, arrays, cost)
+                    progress(done, len(wanted))
+        with locked(folder / "report.html", wait=True):
+            return _report(study, store, folder)
 
 
 def _wanted_pieces(study: Study, names: Sequence[str]) -> list[Piece]:

@@ -42,13 +42,14 @@ class DatasetWriter:
         self._root: Path = get_dataset_path() if root is None else root.resolve()
         self.folder = self._root / dataset_id
         if os.path.lexists(self.folder):
-            raise ValueError(
-                f"{self.folder} exists, and is never overwritten; choose another version"
-            )
+            raise self._taken()
         self._episodes_file = self.folder / "data" / "main_data.hdf5"
         self._metadata_file = self.folder / "data" / "metadata.json"
         check_output(self._episodes_file)
         self.episodes = self.steps = 0  # that are stored
+
+    def _taken(self) -> ValueError:
+        return ValueError(f"{self.folder} exists, and is never overwritten; choose another version")
 
     def add(self, episode: EpisodeBuffer) -> None:
         """Stores the episode, or raises OSError and leaves the data set as it was."""
@@ -81,8 +82,12 @@ class DatasetWriter:
                 )
             for folder in reversed(self._episodes_file.parents):
                 if folder == self.folder or not folder.exists():
-                    folder.mkdir()  # fails if another process has taken the id in the meantime
-                    created.append(folder)
+                    try:
+                        folder.mkdir()  # Of several runs that began at once, only one succeeds.
+                        created.append(folder)
+                    except FileExistsError:
+                        if folder == self.folder:
+                            raise self._taken() from None
             for source in Path(scratch).rglob("*"):
                 if not (target := self._root / source.relative_to(scratch)).exists():
                     created.append(target)
