@@ -7,6 +7,7 @@ import pytest
 
 from techsched_gym.agents import make_agent
 from techsched_gym.agents.backlog_residual import SHAPES, BacklogResidualAgent
+from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 
@@ -62,4 +63,8 @@ def test_train_ars_makes_this_agent_on_a_backlog(cli):
     scored = cli(
         "benchmark", *problem, "--agent", "runs/ars/policy.npz", "--bound", "none", "--json"
     )
-    assert json.loads(scored.stdout)["agents"][1]["cost"] > 0
+    agent = make_agent("ars-backlog", path="runs/ars/policy.npz")
+    sizes = {"num_technicians": 3, "num_task_types": 4, "horizon": 4, "bound_iterations": None}
+    expected = compare({"mine": agent}, BACKLOG, **sizes).score("mine").cost
+    myopic, trained = (row["cost"] for row in json.loads(scored.stdout)["agents"])
+    assert trained == expected != myopic

@@ -174,6 +174,7 @@ def test_training_the_adp_and_scoring_its_file(cli):
         "--json",
     )
     assert json.loads(scored.stdout)["agents"][1]["saving_percent"] == trained["saving_percent"]
+    assert trained["saving_percent"]["mean"] != 0
 
 
 @pytest.mark.parametrize(

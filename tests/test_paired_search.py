@@ -52,6 +52,7 @@ def test_an_interrupted_run_resumes_and_refuses_other_settings(cli, monkeypatch)
     assert after.policy.axes.equal(before.policy.axes)
     assert after._current_progress_remaining == pytest.approx(0.2)  # at the last update
     exported = make_agent("ars-field", path="runs/ars/policy.npz").network
+    assert exported.head.any()
     assert exported.head == pytest.approx(after.policy.agent().network.head)
     assert "inputs was" in cli(*command, "--raw", status=2).stderr
     zipped = ["--agent", "runs/ars/model.zip", "--bound", "none", *SMALL]
@@ -99,4 +100,5 @@ def test_ppo_trains_on_the_field_id_and_is_scored_with_overtime(cli):
         for agent in (make_agent("myopic"), make_agent("ppo", path=summary["policy"]))
     )
     expected = 100 * (1 - learned / myopic).mean()
-    assert summary["saving_percent"]["mean"] == pytest.approx(expected, rel=1e-3)
+    assert summary["saving_percent"]["mean"] == pytest.approx(expected)
+    assert expected != 0

@@ -152,6 +152,7 @@ def test_a_recording_replays_in_the_recovered_environment(cli, minari, tmp_path,
     dataset = minari.load_dataset("team/expert-v0")
     assert summary["steps"] == dataset.total_steps == 6
     env, episode = dataset.recover_environment(), dataset[1]
+    assert episode.actions.any() == ("myopic" not in options)  # whose preferences are zero
     actions = iter(episode.actions)
     assert rewards(env, lambda _: next(actions), 5) == episode.rewards.tolist()
     assert episode.infos["assignment"].any(axis=(1, 2)).tolist() == [False, True, True, True]

@@ -169,4 +169,5 @@ def test_record_takes_prices(cli, monkeypatch, tmp_path):
     env = dataset.recover_environment()
     env.reset(seed=0)
     assert dataset[0].actions.shape == (3, 18, 5)
+    assert dataset[0].actions.any()
     assert [env.step(a)[1] for a in dataset[0].actions] == dataset[0].rewards.tolist()

@@ -97,7 +97,8 @@ def test_a_resumed_run_goes_on_with_new_random_numbers(cli, monkeypatch, algorit
     assert algorithm.load("run/model.zip")._n_updates > 0
     cli(*SB3[algorithm])
     assert pd.read_csv("run/curve.csv").steps.iloc[-1] == SB3[algorithm][3]
-    assert not any(np.array_equal(*pair) for pair in zip(*streams, strict=True))
+    first, resumed = streams
+    assert not any(map(np.array_equal, first, resumed))
 
 
 def test_steps_that_were_not_learned_from_are_not_counted(cli):
@@ -146,6 +147,7 @@ def test_a_stopped_adp_equals_one_that_is_not(cli):
     assert "seed was 0, and is now 1" in cli(*ADP, "--seed", 1, status=2).stderr
     cli(*ADP)
     whole, resumed = (make_agent("adp", path=name).slopes for name in ("whole.npz", "adp.npz"))
+    assert whole.any()
     assert np.array_equal(resumed, whole)
     assert not Path("adp.checkpoint.npz").exists()
 

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -32,6 +33,14 @@ OLD_FOLDERS = {
     "chapter3": "--workforces 1 --trials 2",
     "chapter4": "--workforces 1 --trials 101 --iterations 1",
 }
+
+
+FAULTS = {}  # A worker on a thread of this process finds here what a piece of `Faulty` does.
+
+
+class Faulty:
+    def run(self, piece):
+        FAULTS[piece]()
 
 
 def tables(folder):
@@ -141,7 +150,8 @@ def test_chapter_3(unbroken):
     signs = pd.read_csv(unbroken / "table_3_2.csv")[["positive", "negative", "zero"]]
     assert signs.sum(axis=1).tolist() == [4] * 16
     gaps = pd.read_csv(unbroken / "daily_gaps.csv")
-    assert (gaps[gaps.day == 1].gap_percent <= 1e-9).all()  # nothing beats myopic on day 1
+    assert gaps[gaps.day == 1].gap_percent.max() <= 1e-9  # nothing beats myopic on day 1
+    assert gaps[gaps.day > 1].gap_percent.mean() > 0
 
 
 def test_chapter_2_on_given_days_and_the_thesiss_search(cli):
@@ -176,7 +186,8 @@ def test_chapter_4(cli):
     assert (readings["training (s)"] > 0).all()
     (start,) = (claim["mean"] for claim in claims if "zero start" in claim["claim"])
     saved = readings["total saving (%)"]
-    assert start == pytest.approx(saved["adp"] - saved["adp-zero"], abs=0.011)
+    assert start == pytest.approx(saved["adp"] - saved["adp-zero"], abs=0.011)  # two decimals
+    assert abs(start) > 0.1
 
 
 def test_parts_add_up_to_the_whole(cli, unbroken):
@@ -245,13 +256,14 @@ def test_a_folder_of_the_first_release_resumes(cli, study, lacking, changed):
 def test_the_leaderboard_takes_a_users_policy(cli, monkeypatch):
     for name, case in CASES.items():  # Shorter episodes keep the test quick.
         monkeypatch.setitem(CASES, name, case._replace(options=case.options | {"horizon": 80}))
-    mine = "techsched_gym.agents.myopic:MyopicAgent"
+    mine = "techsched_gym.agents.lookahead:LookaheadAgent"
     sizes = ["--workforces", 1, "--trials", 1, "--iterations", 1]
     cli("reproduce", "leaderboard", *sizes, "--workers", 1, "--agent", mine)
     saved = pd.read_csv("results/leaderboard/savings.csv").pivot(
         index="problem", columns="policy", values="saving_percent"
     )
-    assert (saved[mine] == 0).all()
+    assert saved[mine].tolist() == saved["lookahead"].tolist()
+    assert saved[mine].any()
     assert (saved["adp-marginal"] > 0).all()
     assert (saved.idxmax(axis=1) == "lower bound").all()
     field, effects = (
@@ -262,14 +274,15 @@ def test_the_leaderboard_takes_a_users_policy(cli, monkeypatch):
     )
     assert (field.idxmax(axis=1) == "lower bound").all()
     assert field["planner-told"].notna().tolist() == [False, True, False]
-    assert effects[mine].tolist() == [0] * 9
+    assert effects[mine].tolist() == effects["lookahead"].tolist()
+    assert len(effects) == 9
     backlog = pd.read_csv("results/leaderboard/backlog_savings.csv", index_col="policy")
     costs = pd.read_csv("results/leaderboard/backlog_costs.csv").groupby("policy").cost.sum()
     assert backlog.saving_percent.idxmax() == "lower bound"
     assert backlog.saving_percent.planner == pytest.approx(100 - 100 * costs.planner / costs.myopic)
     routing = pd.read_csv("results/leaderboard/routing_savings.csv", index_col="policy")
     worst_first = routing.saving_percent[["no-traits", "planner", "lower bound"]]
-    assert worst_first.is_monotonic_increasing
+    assert (np.diff(worst_first) > 0).all()
     assert effects.planner["none"] > effects.planner["unknown"]
 
 
@@ -318,6 +331,43 @@ def test_dask_gives_the_same_results_even_if_it_loses_a_worker(unbroken, tmp_pat
         )
         assert not victim.is_alive()
     assert tables(tmp_path) == tables(unbroken)
+
+
+def test_a_local_worker_that_dies_ends_in_a_message():
+    study = SimpleNamespace(run=os._exit)
+    with pytest.raises(OSError, match=r"a worker process died.*finished pieces are kept"):
+        list(engines.run_locally(study, [1, 1], workers=2))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("worker", "every Dask worker that tried one of the pieces died"),
+        ("scheduler", "scheduler at .* was lost"),
+        ("import", "No module named 'absent'.*same version"),
+    ],
+)
+def test_a_clusters_failure_ends_in_a_message(caplog, fault, cause):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    local |= {"processes": False, "scheduler_kwargs": {"allowed_failures": 0}}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        scheduler = cluster.scheduler
+
+        async def cut_off():
+            for listener in scheduler.listeners:
+                listener.stop()
+            for connection in scheduler.client_comms.values():
+                connection.abort()
+
+        FAULTS["import"] = lambda: __import__("absent")
+        FAULTS["scheduler"] = lambda: cluster.sync(cut_off)
+        FAULTS["worker"] = lambda: cluster.sync(
+            scheduler.remove_worker, cluster.workers[0].address, stimulus_id="test"
+        )
+        with pytest.raises(OSError, match=f"{cause}.*finished pieces are kept"):
+            list(engines.run_on_dask(Faulty(), [fault], cluster.scheduler_address))
+    assert not [one for one in caplog.records if one.exc_info and one.name == "distributed.client"]
 
 
 def test_settings_are_never_mixed(cli, unbroken):

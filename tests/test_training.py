@@ -10,6 +10,7 @@ import pytest
 from oracles import ROOT
 
 from techsched_gym.agents import make_agent
+from techsched_gym.simulation.route_search import action_as_prices
 
 sb3 = pytest.importorskip("stable_baselines3")
 
@@ -39,6 +40,25 @@ def some_observation(**sizes):
     return env.step(env.action_space.sample())[0]
 
 
+def assert_the_export_acts_as_the_model(folder, env):
+    """Compares their actions through an episode, which must not be those of no policy."""
+    from techsched_gym.agents.sb3 import load_policy
+
+    model, gives_prices = load_policy(f"{folder}/model.zip"), env.unwrapped.action_mode == "price"
+    exported = make_agent("route-ppo" if gives_prices else "ppo", path=f"{folder}/policy.npz")
+    observation, _ = env.reset(seed=0)
+    for _ in range(env.unwrapped.horizon - 1):  # On the last day, experience has no value.
+        action = model.predict(observation, deterministic=True)[0]
+        assert action.std() > 1e-4
+        if gives_prices:
+            state = env.unwrapped.state
+            found, expected = exported.prices(state), action_as_prices(state, action.astype(float))
+        else:
+            found, expected = exported.predict(observation), action
+        assert np.abs(found - expected).max() < 1e-3 * np.abs(expected).max()
+        observation = env.step(action)[0]
+
+
 def test_the_policy_is_equivariant():
     sizes = {"num_technicians": 3, "num_task_types": 4, "capacity": [5, 6, 7]}
     model, observation = random_model(**sizes), some_observation(**sizes)
@@ -63,7 +83,8 @@ def test_numpy_acts_as_torch_does_at_any_size(tmp_path):
     assert action == pytest.approx(other.predict(observation, deterministic=True)[0], abs=1e-5)
 
 
-@pytest.mark.parametrize(("script", "steps"), [("ppo", 480), ("td3", 40)])
+# With fewer steps, TD3 can keep a checkpoint from before its actor's first update.
+@pytest.mark.parametrize(("script", "steps"), [("ppo", 480), ("td3", 80)])
 def test_the_real_scripts_and_the_same_score_in_a_new_process(cli, script, steps):
     from techsched_gym.agents.sb3 import Sb3Agent, load_policy
     from techsched_gym.train.validation import Validation
@@ -79,6 +100,7 @@ def test_the_real_scripts_and_the_same_score_in_a_new_process(cli, script, steps
         "agents"
     ]
     assert zipped["service_time"] == pytest.approx(exported["service_time"])
+    assert_the_export_acts_as_the_model("run", gym.make("TechSched-v0", horizon=5))
 
 
 def test_a_users_policy_class_that_names_no_argument_loads(tmp_path):
@@ -96,7 +118,10 @@ def test_a_users_policy_class_that_names_no_argument_loads(tmp_path):
 
 def test_the_adp_script(tmp_path):
     python(ROOT / "train/adp.py", "--iterations", 2, "--horizon", 4, "-o", tmp_path / "a.npz")
-    assert make_agent("adp", path=tmp_path / "a.npz").slopes.shape == (4, 5, 5)
+    problem = gym.make("TechSched-v0", horizon=4, workforce=0).unwrapped.problem
+    expected = make_agent("adp").train(problem, 2).slopes
+    assert expected.any()
+    assert np.array_equal(make_agent("adp", path=tmp_path / "a.npz").slopes, expected)
 
 
 @pytest.mark.parametrize("shaping", ["--shaping", "--no-shaping"])
@@ -147,8 +172,9 @@ def test_the_shared_cell_policy_trains_on_a_backlog_and_books_no_course(cli, scr
     assert zipped["cost_parts"]["courses"] == 0
 
 
-@pytest.mark.parametrize("action", [[], ["--action-mode", "preference"]])
-def test_the_shared_cell_policy_trains_on_routing(cli, small_day, action):
+@pytest.mark.parametrize("mode", ["price", "preference"])
+def test_the_shared_cell_policy_trains_on_routing(cli, small_day, mode):
+    action = [] if mode == "price" else ["--action-mode", mode]
     options = ["--env", "TechRoute-v0", "--horizon", 2, "--effort", 5]
     options += ["--instances", small_day, "--num-technicians", 3]
     cli("train", "ppo", "--steps", 240, "--num-envs", 1, *options, *action)
@@ -156,8 +182,10 @@ def test_the_shared_cell_policy_trains_on_routing(cli, small_day, action):
     myopic, zipped, exported = json.loads(cli("benchmark", *options, *both, "--json").stdout)[
         "agents"
     ]
-    assert zipped["makespan"] == pytest.approx(exported["makespan"], rel=0.1)
-    assert zipped["makespan"] != myopic["makespan"]
+    assert myopic["makespan"] not in (zipped["makespan"], exported["makespan"])
+    sizes = {"horizon": 2, "effort": 5, "instances": small_day, "num_technicians": 3}
+    env = gym.make("TechRoute-v0", action_mode=mode, **sizes)
+    assert_the_export_acts_as_the_model("runs/ppo", env)
 
 
 PLAIN = """
