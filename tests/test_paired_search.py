@@ -91,7 +91,7 @@ def test_the_shipped_weights_beat_the_planner_that_they_start_from(name, episode
 
 def test_ppo_trains_on_the_field_id_and_is_scored_with_overtime(cli):
     options = ["--env", "TechSchedField-v0", *SMALL, "--json"]
-    summary = json.loads(cli("train", "ppo", "--steps", 240, "--num-envs", 2, *options).stdout)
+    summary = json.loads(cli("train", "ppo", "--steps", 1000, "--num-envs", 2, *options).stdout)
     sizes = {"num_technicians": 3, "num_task_types": 2, "tasks_per_day": 12, "horizon": 5}
     problem = make_problem("TechSchedField-v0", **sizes)
     episodes = draw_episodes(problem, range(500_000, 500_100))

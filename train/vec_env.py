@@ -74,12 +74,12 @@ class Sb3VecEnv(VecEnv):
             )
         self.env = env
         self._batch: Any = env.unwrapped  # `VectorEnv` does not declare `call` or `envs`.
-        self._is_native = isinstance(self._batch, DailyVectorEnv)
+        self._is_native = isinstance(env.unwrapped, DailyVectorEnv)
         # The single environments, or none if they are in other processes.
         self._envs: Sequence[Any] = getattr(self._batch, "envs", ())
         self._fixed_attributes: set[str] = set()
-        if self._is_native:
-            self._envs = self._batch.get_attr("unwrapped")
+        if isinstance(env.unwrapped, DailyVectorEnv):
+            self._envs = env.unwrapped.get_attr("unwrapped")
             self._fixed_attributes = {*dir(self._envs[0])} - {*self._envs[0].reset_options}
         self._has_been_reset = False
         self._reset_keys: set[str] = set()
@@ -144,7 +144,7 @@ class Sb3VecEnv(VecEnv):
                 f"images need render_mode='rgb_array', not {self.render_mode!r}", stacklevel=2
             )
             return self.num_envs * [None]
-        return list(self.env.render() or ())
+        return list(self._batch.render())
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         chosen = self._get_indices(indices)

@@ -3,7 +3,7 @@
 import errno
 import io
 import sys
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -23,16 +23,13 @@ class _OutputFile(io.FileIO):
 
 def ignore_closed_pipes() -> None:
     """Makes standard output and standard error drop whatever can no longer be read."""
-    if sys.stdout is sys.__stdout__:
-        sys.stdout = _tolerant(sys.stdout)
-    if sys.stderr is sys.__stderr__:
-        sys.stderr = _tolerant(sys.stderr)
-
-
-def _tolerant(stream: TextIO) -> TextIO:
-    if not isinstance(stream, io.TextIOWrapper) or stream.isatty():
-        return stream
-    stream.flush()
-    file = io.BufferedWriter(_OutputFile(stream.fileno(), "w", closefd=False))
-    by_line = stream.line_buffering or stream.write_through
-    return io.TextIOWrapper(file, stream.encoding, stream.errors, line_buffering=by_line)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream and stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            stream.flush()
+            file = io.BufferedWriter(_OutputFile(stream.fileno(), "w", closefd=False))
+            by_line = stream.line_buffering or stream.write_through
+            tolerant = io.TextIOWrapper(
+                file, stream.encoding, stream.errors, line_buffering=by_line
+            )
+            setattr(sys, name, tolerant)
