@@ -164,6 +164,19 @@ def test_what_a_native_batch_cannot_do_is_refused_and_changes_nothing():
     assert_same_episodes(both)
 
 
+def test_options_for_each_after_an_interrupted_step(monkeypatch):
+    both = ours, _ = twins("TechSched-v0")
+    assert_same_episodes(both)
+    with monkeypatch.context() as patch:
+        patch.setattr(ours.env, "_observe", lambda: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            ours.step(np.zeros((3, 6)))
+    for envs in both:
+        envs.seed(5)
+        envs.set_options([{}, {"capacity": 2}, {}])
+    assert_same_episodes(both)
+
+
 def test_environments_in_other_processes():
     ours, _ = twins("TechSched-v0", Monitor, "async")
     try:

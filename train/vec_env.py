@@ -7,6 +7,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import iterate
 from stable_baselines3.common.env_util import is_wrapped
@@ -95,8 +96,12 @@ class Sb3VecEnv(VecEnv):
             observation, info = self.env.reset(seed=seeds, options=options or None)
             self.reset_infos, self._has_been_reset = _split(info, self.num_envs), True
         if not is_shared:
-            for i in range(self.num_envs):
-                observation, self.reset_infos[i] = self._reset_one(i, seeds[i], self._options[i])
+            try:
+                for i, own in enumerate(self._options):
+                    observation, self.reset_infos[i] = self._reset_one(i, seeds[i], own)
+            except ResetNeeded:  # Nor can the reset after a step that was interrupted.
+                self._has_been_reset = False
+                return self.reset()
         self._reset_keys.update(*self.reset_infos)
         self._reset_seeds()
         self._reset_options()
