@@ -100,7 +100,7 @@ plugins:
         python:
           paths: [build/package]  # The Makefile puts the package there, with agents and train inside.
           options:
-            # tests/test_docstrings.py compares the described arguments with the real ones.
+            # tests/docs/test_docstrings.py compares the described arguments with the real ones.
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             docstring_section_style: list
             extensions: [docs/real_signatures.py]

@@ -14,13 +14,13 @@ from techsched_gym.lazy import lazy_exports
 from techsched_gym.model import checks
 
 if TYPE_CHECKING:
-    from techsched_gym.agents.adp import AdpAgent
-    from techsched_gym.agents.adp_marginal import MarginalAdpAgent
     from techsched_gym.agents.base import PricedAgent
+    from techsched_gym.agents.frozen.ppo import PpoAgent
+    from techsched_gym.agents.frozen.route_adp import RouteAdp
     from techsched_gym.agents.policy import make_policy
-    from techsched_gym.agents.ppo import PpoAgent
-    from techsched_gym.agents.route_adp import RouteAdp
     from techsched_gym.agents.routing import MyopicRouter
+    from techsched_gym.agents.thesis.adp import AdpAgent
+    from techsched_gym.agents.thesis.adp_marginal import MarginalAdpAgent
 else:
     __getattr__ = lazy_exports(__name__, {"make_policy": "policy"})
 
@@ -28,21 +28,21 @@ __all__ = ["Agent", "make_agent", "make_policy"]
 
 SCHEDULING = {
     "random": "random.RandomAgent",
-    "myopic": "myopic.MyopicAgent",
-    "lookahead": "lookahead.LookaheadAgent",
-    "adp": "adp.AdpAgent",
-    "adp-marginal": "adp_marginal.MarginalAdpAgent",
+    "myopic": "thesis.myopic.MyopicAgent",
+    "lookahead": "thesis.lookahead.LookaheadAgent",
+    "adp": "thesis.adp.AdpAgent",
+    "adp-marginal": "thesis.adp_marginal.MarginalAdpAgent",
     "planner": "planner.PlannerAgent",
-    "ppo": "ppo.load_agent",
+    "ppo": "frozen.ppo.load_agent",
 }
 # These differ from the myopic agent only if tasks can wait.
-WAITING_RULES = {"at-once": "myopic.AtOnceAgent", "when-due": "myopic.WhenDueAgent"}
+WAITING_RULES = {"at-once": "thesis.myopic.AtOnceAgent", "when-due": "thesis.myopic.WhenDueAgent"}
 # These were trained for certain ids, so a default comparison runs them only on similar problems.
 SPECIALISTS = {
-    "ppo-effects": "rule_agent.RuleAgent",
-    "ars-field": "residual.field_agent",
-    "ars-hidden": "residual.hidden_agent",
-    "ars-backlog": "backlog_residual.load_agent",
+    "ppo-effects": "frozen.rule_agent.RuleAgent",
+    "ars-field": "frozen.residual.field_agent",
+    "ars-hidden": "frozen.residual.hidden_agent",
+    "ars-backlog": "frozen.backlog_residual.load_agent",
 }
 # These names were released, so they still give the same agents.
 FORMER_NAMES = {"ppo-field": "ars-field", "ppo-hidden": "ars-hidden"}
@@ -50,9 +50,9 @@ ROUTING = {
     "route-myopic": "routing.MyopicRouter",
     "route-no-learning": "routing.NoLearningRouter",
     "route-no-traits": "routing.NoTraitsRouter",
-    "route-planner": "route_planner.RoutePlanner",
-    "route-adp": "route_adp.RouteAdp",
-    "route-ppo": "route_ppo.RoutePpo",
+    "route-planner": "routing.route_planner.RoutePlanner",
+    "route-adp": "frozen.route_adp.RouteAdp",
+    "route-ppo": "frozen.route_ppo.RoutePpo",
 }
 LEARNED = {"learned": "learned.LearnedAgent"}
 

@@ -13,8 +13,8 @@ import sys
 
 import numpy as np
 
-from techsched_gym.agents.backlog_settings import Settings
 from techsched_gym.agents.planner import PlannerAgent
+from techsched_gym.agents.planner.backlog_settings import Settings
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 from techsched_gym.model.defaults import TEST_SEED

@@ -18,7 +18,7 @@ import pulp
 
 from techsched_gym.agents import make_agent
 from techsched_gym.agents.base import PricedAgent
-from techsched_gym.agents.target_plan import TargetPlan
+from techsched_gym.agents.planner.target_plan import TargetPlan
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes

@@ -16,7 +16,7 @@ import numpy as np
 from techsched_gym.benchmark.statistics import estimate
 from techsched_gym.model.defaults import TEST_SEED
 from techsched_gym.model.routing import OBJECTIVES, RouteState
-from techsched_gym.solvers.horizon.makespan_bound import MakespanBound, best_weights, travel_bounds
+from techsched_gym.solvers.bounds.makespan_bound import MakespanBound, best_weights, travel_bounds
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from routing_oracle import best_total, play, tiny_episode

@@ -14,7 +14,7 @@ from techsched_gym.model.events import NewHire, NewTaskType, Replacement
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce, sample_workforce
 from techsched_gym.moved import forward_old_imports
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "DeJongWorkforce",
@@ -37,13 +37,13 @@ if TYPE_CHECKING:
     from techsched_gym.files.routing import read_routing_file
     from techsched_gym.files.workforces import read_workforce
     from techsched_gym.solvers.assignment import solve_assignment
-    from techsched_gym.solvers.horizon.bound import lower_bound
+    from techsched_gym.solvers.bounds.bound import lower_bound
     from techsched_gym.solvers.routes import solve_routes
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "lower_bound": "solvers.horizon.bound",
+            "lower_bound": "solvers.bounds.bound",
             "read_demand": "files.jobs",
             "read_routing_file": "files.routing",
             "read_workforce": "files.workforces",

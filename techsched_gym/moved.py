@@ -7,63 +7,66 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 PACKAGE = "techsched_gym"
+# Modules that kept their names in another package: the old package, the new one, and the modules.
+_REGROUPED = [
+    ("agents", "agents.frozen", "backlog_features backlog_residual features network outlook ppo"),
+    ("agents", "agents.frozen", "residual residual_inputs route_adp route_features route_ppo rule"),
+    ("agents", "agents.frozen", "rule_agent"),
+    ("agents", "agents.planner", "allocation_plan backlog_plan backlog_settings forecast"),
+    ("agents", "agents.planner", "target_plan waiting_rule"),
+    ("agents", "agents.routing", "route_loads route_planner"),
+    ("agents", "agents.thesis", "adp adp_basis adp_marginal adp_training lookahead"),
+    ("agents", "agents.thesis", "marginal_values myopic regression"),
+    ("cli", "service.commands", "example fit plan plan_output settings writing"),
+    ("envs", "simulation", "beliefs decisions dynamics threads"),
+    ("files", "files.tables", "cells columns dates decoding durations grids headers names rows"),
+    ("files", "files.tables", "values workbooks writing"),
+    ("files", "service.files", "coordinates earlier_plan instructions plans settings tasks team"),
+    ("files", "service.files", "travel"),
+    ("files.tables", "service.files", "coordinates instructions"),
+    ("presentation", "service.sheets", "day_sheet person_style route_map sheet_contents"),
+    ("solvers", "service.solvers", "loads priorities visits"),
+    ("solvers", "solvers.assignment", "day greedy simplex"),
+    ("solvers.horizon", "solvers.lookahead", "allocation fluid targets"),
+]
 # Old and new names within the package. An entry for a package also covers the modules inside it.
 MOVED = {
-    "agents.field_plan": "agents.allocation_plan",
-    "agents.ownership_plan": "agents.target_plan",
+    **{f"{old}.{m}": f"{new}.{m}" for old, new, modules in _REGROUPED for m in modules.split()},
+    "agents.field_plan": "agents.planner.allocation_plan",
+    "agents.ownership_plan": "agents.planner.target_plan",
     "benchmark.contenders": "benchmark.agent_specs",
     "benchmark.studies": "studies",
-    "envs.beliefs": "simulation.beliefs",
-    "envs.decisions": "simulation.decisions",
     "envs.dispatch": "simulation.route_search",
-    "envs.dynamics": "simulation.dynamics",
     "envs.episodes": "simulation.batch",
     "envs.members": "envs.vector",
     "envs.simulator": "simulation.scheduling",
     "envs.slots": "envs.scheduling",
-    "envs.threads": "simulation.threads",
-    "files.cells": "files.tables.cells",
-    "files.columns": "files.tables.columns",
-    "files.coordinates": "files.tables.coordinates",
-    "files.dates": "files.tables.dates",
-    "files.decoding": "files.tables.decoding",
     "files.distances": "files.routing.distances",
-    "files.durations": "files.tables.durations",
-    "files.grids": "files.tables.grids",
-    "files.headers": "files.tables.headers",
-    "files.instructions": "files.tables.instructions",
     "files.lifecycle": "files.jobs.lifecycle",
-    "files.names": "files.tables.names",
-    "files.rows": "files.tables.rows",
-    "files.values": "files.tables.values",
-    "files.workbooks": "files.tables.workbooks",
-    "files.writing": "files.tables.writing",
-    "solvers.assignment.board": "solvers.assignment.search_state",
-    "solvers.assignment.walk": "solvers.assignment.annealing",
+    "files.workforces.fit_record": "service.files.fit_record",
+    "model.working_time": "service.working_time",
     "service.planning.allocation": "service.planning.solution",
     "service.planning.cautions": "service.planning.plan_warnings",
     "service.planning.cover": "service.planning.coverage",
     "service.planning.crew": "service.planning.roster",
     "service.planning.outlook": "service.planning.forecast",
     "service.planning.promise": "service.planning.saving",
-    "solvers.bound": "solvers.horizon.bound",
+    "solvers.assignment.board": "solvers.assignment.search_state",
+    "solvers.assignment.walk": "solvers.assignment.annealing",
+    "solvers.bound": "solvers.bounds.bound",
     "solvers.branch": "solvers.assignment.branch_and_bound",
-    "solvers.day": "solvers.assignment.day",
-    "solvers.dispatch.loads.leftovers": "solvers.dispatch.loads.selection",
-    "solvers.greedy": "solvers.assignment.greedy",
-    "solvers.horizon.ownership": "solvers.horizon.targets",
-    "solvers.horizon.share_out": "solvers.horizon.allocation",
-    "solvers.loads": "solvers.dispatch.loads",
+    "solvers.dispatch": "service.solvers",
+    "solvers.dispatch.loads.leftovers": "service.solvers.loads.selection",
+    "solvers.horizon": "solvers.bounds",
+    "solvers.horizon.ownership": "solvers.lookahead.targets",
+    "solvers.horizon.share_out": "solvers.lookahead.allocation",
     "solvers.mip": "solvers.assignment.pulp_model",
-    "solvers.ownership": "solvers.horizon.targets",
-    "solvers.priorities": "solvers.dispatch.priorities",
+    "solvers.ownership": "solvers.lookahead.targets",
     "solvers.record": "solvers.routes.record_to_record",
     "solvers.route_mip": "solvers.routes.pulp_model",
     "solvers.ruin": "solvers.routes.ruin_recreate",
     "solvers.search": "solvers.assignment.exact",
-    "solvers.simplex": "solvers.assignment.simplex",
     "solvers.tours": "solvers.routes.tours",
-    "solvers.visits": "solvers.dispatch.visits",
     "studies.chapter2_figures": "studies.chapter2.figures",
     "studies.chapter2_findings": "studies.chapter2.findings",
     "studies.chapter2_measures": "studies.chapter2.measures",
@@ -75,10 +78,11 @@ MOVED = {
 
 def _current_name(name: str) -> str | None:
     """Returns the new full name of a module that has moved, or `None` for any other module."""
-    for old, new in MOVED.items():
-        if f"{name}.".startswith(f"{PACKAGE}.{old}."):
-            return name.replace(old, new, 1)
-    return None
+    matches = [old for old in MOVED if f"{name}.".startswith(f"{PACKAGE}.{old}.")]
+    if not matches:
+        return None
+    old = max(matches, key=len)
+    return name.replace(old, MOVED[old], 1)
 
 
 class _MovedModuleImporter(MetaPathFinder, Loader):

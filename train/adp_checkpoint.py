@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from techsched_gym.agents.adp_training import AdpTraining
-from techsched_gym.agents.route_adp import RouteAdpTraining
+from techsched_gym.agents.frozen.route_adp import RouteAdpTraining
+from techsched_gym.agents.thesis.adp_training import AdpTraining
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.model import checks
 

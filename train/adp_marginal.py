@@ -28,7 +28,7 @@ def train(
     **env_kwargs: Any,
 ) -> dict[str, object]:
     """Train the ADP that learns from marginal values, for one --workforce or for drawn ones."""
-    from techsched_gym.agents.adp_marginal import MarginalAdpAgent
+    from techsched_gym.agents.thesis.adp_marginal import MarginalAdpAgent
     from techsched_gym.benchmark.evaluation import compare, make_problem
 
     if out.suffix != ".npz":

@@ -10,8 +10,8 @@ import torch
 from gymnasium import Space
 from torch import Tensor, nn
 
-from techsched_gym.agents.backlog_features import NUM_FEATURES
-from techsched_gym.agents.backlog_residual import BacklogResidualAgent
+from techsched_gym.agents.frozen.backlog_features import NUM_FEATURES
+from techsched_gym.agents.frozen.backlog_residual import BacklogResidualAgent
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.problem import Episode, Problem

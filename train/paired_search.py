@@ -20,9 +20,9 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import PyTorchObs
 from torch import Tensor, nn
 
-from techsched_gym.agents.backlog_residual import BacklogResidualAgent
-from techsched_gym.agents.residual import Network, ResidualAgent
-from techsched_gym.agents.residual_inputs import Inputs
+from techsched_gym.agents.frozen.backlog_residual import BacklogResidualAgent
+from techsched_gym.agents.frozen.residual import Network, ResidualAgent
+from techsched_gym.agents.frozen.residual_inputs import Inputs
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.state import State

@@ -15,12 +15,12 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from stable_baselines3.td3.policies import Actor, TD3Policy
 from torch import Tensor, nn
 
-from techsched_gym.agents import route_ppo
-from techsched_gym.agents.features import NUM_FEATURES, cell_features
-from techsched_gym.agents.network import cell_outputs, preferences, weight_shapes
-from techsched_gym.agents.ppo import save_weights
-from techsched_gym.agents.route_features import route_features
-from techsched_gym.agents.route_loads import LoadModel
+from techsched_gym.agents.frozen import route_ppo
+from techsched_gym.agents.frozen.features import NUM_FEATURES, cell_features
+from techsched_gym.agents.frozen.network import cell_outputs, preferences, weight_shapes
+from techsched_gym.agents.frozen.ppo import save_weights
+from techsched_gym.agents.frozen.route_features import route_features
+from techsched_gym.agents.routing.route_loads import LoadModel
 from techsched_gym.files.arrays import save_arrays
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.checks import Floats

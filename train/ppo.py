@@ -57,7 +57,7 @@ def train(
     from stable_baselines3 import PPO
     from stable_baselines3.common.utils import LinearSchedule
 
-    from techsched_gym.agents.outlook import Rates
+    from techsched_gym.agents.frozen.outlook import Rates
     from techsched_gym.envs.registered import find_env
     from techsched_gym.model.effects import Effects
     from techsched_gym.train.policy import CellPolicy

@@ -10,8 +10,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from numpy.typing import ArrayLike
 
-from techsched_gym.agents.route_features import STRAY_SHARE
-from techsched_gym.agents.route_loads import LoadModel
+from techsched_gym.agents.frozen.route_features import STRAY_SHARE
+from techsched_gym.agents.routing.route_loads import LoadModel
 from techsched_gym.envs.base import Observation, Options
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.simulation.interface import Info

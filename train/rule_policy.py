@@ -1,4 +1,4 @@
-"""The policy over the rule of `agents/rule.py` for Stable-Baselines3 (SB3), and its environment.
+"""The policy over the rule of `agents/frozen/rule.py` for Stable-Baselines3 (SB3), and its environment.
 
 Saved models refer to the classes here by module and name.
 """
@@ -16,9 +16,9 @@ from stable_baselines3.common.policies import MultiInputActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor
 
-from techsched_gym.agents import rule
-from techsched_gym.agents.outlook import Rates
-from techsched_gym.agents.rule_agent import save_rule
+from techsched_gym.agents.frozen import rule
+from techsched_gym.agents.frozen.outlook import Rates
+from techsched_gym.agents.frozen.rule_agent import save_rule
 from techsched_gym.envs.base import Observation, Options
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.checks import Bools, Floats

@@ -18,7 +18,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 
 from techsched_gym.agents import Agent
-from techsched_gym.agents.outlook import Rates
+from techsched_gym.agents.frozen.outlook import Rates
 from techsched_gym.agents.sb3 import Sb3Agent
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.console.output import note, progress_bar

@@ -16,13 +16,13 @@ from techsched_gym.agents import (
     Agent,
     make_agent,
 )
-from techsched_gym.agents.adp import AdpAgent
-from techsched_gym.agents.adp_marginal import TRAINING_EPISODES, MarginalAdpAgent
 from techsched_gym.agents.function import FunctionAgent, PolicyFunction
 from techsched_gym.agents.learned import learned_name
 from techsched_gym.agents.own_curve import ASSUMES_CURVE, assumes_curve
 from techsched_gym.agents.routing import PreferenceRouter
 from techsched_gym.agents.sb3 import Sb3Agent, load_policy
+from techsched_gym.agents.thesis.adp import AdpAgent
+from techsched_gym.agents.thesis.adp_marginal import TRAINING_EPISODES, MarginalAdpAgent
 from techsched_gym.envs.base import AnyProblem
 from techsched_gym.envs.registered import import_users_module
 from techsched_gym.files.arrays import load_arrays

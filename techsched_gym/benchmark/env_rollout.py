@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from techsched_gym.agents.base import Agent
 from techsched_gym.agents.function import FunctionAgent
-from techsched_gym.agents.myopic import MyopicAgent
 from techsched_gym.agents.sb3 import Sb3Agent
+from techsched_gym.agents.thesis.myopic import MyopicAgent
 from techsched_gym.benchmark.rollout import RoutingLog, SchedulingLog, Trace, kind_of
 from techsched_gym.envs.base import Decision
 from techsched_gym.envs.routing import TechRouteEnv

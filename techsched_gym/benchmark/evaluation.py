@@ -29,7 +29,7 @@ from techsched_gym.model import checks, defaults, memory
 from techsched_gym.model.demand import ReplayedDemand
 from techsched_gym.model.effects import Effects
 from techsched_gym.model.problem import Episode, Problem
-from techsched_gym.solvers.horizon.bound import MAX_ITERATIONS, hindsight_bound
+from techsched_gym.solvers.bounds.bound import MAX_ITERATIONS, hindsight_bound
 
 Agents = Sequence[Spec] | Mapping[str, Spec]
 Progress = Callable[[int, int], object]  # It is called with the steps done and their total.

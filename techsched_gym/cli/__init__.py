@@ -11,14 +11,19 @@ from techsched_gym import __version__
 from techsched_gym.cli.benchmark import benchmark
 from techsched_gym.cli.benchmark_arguments import BenchmarkCommand
 from techsched_gym.cli.compile import compile
-from techsched_gym.cli.example import example
-from techsched_gym.cli.fit import fit
-from techsched_gym.cli.plan import plan
 from techsched_gym.cli.record import record
 from techsched_gym.cli.reproduce import STUDY_OPTIONS, reproduce
-from techsched_gym.cli.settings import OPTIONS, SETTINGS_OPTIONS, CommandWithSettings, read_settings
 from techsched_gym.console.commands import application, command
 from techsched_gym.console.pipes import ignore_closed_pipes
+from techsched_gym.service.commands.example import example
+from techsched_gym.service.commands.fit import fit
+from techsched_gym.service.commands.plan import plan
+from techsched_gym.service.commands.settings import (
+    OPTIONS,
+    SETTINGS_OPTIONS,
+    CommandWithSettings,
+    read_settings,
+)
 from techsched_gym.train import adp, adp_marginal, ars, ppo, td3
 
 __all__ = ["app", "main", "read_settings"]

@@ -120,8 +120,8 @@ def _routes() -> None:
 
 def _workloads() -> None:
     """Allocates the jobs of a day on which the cheaper of two people has too many jobs."""
-    from techsched_gym.solvers.dispatch.loads.solve import approximate_loads
-    from techsched_gym.solvers.dispatch.loads.workload import Workload
+    from techsched_gym.service.solvers.loads.solve import approximate_loads
+    from techsched_gym.service.solvers.loads.workload import Workload
 
     time, hours = np.array([[1.0], [2.0]]), np.full(2, 8.0)
     work = Workload(

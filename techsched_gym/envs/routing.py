@@ -168,7 +168,7 @@ class TechRouteEnv(DailyEnv):
             ResetNeeded: Before the first reset.
             ValueError: If the workforce's class has its own `service_time`.
         """
-        from techsched_gym.solvers.horizon.routing_bound import routing_bound
+        from techsched_gym.solvers.bounds.routing_bound import routing_bound
 
         return routing_bound(self.simulator.episodes[self._begun_index()], iterations)
 

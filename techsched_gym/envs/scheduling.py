@@ -146,7 +146,7 @@ class TechSchedEnv(DailyEnv):
             ResetNeeded: Before the first reset.
             ValueError: If the workforce has a curve of its own.
         """
-        from techsched_gym.solvers.horizon.bound import hindsight_bound
+        from techsched_gym.solvers.bounds.bound import hindsight_bound
 
         episode, problem = self.simulator.episodes[self._begun_index()], self.problem
         return hindsight_bound(episode, problem.effects, problem.overtime_penalty, iterations)

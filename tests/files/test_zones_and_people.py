@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from techsched_gym.files.jobs import read_jobs
-from techsched_gym.files.team import read_team
 from techsched_gym.service import fit
+from techsched_gym.service.files.team import read_team
 from techsched_gym.service.replay import read_replay
 
 NIGHT = "2022-11-06"  # In North America, the clocks went back from 2:00 to 1:00.

@@ -21,7 +21,8 @@ from techsched_gym.files.workforces import (
     read_last_worked,
     read_time_unit,
 )
-from techsched_gym.files.workforces.fit_record import (
+from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.fit_record import (
     COLUMN,
     FIELDS,
     Pair,
@@ -29,7 +30,6 @@ from techsched_gym.files.workforces.fit_record import (
     lasting_name,
     read_record,
 )
-from techsched_gym.model.checks import Bools, Floats
 
 KEPT = "kept_edits"  # This column names each row's edits, so that later refits keep them too.
 ADDED = "row"  # In that column, this word marks a row that was added by hand.

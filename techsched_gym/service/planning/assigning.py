@@ -11,11 +11,11 @@ from techsched_gym.service.planning.reasons import reasons_without_routes
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
-from techsched_gym.solvers.dispatch.loads.exchanges import balance_loads, local_search
-from techsched_gym.solvers.dispatch.loads.selection import feasible_counts
-from techsched_gym.solvers.dispatch.loads.solve import LoadsSolution, solve_loads
-from techsched_gym.solvers.dispatch.loads.workload import Workload
-from techsched_gym.solvers.dispatch.priorities import weighted_by_rank
+from techsched_gym.service.solvers.loads.exchanges import balance_loads, local_search
+from techsched_gym.service.solvers.loads.selection import feasible_counts
+from techsched_gym.service.solvers.loads.solve import LoadsSolution, solve_loads
+from techsched_gym.service.solvers.loads.workload import Workload
+from techsched_gym.service.solvers.priorities import weighted_by_rank
 
 MANY_PAIRS = 5_000  # Beyond this, a standard search takes seconds and seldom beats a quick one.
 

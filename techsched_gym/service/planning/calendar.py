@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 
 from techsched_gym.files.jobs import LogTable
-from techsched_gym.files.tasks import Tasks
 from techsched_gym.model.checks import Bools, Ints
+from techsched_gym.service.files.tasks import Tasks
 
 MONDAY_TO_FRIDAY = np.arange(7) < 5
 FEWEST_DAYS = 14  # A log must span this many days to show on which weekdays the firm works.

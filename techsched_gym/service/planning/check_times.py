@@ -7,7 +7,7 @@ from typing import NamedTuple
 from techsched_gym.service.planning.midday import Midday
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
-from techsched_gym.solvers.dispatch.visits.day import Timetable
+from techsched_gym.service.solvers.visits.day import Timetable
 
 TOLERANCE = 1e-6  # relative
 

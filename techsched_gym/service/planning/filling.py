@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from techsched_gym.agents.waiting_rule import plan_today
+from techsched_gym.agents.planner.waiting_rule import plan_today
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.service.solvers.loads.exchanges import balance_loads, local_search
+from techsched_gym.service.solvers.loads.job_limits import keep_job_limits
+from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload
+from techsched_gym.service.solvers.priorities import Filling
 from techsched_gym.solvers.assignment.day import Day
-from techsched_gym.solvers.dispatch.loads.exchanges import balance_loads, local_search
-from techsched_gym.solvers.dispatch.loads.job_limits import keep_job_limits
-from techsched_gym.solvers.dispatch.loads.workload import ROUNDING, PlanState, Workload
-from techsched_gym.solvers.dispatch.priorities import Filling
 
 OVERTIME_PRICE = 1e5  # so high that no task which can wait is worth any overtime
 

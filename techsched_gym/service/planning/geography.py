@@ -5,10 +5,10 @@ from itertools import compress
 
 import numpy as np
 
-from techsched_gym.files.tables.coordinates import Coordinates
 from techsched_gym.files.tables.names import some
-from techsched_gym.files.tasks import Tasks
 from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.coordinates import Coordinates
+from techsched_gym.service.files.tasks import Tasks
 
 EARTH_RADIUS = 6371.0088  # kilometres
 FAR = 300  # kilometres from the other places; no land is this near to 0,0

@@ -7,15 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from techsched_gym.files import jobs, tasks, team
-from techsched_gym.files.earlier_plan import read_plan
+from techsched_gym.files import jobs
 from techsched_gym.files.tables import Source, Table, TableKeywords
 from techsched_gym.files.tables.conditions import parse_conditions
 from techsched_gym.files.tables.selection import missing_column
-from techsched_gym.files.travel import TravelTable, read_travel
 from techsched_gym.files.workforces import AnyWorkforce, WorkforceFile, read_workforce_file
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Ints
+from techsched_gym.service.files import tasks, team
+from techsched_gym.service.files.earlier_plan import read_plan
+from techsched_gym.service.files.travel import TravelTable, read_travel
 from techsched_gym.service.planning.calendar import working_weekdays
 from techsched_gym.service.planning.midday import Midday, Now, check_same_day, make_midday
 from techsched_gym.service.planning.newcomers import with_hires, with_new_types

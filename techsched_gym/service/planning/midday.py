@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.earlier_plan import PlanFile
 from techsched_gym.files.tables import Table, times_of_day
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
 from techsched_gym.files.tables.names import counted, name_key, some
-from techsched_gym.files.tasks import Tasks
-from techsched_gym.files.team import USUAL_START, Team
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.model.working_time import back_to_back, time_after_work, working_time
+from techsched_gym.service.files.earlier_plan import PlanFile
+from techsched_gym.service.files.tasks import Tasks
+from techsched_gym.service.files.team import USUAL_START, Team
 from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.times import shift_times, uses_clock_times
+from techsched_gym.service.working_time import back_to_back, time_after_work, working_time
 
 Now = str | float | datetime.time | datetime.datetime
 FEWEST_STRANGE = 3  # Fewer missing or changed tasks than this do not suggest another day's plan.

@@ -6,25 +6,25 @@ from itertools import compress
 
 import numpy as np
 
-from techsched_gym.files.tables.coordinates import (
+from techsched_gym.files.tables.names import some
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.coordinates import (
     SWAPPED_QUESTION,
     Coordinates,
     could_be_swapped,
     has_coordinates,
     read_coordinates,
 )
-from techsched_gym.files.tables.names import some
-from techsched_gym.files.tasks import Tasks
-from techsched_gym.files.travel import DEPOT, TravelTable
-from techsched_gym.model import checks
-from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.tasks import Tasks
+from techsched_gym.service.files.travel import DEPOT, TravelTable
 from techsched_gym.service.planning.geography import (
     great_circles,
     refuse_wrong_places,
     straight_lines,
 )
 from techsched_gym.service.planning.inputs import Inputs
-from techsched_gym.solvers.dispatch.visits.day import Travel
+from techsched_gym.service.solvers.visits.day import Travel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

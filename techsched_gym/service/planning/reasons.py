@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from techsched_gym.model.checks import Ints
-from techsched_gym.model.working_time import ROUNDING, time_after_work
 from techsched_gym.service.planning.today import Today
-from techsched_gym.solvers.dispatch.visits.day import VisitDay
+from techsched_gym.service.solvers.visits.day import VisitDay
+from techsched_gym.service.working_time import ROUNDING, time_after_work
 
 TOO_LONG, TOO_LATE = "too long or too far for the day of", "its window cannot be met by"
 NO_DETOUR = "does not fit as a direct trip, and no route by way of other jobs was found for"

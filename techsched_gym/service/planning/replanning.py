@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats
-from techsched_gym.model.working_time import time_after_work
 from techsched_gym.service.planning.midday import Midday
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import overtime_by_task
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
-from techsched_gym.solvers.dispatch.timetables.day import Commitments, TimetableDay
-from techsched_gym.solvers.dispatch.timetables.replan import fill_gaps, replan
-from techsched_gym.solvers.dispatch.timetables.search import time_routes
-from techsched_gym.solvers.dispatch.visits.day import Timetable
+from techsched_gym.service.solvers.timetables.day import Commitments, TimetableDay
+from techsched_gym.service.solvers.timetables.replan import fill_gaps, replan
+from techsched_gym.service.solvers.timetables.search import time_routes
+from techsched_gym.service.solvers.visits.day import Timetable
+from techsched_gym.service.working_time import time_after_work
 
 
 def plan_rest_of_day(

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from techsched_gym.files.atomic import PathLike
-from techsched_gym.files.plans import write_plan
 from techsched_gym.intervals import Estimate
 from techsched_gym.model import checks
-from techsched_gym.presentation.day_sheet import write_day_sheet
-from techsched_gym.presentation.sheet_contents import DaySheet
+from techsched_gym.service.files.plans import write_plan
 from techsched_gym.service.planning.flags import CAN_WAIT
 from techsched_gym.service.planning.saving import Progress, SavingEstimator
+from techsched_gym.service.sheets.day_sheet import write_day_sheet
+from techsched_gym.service.sheets.sheet_contents import DaySheet
 
 MAX_FUTURES = 1_000_000
 

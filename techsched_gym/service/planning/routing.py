@@ -11,9 +11,9 @@ from techsched_gym.service.planning.replanning import plan_rest_of_day
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
-from techsched_gym.solvers.dispatch.timetables.day import Commitments, TimetableDay
-from techsched_gym.solvers.dispatch.timetables.solve import add_waiting_jobs, solve_timetable
-from techsched_gym.solvers.dispatch.visits.day import Routes, Timetable, VisitDay, VisitsSolution
+from techsched_gym.service.solvers.timetables.day import Commitments, TimetableDay
+from techsched_gym.service.solvers.timetables.solve import add_waiting_jobs, solve_timetable
+from techsched_gym.service.solvers.visits.day import Routes, Timetable, VisitDay, VisitsSolution
 from techsched_gym.solvers.routes import solve_routes
 
 ITERATIONS_PER_TASK, MOST_ITERATIONS = 50, 3_000
@@ -87,7 +87,7 @@ def cheapest_routes(
 
 def _by_pyvrp(today: Today, whole: VisitDay, effort: int, seed: int) -> VisitsSolution:
     """Routes the tasks that are due, on a whole day without breaks, crews or overdue tasks."""
-    from techsched_gym.solvers.dispatch.visits.solve import solve_visits  # This loads PyVRP.
+    from techsched_gym.service.solvers.visits.solve import solve_visits  # This loads PyVRP.
 
     people = np.flatnonzero(today.roster.present)
     due = np.flatnonzero(today.is_plannable & ~today.can_wait)

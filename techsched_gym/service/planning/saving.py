@@ -17,8 +17,8 @@ from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.planning.forecast import MANY_PAIRS, Forecast
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
-from techsched_gym.solvers.dispatch.loads.solve import approximate_loads
-from techsched_gym.solvers.dispatch.loads.workload import Workload
+from techsched_gym.service.solvers.loads.solve import approximate_loads
+from techsched_gym.service.solvers.loads.workload import Workload
 
 Progress = Callable[[int, int], None]  # It is called with the futures done, and their total.
 

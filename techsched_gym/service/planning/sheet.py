@@ -5,13 +5,12 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.plans import decimals_for
-from techsched_gym.files.tables import coordinates
 from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.names import counted
 from techsched_gym.model.checks import Floats
-from techsched_gym.presentation.sheet_contents import Break, DaySheet, Job, Listing, Person, Point
+from techsched_gym.service.files import coordinates
+from techsched_gym.service.files.plans import decimals_for
 from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.places import Places
@@ -20,6 +19,7 @@ from techsched_gym.service.planning.roster import AWAY
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import task_times
 from techsched_gym.service.planning.today import Today
+from techsched_gym.service.sheets.sheet_contents import Break, DaySheet, Job, Listing, Person, Point
 
 SHOWN_OTHERWISE = ("earliest", "latest", "crew", "due", *coordinates.FIELDS)  # and not as details
 

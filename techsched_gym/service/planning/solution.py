@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.solvers.dispatch.visits.day import Timetable
+from techsched_gym.service.solvers.visits.day import Timetable
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.plans import CARRIED_PREFIX
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.headers import column_key
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.model.working_time import ROUNDING, back_to_back, time_after_work, working_time
+from techsched_gym.service.files.plans import CARRIED_PREFIX
 from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
-from techsched_gym.solvers.dispatch.loads.workload import overtime
-from techsched_gym.solvers.dispatch.visits.day import Timetable
+from techsched_gym.service.solvers.loads.workload import overtime
+from techsched_gym.service.solvers.visits.day import Timetable
+from techsched_gym.service.working_time import ROUNDING, back_to_back, time_after_work, working_time
 
 
 def task_times(today: Today, assignee: Ints, timetable: Timetable | None) -> tuple[Floats, Floats]:

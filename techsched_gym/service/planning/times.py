@@ -7,11 +7,11 @@ import numpy as np
 from techsched_gym.files.tables.dates import DAY
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.times_of_day import example_row
-from techsched_gym.files.tasks import Tasks, windows
-from techsched_gym.files.team import USUAL_START, Team
 from techsched_gym.model.checks import Floats
-from techsched_gym.model.working_time import time_after_work
+from techsched_gym.service.files.tasks import Tasks, windows
+from techsched_gym.service.files.team import USUAL_START, Team
 from techsched_gym.service.planning.roster import Roster
+from techsched_gym.service.working_time import time_after_work
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,8 +15,8 @@ from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.durations import SECONDS_IN, header_unit
 from techsched_gym.files.tables.names import some
-from techsched_gym.files.tasks import Tasks
 from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.tasks import Tasks
 from techsched_gym.service.planning.inputs import Inputs
 from techsched_gym.service.planning.roster import Roster
 

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from techsched_gym.agents.backlog_settings import Settings
-from techsched_gym.agents.waiting_rule import waiting_prices
+from techsched_gym.agents.planner.backlog_settings import Settings
+from techsched_gym.agents.planner.waiting_rule import waiting_prices
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.defaults import OVERTIME_PENALTY
 from techsched_gym.service.planning.forecast import usable_pairs
 from techsched_gym.service.planning.today import Today
+from techsched_gym.service.solvers.loads.solve import approximate_loads
+from techsched_gym.service.solvers.loads.workload import ROUNDING, Workload
+from techsched_gym.service.solvers.priorities import Filling
 from techsched_gym.simulation.waiting import URGENCY_DECAY
-from techsched_gym.solvers.dispatch.loads.solve import approximate_loads
-from techsched_gym.solvers.dispatch.loads.workload import ROUNDING, Workload
-from techsched_gym.solvers.dispatch.priorities import Filling
 
 DAYS_AHEAD = 10  # working days; a task that is due later is priced as if it were due then
 MOST_OVERTIME = 0.5  # of a person's hours, for tasks that can wait, if the user sets no limit

@@ -1,0 +1,1 @@
+"""The thesis's policies for scheduling: myopic, lookahead and the ADPs."""

@@ -1,0 +1,1 @@
+"""The files that only `fit` and `plan` read or write."""

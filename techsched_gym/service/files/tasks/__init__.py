@@ -1,0 +1,241 @@
+"""Reads the tasks file, which has a row for each of today's tasks.
+
+`task_dates` chooses the day to plan. `windows`, `priorities`, `due_dates`, `crews` and `new_types`
+read those columns.
+"""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Unpack
+
+import numpy as np
+
+from techsched_gym.files.tables import Source, Table, TableKeywords
+from techsched_gym.files.tables.cells import Cell
+from techsched_gym.files.tables.columns import Column
+from techsched_gym.files.tables.conditions import Condition
+from techsched_gym.files.tables.selection import Selection
+from techsched_gym.files.tables.status_words import Status
+from techsched_gym.files.tables.writing import unguard
+from techsched_gym.files.workforces import AnyWorkforce
+from techsched_gym.model import checks
+from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.service.files import coordinates
+from techsched_gym.service.files.instructions import note_unfollowed
+from techsched_gym.service.files.tasks import windows
+from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
+from techsched_gym.service.files.tasks.due_dates import find_due_column, read_due_dates
+from techsched_gym.service.files.tasks.new_types import read_types
+from techsched_gym.service.files.tasks.priorities import PRIORITY_ENDS, read_priorities
+from techsched_gym.service.files.tasks.task_dates import (
+    AMBIGUOUS_DATE,
+    check_no_other_dates,
+    choose_day,
+)
+from techsched_gym.service.files.tasks.windows import Windows
+
+REQUIRED = ("task_id", "task_type")
+OPTIONAL = ("technician", "estimate", "duration", "priority", "earliest", "latest")
+FIELDS = (*REQUIRED, *OPTIONAL, *coordinates.FIELDS, "window", "status", "date", "due", "crew")
+
+USUAL_DAY = 8.0  # hours
+NOT_TO_PLAN = (Status.FINISHED, Status.CANCELLED, Status.ON_HOLD)
+# Words in a header that suggest an instruction, and the fields that the column may be.
+INSTRUCTIONS = {
+    "due|deadline|latest|before|until|sla|window (?:end|close|to)|tw (?:end|late)|^to": "latest",
+    "earliest|after|ready|window (?:start|open|from)|tw (?:start|early)|^from": "earliest",
+    "window|slot|appointment|appt|scheduled?|arrival|start|end|finish|eta": "earliest latest",
+    "assign(?:ed|ee)|tech|technician|engineer|employee|resource|worker|pin(?:ned)?": "technician",
+    "priority|prio|urgency|urgent|severity|importance": "priority",
+    "est|estimated?|duration|hours|hrs|minutes|mins?|effort|time": "estimate",
+    "skills?|requires?|required|needs?|cert[a-z]*|qualifications?|licen[cs]e|crew|people|helpers?"
+    "|depends?|predecessors?|sequence|preferred|avoid|exclude|parts?|tools?|equipment|quantity|qty"
+    "|needed|technicians|techs|engineers|persons|workers|staff|headcount|manpower|team size"
+    "|status|cancell?ed|date|day|zone|region|territory": "",
+}
+
+
+class BegunTasks(NamedTuple):
+    """The tasks of an earlier plan that have begun, which stay even if the file no longer has them.
+
+    Each list has an entry for each of those tasks.
+    """
+
+    people: dict[str, int]  # the number of people on the task, by its id
+    type_names: list[str]
+    cells: dict[str, list[Cell]]  # the columns that the plan carried along, by their headers
+    row_numbers: Ints  # in the plan file
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tasks:
+    """The tasks to plan. With `skip_bad_rows`, rows that `table` marks unusable are still here.
+
+    A task for a crew has a row for each of its people, and those rows are next to each other.
+    """
+
+    table: Table
+    ids: list[str]
+    first_row: Ints  # (n,): the first row of the same task
+    type_names: list[str]  # as the workforce spells them, where it has them
+    task_type: Ints  # (n,)
+    new_types: dict[str, float]  # the usual durations of the types after those of the workforce
+    pinned: Ints  # (n,): a technician, or -1
+    estimate: Floats  # (n,), NaN where there is none
+    estimate_unit: str | None  # if the column shows it
+    rank: Ints  # (n,), from 0: the higher go first
+    priority_order: str  # a sentence that says which end of the priorities goes first
+    windows: Windows
+    day: int | None  # the day to plan as `date.toordinal` counts, if it is known
+    due: Floats  # (n,), in the same count; NaN where there is none
+    started: Bools  # (n,): the status says that the work has begun
+    finished: list[str]  # the ids of the tasks whose status says that they are done
+    left_out: list[str]  # the ids of the file's tasks that are not to be planned
+    unmatched_where: list[Condition]  # the conditions whose column the file does not have
+    given: dict[str, list[str | float]]  # the file's columns that a plan carries along
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def has_windows(self) -> bool:
+        return self.windows.any_given
+
+    @property
+    def has_due_dates(self) -> bool:
+        return not np.isnan(self.due).all()
+
+    @cached_property
+    def crew(self) -> Ints:
+        """The number of people that each row's task needs."""
+        return np.bincount(self.first_row)[self.first_row]
+
+    @cached_property
+    def place_in_crew(self) -> Ints:
+        """Each row's position among the rows of its task, from 0."""
+        return np.arange(len(self)) - self.first_row
+
+    def rows_of(self, row: int) -> Ints:
+        """Returns all the rows of the task that has this row."""
+        return self.first_row[row] + np.arange(self.crew[row])
+
+
+def read_tasks(
+    source: Source,
+    workforce: AnyWorkforce,
+    *,
+    working_day: float = USUAL_DAY,
+    date: str | datetime.date | None = None,
+    priority_first: str = "high",
+    shares_where: bool = False,
+    new_types: Sequence[str] = (),
+    begun: BegunTasks | None = None,
+    **table_options: Unpack[TableKeywords],
+) -> Tasks:
+    """Reads the tasks that are still to be done on one day.
+
+    Args:
+        source: A file or a data frame.
+        workforce: Has the task types and the technicians that the tasks may name.
+        working_day: The capacity, which shows what unit windows in plain numbers are in.
+        date: The day to plan, if the file has several, or has due dates.
+        priority_first: `high` or `low`: which end of numeric priorities goes first.
+        shares_where: Allows `where` to name columns of another file. See `unmatched_where`.
+        new_types: Types that are new, although their names are nearly those of known ones.
+        begun: Tasks to read as well, although they are finished or are not in the file.
+        **table_options: How to read the table. See `TableOptions`.
+    """
+    checks.option("priority_first", priority_first, PRIORITY_ENDS)
+    table = Table(
+        source,
+        REQUIRED,
+        [*OPTIONAL, *coordinates.FIELDS],
+        recognised=[*REQUIRED, "estimate"],
+        keep_others=True,
+        **table_options,
+    )
+    begun_people = begun.people if begun else {}
+    if begun:
+        _add_missing(table, begun)
+    all_ids = np.array(table.texts("task_id"), object)
+    selection = Selection(table, shares_where)
+    has_begun = np.array([task_id in begun_people for task_id in all_ids], bool)
+    selection.leave_out_statuses(NOT_TO_PLAN, [Status.STARTED], kept_if_finished=has_begun)
+    carried = (*OPTIONAL[1:], *coordinates.FIELDS)
+    written = [table.column(field) for field in carried if field in table]
+    day = _choose_tasks_of_day(table, date)
+    given, wanted = _given_columns(table, written), table.wanted
+    table.remove_left_out()
+    copied = expand_crews(table, workforce.technicians, begun_people)
+    first_row, rows = np.searchsorted(copied, copied), np.flatnonzero(wanted)[copied]
+
+    estimated = "duration" if "duration" in table and "estimate" not in table else "estimate"
+    estimate = table.durations(estimated, optional=True, allow_zero=True)
+    task_type, new = read_types(table, workforce.task_types, estimate, new_types)
+    type_names = [*workforce.task_types, *new]
+    task_windows = windows.read_windows(table, working_day, None if date is None else day)
+    priorities = read_priorities(table, priority_first)
+    tasks = Tasks(
+        table=table,
+        ids=table.texts("task_id"),
+        first_row=first_row,
+        type_names=[
+            type_names[r] if r >= 0 else typed
+            for r, typed in zip(task_type, table.texts("task_type"), strict=True)
+        ],
+        task_type=task_type,
+        new_types=new,
+        pinned=read_pins(table, workforce.technicians, first_row),
+        estimate=np.where(estimate > 0, estimate, np.nan),  # exports write 0 for none
+        estimate_unit=table.units.get(estimated) if (estimate > 0).any() else None,
+        rank=priorities.rank,
+        priority_order=priorities.order,
+        windows=task_windows,
+        day=day,
+        due=read_due_dates(table, day, date_given=date is not None),
+        started=selection.started[rows],
+        finished=all_ids[selection.finished].tolist(),
+        left_out=all_ids[~wanted].tolist(),
+        unmatched_where=selection.unmatched,
+        given={title: [cells[row] for row in rows.tolist()] for title, cells in given.items()},
+    )
+    if estimated == "estimate" and "duration" in table:
+        table.note(f"{table.name}: the plan follows the column estimate, and not duration.")
+    note_unfollowed(table, INSTRUCTIONS)
+    return tasks
+
+
+def _add_missing(table: Table, begun: BegunTasks) -> None:
+    """Appends the begun tasks that the table does not have, as the earlier plan gave them."""
+    present = set(table.texts("task_id"))
+    missing = [i for i, task_id in enumerate(begun.people) if task_id not in present]
+    own = {"task_id": [*begun.people], "task_type": begun.type_names}
+    columns = begun.cells | {table.column(field).title: [*cells] for field, cells in own.items()}
+    cells = {title: [column[i] for i in missing] for title, column in columns.items()}
+    table.add_rows(cells, begun.row_numbers[missing])
+
+
+def _choose_tasks_of_day(table: Table, date: str | datetime.date | None) -> int | None:
+    """Leaves out the tasks of other days, and returns the day to plan if it is known."""
+    due = find_due_column(table)
+    day = choose_day(table, date, due)
+    windows.find_windows(table)
+    if date is None or not len(table):
+        return day
+    has_dates = "date" in table or windows.leave_out_other_days(table, day)
+    if day is None and (due or not has_dates):
+        raise ValueError(AMBIGUOUS_DATE)
+    if not (has_dates or due):
+        check_no_other_dates(table)
+    return day
+
+
+def _given_columns(table: Table, fields: Iterable[Column]) -> dict[str, list[str | float]]:
+    """Returns the cells of the fields' columns and of all others."""
+    given = {column.title: column.as_written() for column in fields}
+    return {
+        title: [unguard(cell) if isinstance(cell, str) else cell for cell in cells]
+        for title, cells in (given | table.others()).items()
+    }

@@ -1,0 +1,120 @@
+"""Reads a tasks file's windows: the earliest and the latest time at which each task may start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from techsched_gym.files.tables import times_of_day
+from techsched_gym.files.tables.cells import plain_text
+from techsched_gym.files.tables.columns import Column
+from techsched_gym.files.tables.dates import DAY, parse_dates
+from techsched_gym.files.tables.names import counted
+from techsched_gym.files.tables.table import Table
+from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
+from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.tasks.task_dates import AMBIGUOUS_DATE
+
+FIELDS = ("earliest", "latest")
+_WINDOW = (
+    r"(?:(?:time|arrival|appointment|appt|service|delivery|visit|customer|booking) )?"
+    r"(?:window|slot)|timeslot|timewindow|tw"
+)
+_RANGES = (
+    rf"{_WINDOW}|appointment(?: time)?|time(?: range| frame)?|when|from to|zeitfenster|uhrzeit"
+    r"|creneau(?: horaire)?|plage horaire|franja(?: horaria)?|horario|fascia oraria|tijdvak"
+    r"|tijdvenster|tijdslot"
+)
+_EARLIEST = (
+    rf"(?:{_WINDOW}) (?:start|from|opens?|begin)(?: time)?"
+    r"|earliest (?:start|arrival|time)(?: time)?"
+    r"|not before|from|from time|time from|von|ab|de|desde|dalle|van|vanaf"
+)
+_LATEST = (
+    rf"(?:{_WINDOW}) (?:end|to|closes?|until)(?: time)?|latest (?:start|arrival|time)(?: time)?"
+    r"|not after|to|until|till|to time|time to|bis|a|hasta|alle|tot"
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Windows:
+    """The tasks' windows, as times since midnight in the unit of the durations, or NaN for none."""
+
+    earliest: Floats  # (n,)
+    latest: Floats  # (n,)
+    by_clock: bool  # the file has clock times, and not only plain numbers
+    lacks_am_pm: Bools  # (2, n): which of the earliest and latest times may be 12 hours later
+    on_24_hour_clock: Bools  # (n,): the file or the row is written as a 24-hour clock shows times
+
+    @property
+    def any_given(self) -> bool:
+        return not (np.isnan(self.earliest).all() and np.isnan(self.latest).all())
+
+
+def find_windows(table: Table) -> None:
+    """Makes the columns that hold the windows the table's fields `earliest` and `latest`."""
+    if not any(field in table for field in FIELDS):
+        column = table.other_column("window", _RANGES)
+        if column is not None and (table.is_given("window", column) or _holds_windows(column)):
+            times_of_day.set_range_columns(table, FIELDS, column)
+    for field, headers in zip(FIELDS, (_EARLIEST, _LATEST), strict=True):
+        times_of_day.find_time_column(table, field, headers)
+    times_of_day.split_ranges_in(table, FIELDS)
+
+
+def _holds_windows(column: Column) -> bool:
+    """Returns whether some cell is a range of times, which may be open, as `before 12:00` is."""
+    starts, ends = range_ends(column)
+    return has_ranges(column.cells) or starts.cells != ends.cells
+
+
+def leave_out_other_days(table: Table, today: int | None) -> bool:
+    """Keeps the tasks whose windows include `today`. Returns whether any window has a date."""
+    opens, closes = (_window_dates(table, field) for field in FIELDS)
+    if np.isnan(opens).all() and np.isnan(closes).all():
+        return False
+    if today is None:
+        raise ValueError(AMBIGUOUS_DATE)
+    other_days = (opens > today) | (closes < today)
+    if count := table.leave_out(other_days):
+        table.note(f"{table.name}: left out {counted(count, 'task')} with a window on other days.")
+    return True
+
+
+def _window_dates(table: Table, field: str) -> Floats:
+    """Returns the date of each timestamp in the field, and NaN for any other cell."""
+    column = table.column(field)
+    timestamps = [cell if ":" in plain_text(cell) else "" for cell in column.cells]
+    with table.locating_ambiguity(field, column):
+        return parse_dates(timestamps, table.options.date_order, table.day_zero)[column.codes]
+
+
+def read_windows(table: Table, working_day: float, today: float | None) -> Windows:
+    """Reads the windows. If they have dates and `today` is None, it is the commonest date."""
+    pair = opens, closes, by_clock = times_of_day.read_time_pair(table, FIELDS, True, working_day)
+    if today is None:
+        dated = np.append(opens.day, closes.day)
+        days, uses = np.unique(dated[~np.isnan(dated)], return_counts=True)
+        today = days[uses.argmax()] if len(days) else 0.0
+    remedy = "day than the other tasks; --date says which day to plan"
+    table.refuse(opens.day > today, "earliest", f"is on a later {remedy}")
+    table.refuse(closes.day < today, "latest", f"is on an earlier {remedy}")
+    earliest = np.where(opens.day < today, 0.0, opens.seconds)
+    latest = closes.seconds + DAY * np.nan_to_num(closes.day - today)
+
+    on_24_hour_clock = np.full(len(table), times_of_day.shows_24_hours(table, FIELDS, pair))
+    lacking = np.zeros((2, len(table)), bool)
+    for side, (field, moments) in enumerate(zip(FIELDS, (opens, closes), strict=True)):
+        if by_clock:
+            is_today = np.isnan(moments.day) | (moments.day == today)
+            lacking[side] = times_of_day.lacks_am_pm(table, field, moments, table.usable & is_today)
+    if table.options.time_format is None:
+        on_24_hour_clock |= times_of_day.starts_with_zero(
+            table, "latest" if "latest" in table else "earliest"
+        )
+    return Windows(
+        earliest=earliest / table.seconds_per_unit,
+        latest=latest / table.seconds_per_unit,
+        by_clock=by_clock,
+        lacks_am_pm=lacking,
+        on_24_hour_clock=on_24_hour_clock,
+    )

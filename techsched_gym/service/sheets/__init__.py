@@ -1,0 +1,1 @@
+"""The day sheet, which is a plan as a page to print or to open on a phone."""

@@ -1,0 +1,276 @@
+"""Adds visits to routes and removes them, and keeps the plan's times and costs up to date.
+
+Every job starts as early as it can. A change puts the jobs that it touches in a queue, and `settle`
+works through the queue: if a job's end moves, the next job of each of its people joins it. That is
+how a delay passes from one route to another, by way of a crew.
+"""
+
+import math
+
+import numpy as np
+
+from techsched_gym.service.solvers.timetables.records import (
+    CHANGE_COST,
+    EXTRA_JOB_COST,
+    FINISH_COST,
+    NONE,
+    OVERTIME_COST,
+    SHIFT_COST,
+    UNEVEN_COST,
+    Plan,
+    Problem,
+)
+from techsched_gym.service.working_time import ROUNDING
+from techsched_gym.solvers.jit import hot_kernel
+
+NEW_PERSON = 3  # A job that changes hands counts as this many changes, and a swap in order as one.
+FIRST_MOMENT = 1e-5  # the share of a job that must fit before a break, if the job may pause
+
+
+@hot_kernel
+def objective(problem: Problem, plan: Plan) -> float:
+    """Returns the cost that the search minimises, among plans that serve the same due jobs."""
+    totals = plan.totals[0]
+    days = EXTRA_JOB_COST * totals["extra_jobs"] + CHANGE_COST * totals["changes"]
+    return totals["cost"] + OVERTIME_COST * totals["overtime"] + problem.day_length * days
+
+
+@hot_kernel
+def leg(problem: Problem, k: int, origin: int, end: int) -> float:
+    """Returns technician k's travel time between two visits. `NONE` stands for their home."""
+    if origin == NONE:
+        return 0.0 if end == NONE else problem.pairs[end, k]["out"]
+    return problem.pairs[origin, k]["back"] if end == NONE else problem.between[origin, end]
+
+
+@hot_kernel
+def first_fit(problem: Problem, k: int, time: float, length: float) -> float:
+    """Returns the first start, from `time` on, of work of this length that no break interrupts."""
+    for b in range(problem.breaks.shape[1]):
+        if time + length > problem.breaks[k, b, 0] * ROUNDING and time < problem.breaks[k, b, 1]:
+            time = problem.breaks[k, b, 1]
+    return time
+
+
+@hot_kernel
+def _end_with_pauses(problem: Problem, k: int, start: float, length: float) -> float:
+    """Returns the end of work that starts outside a break, and pauses for any that it meets."""
+    end = start + length
+    for b in range(problem.breaks.shape[1]):
+        if start < problem.breaks[k, b, 0] and end > problem.breaks[k, b, 0] * ROUNDING:
+            end += problem.breaks[k, b, 1] - problem.breaks[k, b, 0]
+    return end
+
+
+@hot_kernel
+def _enqueue(problem: Problem, plan: Plan, visit: int) -> None:
+    job, totals = problem.jobs[visit]["first"], plan.totals[0]
+    if not plan.visits[job]["queued"]:
+        plan.visits[job]["queued"] = 1
+        plan.queue[(totals["head"] + totals["queued"]) % len(plan.queue)] = job
+        totals["queued"] += 1
+
+
+@hot_kernel
+def _retime_trip_home(problem: Problem, plan: Plan, k: int) -> None:
+    """Updates the end of technician k's route, and their overtime."""
+    route, person, totals = plan.routes[k], problem.people[k], plan.totals[0]
+    last, finish, overtime = route["last"], person["shift_start"], 0.0
+    home_leg = leg(problem, k, last, np.int64(NONE))
+    if last != NONE:
+        finish = first_fit(problem, k, plan.visits[last]["end"], home_leg) + home_leg
+    if finish > person["shift_end"] * ROUNDING:
+        overtime = finish - person["shift_end"]
+        for b in range(problem.breaks.shape[1]):
+            begins = max(problem.breaks[k, b, 0], person["shift_end"])
+            overtime -= max(min(problem.breaks[k, b, 1], finish) - begins, 0.0)
+    added = home_leg - route["home_leg"]
+    route["load"] += added
+    route["cost"] += added
+    totals["cost"] += added + FINISH_COST * (finish - route["finish"])
+    totals["overtime"] += overtime - route["overtime"]
+    route["finish"], route["overtime"], route["home_leg"] = finish, overtime, home_leg
+
+
+@hot_kernel
+def _judge_route(problem: Problem, plan: Plan, k: int) -> None:
+    """Records what the route adds to uneven loads, and whether it is past a limit.
+
+    A route whose jobs have all begun is never past a limit.
+    """
+    route, person, broken = plan.routes[k], problem.people[k], 0
+    if problem.prefers_even_loads:
+        squares = UNEVEN_COST * route["load"] ** 2 + OVERTIME_COST * route["overtime"] ** 2
+        plan.totals[0]["cost"] += squares / problem.day_length - route["uneven"]
+        route["uneven"] = squares / problem.day_length
+    if route["last"] != NONE and math.isnan(problem.jobs[route["last"]]["begun_end"]):
+        too_late = route["finish"] > person["must_finish"] * ROUNDING
+        broken = 1 if too_late or route["cost"] > person["max_cost"] * ROUNDING else 0
+    plan.totals[0]["broken"] += broken - route["broken"]
+    route["broken"] = broken
+
+
+@hot_kernel
+def _set_costs(plan: Plan, visit: int, load: float, cost: float, delay: float, late: int) -> None:
+    """Sets a visit's share of its route's sums and of the plan's."""
+    own, totals = plan.visits[visit], plan.totals[0]
+    route = plan.routes[own["person"]]
+    route["load"] += load - own["load"]
+    route["cost"] += cost - own["cost"]
+    totals["cost"] += cost - own["cost"] + delay - own["delay"]
+    totals["broken"] += late - own["late"]
+    own["load"], own["cost"], own["delay"], own["late"] = load, cost, delay, late
+
+
+@hot_kernel
+def _earliest_start(problem: Problem, plan: Plan, job: int) -> tuple[float, float]:
+    """Updates the arrival of each of the job's people. Returns the job's start and its length."""
+    visits = range(job, job + problem.jobs[job]["crew"])
+    start, length = problem.jobs[job]["earliest"], 0.0
+    for visit in visits:
+        own = plan.visits[visit]
+        k, previous = own["person"], own["previous"]
+        if k != NONE:
+            pair, trip = problem.pairs[visit, k], leg(problem, k, previous, visit)
+            free = plan.visits[previous]["end"]
+            if previous == NONE:
+                free = max(problem.people[k]["shift_start"], pair["leave_after"])
+            elif not math.isnan(problem.jobs[previous]["begun_end"]):
+                free = max(free, pair["leave_after"])
+            own["arrival"] = first_fit(problem, k, free, trip) + trip
+            start, length = max(start, own["arrival"]), max(length, pair["service"])
+    unbroken, tried = length * (FIRST_MOMENT if problem.may_pause else 1.0), -1.0
+    while tried < start:  # One person's break can push the job into another's.
+        tried = start
+        for visit in visits:
+            if plan.visits[visit]["person"] != NONE:
+                start = first_fit(problem, plan.visits[visit]["person"], start, unbroken)
+    return start, length
+
+
+@hot_kernel
+def _retime(problem: Problem, plan: Plan, job: int) -> None:
+    """Updates the times and costs of a job's visits, and queues the jobs that it delays."""
+    data = problem.jobs[job]
+    start, length = _earliest_start(problem, plan, job)
+    has_begun = not math.isnan(data["begun_end"])
+    if has_begun:
+        start = data["kept_start"]
+    late = 1 if start > data["latest"] * ROUNDING and not has_begun else 0
+    for visit in range(job, job + data["crew"]):
+        own = plan.visits[visit]
+        k = own["person"]
+        if k == NONE:
+            continue
+        pair, load = problem.pairs[visit, k], leg(problem, k, own["previous"], visit) + length
+        own_data, delay = problem.jobs[visit], data["hurry"] * (start - data["earliest"])
+        if own_data["kept_person"] == k:
+            delay += SHIFT_COST * abs(start - own_data["kept_start"])
+        _set_costs(plan, visit, load, load - pair["service"] + pair["price"], delay, late)
+        end = data["begun_end"] if has_begun else _end_with_pauses(problem, k, start, length)
+        has_moved = end != own["end"]
+        own["start"], own["end"] = start, end
+        if own["next"] == NONE:
+            _retime_trip_home(problem, plan, k)
+        elif has_moved:
+            _enqueue(problem, plan, own["next"])
+        _judge_route(problem, plan, k)
+
+
+@hot_kernel
+def settle(problem: Problem, plan: Plan, added: int) -> bool:
+    """Brings all times up to date. `added` is the job that has just got a visit, or `NONE`.
+
+    Returns False if the delay comes back to that job, which means that two crews wait for each
+    other. The caller must then remove the visit, and settle again.
+    """
+    totals, times_seen = plan.totals[0], 0
+    while totals["queued"]:
+        job = plan.queue[totals["head"]]
+        times_seen += job == added
+        if times_seen > 1:
+            return False
+        totals["head"] = (totals["head"] + 1) % len(plan.queue)
+        totals["queued"] -= 1
+        plan.visits[job]["queued"] = 0
+        plan.retimed[0] += 1
+        _retime(problem, plan, job)
+    return True
+
+
+@hot_kernel
+def _changes(problem: Problem, plan: Plan, visit: int) -> int:
+    """Returns how many changes to the earlier plan it is, that the visit is where it is."""
+    data, k = problem.jobs[visit], plan.visits[visit]["person"]
+    if data["kept_person"] != k:
+        return 0 if data["kept_person"] == NONE else NEW_PERSON
+    swaps, is_before, other = 0, True, plan.routes[k]["first"]
+    while other != NONE:
+        if other == visit:
+            is_before = False
+        elif problem.jobs[other]["kept_person"] == k:
+            swaps += is_before != (problem.jobs[other]["kept_stop"] < data["kept_stop"])
+        other = plan.visits[other]["next"]
+    return swaps
+
+
+@hot_kernel
+def _join(problem: Problem, plan: Plan, k: int, before: int, after: int) -> None:
+    """Makes one visit follow another in technician k's route. `NONE` stands for their home."""
+    if before == NONE:
+        plan.routes[k]["first"] = after
+    else:
+        plan.visits[before]["next"] = after
+    if after == NONE:
+        plan.routes[k]["last"] = before
+    else:
+        plan.visits[after]["previous"] = before
+        _enqueue(problem, plan, after)
+
+
+@hot_kernel
+def _count(problem: Problem, plan: Plan, visit: int, sign: int) -> None:
+    """Adds a linked visit to the plan's counts, or with a `sign` of -1 takes it off them."""
+    data, k, totals = problem.jobs[visit], plan.visits[visit]["person"], plan.totals[0]
+    count = plan.routes[k]["count"]
+    plan.routes[k]["count"] = count + sign
+    totals["extra_jobs"] += sign * (max(count, count + sign) > problem.people[k]["most_jobs"])
+    totals["changes"] += sign * _changes(problem, plan, visit)
+    if visit == data["first"]:
+        totals["cost"] -= sign * data["if_waiting"]
+        plan.served[data["level"]] += sign
+
+
+@hot_kernel
+def link(problem: Problem, plan: Plan, visit: int, k: int, previous: int) -> bool:
+    """Puts a visit after `previous` in technician k's route. Returns what `settle` does."""
+    following = plan.routes[k]["first"] if previous == NONE else plan.visits[previous]["next"]
+    plan.visits[visit]["person"], plan.visits[visit]["end"] = k, -1.0
+    _join(problem, plan, k, previous, visit)
+    _join(problem, plan, k, visit, following)
+    _count(problem, plan, visit, np.int64(1))
+    return settle(problem, plan, problem.jobs[visit]["first"])
+
+
+@hot_kernel
+def unlink(problem: Problem, plan: Plan, visit: int) -> None:
+    """Takes a visit out of its route, and brings the times up to date."""
+    own = plan.visits[visit]
+    k = own["person"]
+    _count(problem, plan, visit, np.int64(-1))
+    _set_costs(plan, visit, 0.0, 0.0, 0.0, np.int64(0))
+    own["person"] = NONE
+    _join(problem, plan, k, own["previous"], own["next"])
+    _retime_trip_home(problem, plan, k)
+    _judge_route(problem, plan, k)
+    if problem.jobs[visit]["crew"] > 1:
+        _enqueue(problem, plan, visit)
+    settle(problem, plan, np.int64(NONE))
+
+
+@hot_kernel
+def remove_job(problem: Problem, plan: Plan, job: int) -> None:
+    """Takes all of a job's visits out of the plan."""
+    for visit in range(job, job + problem.jobs[job]["crew"]):
+        if plan.visits[visit]["person"] != NONE:
+            unlink(problem, plan, visit)

@@ -1,0 +1,1 @@
+"""The planner's models of the days ahead."""
