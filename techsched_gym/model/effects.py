@@ -4,8 +4,8 @@ docs/model.md defines each effect.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,6 +103,12 @@ class Effects:
                 f"absence can be at most {most:.3g} in spells of {self.absence_days:g} days, since "
                 f"a day at work lies between two spells; got {self.absence:g}. Raise absence_days"
             )
+
+    def refuse_all_but(self, allowed: Collection[str], user: str) -> None:
+        """Raises ValueError, which names the `user`, if an effect is on that is not `allowed`."""
+        for field in fields(self):
+            if field.name not in allowed and getattr(self, field.name) != field.default:
+                raise ValueError(f"{user} does not allow for the effect {field.name}")
 
     @property
     def priced(self) -> bool:

@@ -22,6 +22,12 @@ from techsched_gym.solvers.bounds.stints import SIZES, daily_capacity, most_open
 
 MAX_ITERATIONS = 1_000_000
 ROUNDING = 1e-12  # The bound is lowered by this share, so rounding never lifts it too high.
+# The effects that the proof covers. Any other is refused, since it could make a policy cheaper.
+EFFECTS = (
+    *("forgetting", "transfer", "peer_learning", "course_gain"),  # These are modelled.
+    *("absence", "absence_days", "turnover", "due_days", "learning_scale"),  # The episode has them.
+    *("overtime", "hidden", "noise", "waiting_cost", "fatigue"),  # These can only raise the cost.
+)
 
 
 def lower_bound(
@@ -101,6 +107,7 @@ def lower_bound(
 def hindsight_bound(episode: Episode, effects: Effects, penalty: float, iterations: int) -> float:
     """Returns the bound for a drawn episode. Under noise, it bounds the cost at mean durations."""
     checks.integer("iterations", iterations, 0, MAX_ITERATIONS)
+    effects.refuse_all_but(EFFECTS, "the bound")
     if episode.workforce.has_own_curve:
         raise ValueError("the bound assumes our curve, but the workforce has its own service_time")
     if not episode.demand.any():

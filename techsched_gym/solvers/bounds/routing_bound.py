@@ -17,6 +17,8 @@ from techsched_gym.solvers.bounds.makespan_bound import MakespanBound, best_weig
 # A policy may take longer than it must, to learn more. These extra times are tried, as shares of
 # the next makespan. They are close together near 0, because the least cost is almost always there.
 EXTRA_TIME = np.array([0, 0.002, 0.006, 0.015, 0.04, 0.1, 0.25, 0.5, 1])
+# The effects that the proof covers. Any other is refused, since it could make a policy cheaper.
+EFFECTS = ("forgetting", "transfer", "peer_learning", "absence", "absence_days", "turnover")
 
 
 @memory.naming_sizes("customers, or the numbers of technicians or task types")
@@ -29,10 +31,11 @@ def routing_bound(episode: RoutingEpisode, iterations: int) -> float:
             All other numbers give the same, full bound.
 
     Raises:
-        ValueError: If `iterations` is out of range, or the workforce has its own learning curve.
+        ValueError: If `iterations` is out of range, or the proof does not cover the problem.
     """
     checks.integer("iterations", iterations, 0, MAX_ITERATIONS)
     problem = episode.problem
+    problem.effects.refuse_all_but(EFFECTS, "routing's bound")
     if problem.workforce.has_own_curve:
         raise ValueError("routing's bound needs De Jong's curve, and this workforce has its own")
     (K, R), (travel_weight, _) = problem.shape, OBJECTIVES[problem.objective]
