@@ -168,5 +168,5 @@ def make_agent(name: str, **options: object) -> Agent[Any]:
     known = SCHEDULING | WAITING_RULES | SPECIALISTS | ROUTING | LEARNED
     name = FORMER_NAMES.get(name, name)
     checks.option("agent", name, known)
-    module, _, factory = known[name].partition(".")
+    module, _, factory = known[name].rpartition(".")
     return getattr(import_module(f"{__name__}.{module}"), factory)(**options)

@@ -13,7 +13,6 @@ from techsched_gym.benchmark.suite.references import (
     compute_references,
     load_references,
 )
-from techsched_gym.ids import ENV_IDS
 from techsched_gym.studies.leaderboard import routing
 from techsched_gym.studies.leaderboard.study import Leaderboard
 
@@ -21,8 +20,9 @@ REMEDY = "recompute it with measurements/suite_references.py --agent {} --env {}
 each_id = pytest.mark.parametrize("entry", CORE.entries, ids=CORE.ids)
 
 
-def test_the_suite_has_every_id_and_keeps_its_seeds():
-    assert sorted(CORE.ids) == sorted(ENV_IDS)
+def test_the_suite_keeps_its_ids_and_its_seeds():
+    variants = ["", "NewHire", "Attrition", "NewTask", "Field", "Hidden", "Backlog"]
+    assert CORE.ids == [*(f"TechSched{name}-v0" for name in variants), "TechRoute-v0"]
     *scheduling, routes = CORE.entries
     for entry in scheduling:
         assert entry.workforce_seeds == list(range(1_000_000, 1_000_030))

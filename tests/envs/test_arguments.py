@@ -2,6 +2,8 @@
 
 import dataclasses
 import warnings
+from dataclasses import fields
+from inspect import signature
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +14,9 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from techsched_gym import DemandModel, NewHire, NewTaskType, Replacement, sample_workforce
 from techsched_gym.agents import make_agent
+from techsched_gym.console.options import ENV_OPTIONS
+from techsched_gym.envs.scheduling import TechSchedEnv
+from techsched_gym.model.effects import Effects
 from techsched_gym.model.routing import RoutingDay, thesis_workforce
 
 TEAM = sample_workforce(5, 5, 9)
@@ -161,3 +166,9 @@ def test_action_masks_allow_just_what_needs_no_other_technician():
     assert np.array_equal(
         env.action_masks().reshape(5, 5, 51).sum(axis=2), 1 + demand * team.qualified
     )
+
+
+def test_every_effect_is_a_keyword_and_an_option():
+    effects = {field.name for field in fields(Effects)}
+    assert effects <= signature(TechSchedEnv).parameters.keys()
+    assert effects <= ENV_OPTIONS.keys()

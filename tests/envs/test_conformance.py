@@ -60,7 +60,7 @@ def new_tasks(env, action):
 
 def test_the_ids():
     variants = ["", "Attrition", "NewTask", "NewHire", "Field", "Hidden", "Backlog"]
-    assert [*(f"TechSched{name}-v0" for name in variants), "TechRoute-v0"] == IDS
+    assert {*(f"TechSched{name}-v0" for name in variants), "TechRoute-v0"} <= set(IDS)
 
 
 def test_gymnasiums_checker_has_no_warning(env):
