@@ -33,8 +33,6 @@ nav:
       - bound.md
       - studies.md
       - results.md
-      - backlog-results.md
-      - routing-results.md
       - glossary.md
   - Planners:
       - Tutorial: tutorial.md
@@ -57,7 +55,6 @@ nav:
           - api/solvers.md
           - api/service.md
           - api/files.md
-      - routing-files.md
       - saved-formats.md
       - benchmarks.md
       - architecture.md

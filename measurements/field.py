@@ -1,15 +1,13 @@
-"""Measures step speed, the planner's saving and calibration on the field and hidden ids.
+"""Measures step speed and calibration on the field and hidden ids.
 
 Usage: `python measurements/field.py [PART...]`
 
-The parts are `large` (ten times the size), `speed`, `savings`, `calibration` and `blind`, and all
-run by default. Times are processor times. The part `blind` is slow, because the planner that
-ignores the effects needs seconds for each episode.
+The parts are `large` (ten times the size), `speed` and `calibration`, and all run by default. Times
+are processor times.
 """
 
 import resource
 import sys
-from dataclasses import replace
 from time import process_time
 
 import gymnasium as gym
@@ -17,34 +15,19 @@ import numpy as np
 import pulp
 
 from techsched_gym.agents import make_agent
-from techsched_gym.agents.base import PricedAgent
-from techsched_gym.agents.planner.target_plan import TargetPlan
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes
 from techsched_gym.benchmark.statistics import estimate
 from techsched_gym.model.defaults import TEST_SEED
-from techsched_gym.model.effects import Effects
 from techsched_gym.model.state import State
 from techsched_gym.simulation.actions import ActionKind
 from techsched_gym.simulation.scheduling import Simulator
 
 IDS = ("TechSchedField-v0", "TechSchedHidden-v0")
-EPISODES = 200
+CALIBRATION_EPISODES = 50
 SPEED_EPISODES, PEER_EVERY = 10, 17  # days
 TEN_TIMES = {"num_technicians": 100, "num_task_types": 50, "tasks_per_day": 500}
-
-
-class BlindPlanner(PricedAgent):
-    """The planner for the thesis's problems, which is not told of the effects."""
-
-    batched = False
-
-    def reset(self, state: State) -> None:
-        self._plan = TargetPlan(seed=0)
-
-    def prices(self, state: State) -> np.ndarray:
-        return self._plan.prices(replace(state, effects=Effects(), usual_capacity=state.capacity))
 
 
 def load_kernels(env_id: str) -> None:
@@ -93,32 +76,12 @@ def speed(env_id: str) -> None:
         )
 
 
-def savings(env_id: str) -> None:
-    agents = ["planner", *["planner-told"] * ("Hidden" in env_id)]
-    load_kernels(env_id)
-    started = process_time()
-    result = compare(agents, env_id, workforces=EPISODES, episodes=1, bound_iterations=None)
-    seconds = (process_time() - started) / EPISODES
-    for agent in agents:
-        print(f"  {agent} saves {result.score(agent).saving}%")
-    print(f"  an episode of each of those and of myopic takes {seconds:.2f} s in all")
-
-
-def blind(env_id: str) -> None:
-    agents = {"planner": "planner", "blind": BlindPlanner()}
-    result = compare(agents, env_id, workforces=EPISODES, episodes=1, bound_iterations=None)
-    print(
-        f"  blind to the effects it saves {result.score('blind').saving}%; "
-        f"the planner leads by {result.lead('planner', 'blind')} points"
-    )
-
-
 def calibration(env_id: str) -> None:
     problem = make_problem(env_id)
     if not problem.effects.hidden:
         return
     inside = {"all pairs": [], "pairs at work": []}
-    for episode in draw_episodes(problem, range(TEST_SEED, TEST_SEED + EPISODES // 4)):
+    for episode in draw_episodes(problem, range(TEST_SEED, TEST_SEED + CALIBRATION_EPISODES)):
         simulator, planner, covered, counts = Simulator(problem), make_agent("planner"), [], []
         simulator.start(0, episode)
         for _ in range(problem.horizon):
@@ -145,7 +108,7 @@ def large(env_id: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (large, speed, savings, calibration, blind)}
+    parts = {part.__name__: part for part in (large, speed, calibration)}
     for part in sys.argv[1:] or parts:
         for env_id in IDS:
             print(f"{env_id}, {part}")
