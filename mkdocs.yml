@@ -40,11 +40,8 @@ nav:
       - fitting.md
       - workforce-file.md
       - planning.md
-      - breaks-and-crews.md
-      - due-dates.md
-      - midday-changes.md
-      - settings.md
-      - plan-checks.md
+      - plan-inputs.md
+      - rescheduling.md
   - Reference:
       - Python API:
           - api/environments.md

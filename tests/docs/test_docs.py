@@ -13,7 +13,7 @@ from techsched_gym.cli import app, read_settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
-TOPICS = "files fitting planning breaks-and-crews due-dates midday-changes settings"
+TOPICS = "files fitting planning plan-inputs rescheduling"
 PLANNERS_PAGES = [ROOT / "docs" / f"{name}.md" for name in TOPICS.split()]
 
 
@@ -76,7 +76,7 @@ def test_the_planners_week_happens_as_the_tutorial_tells_it(cli):
 
 
 def test_the_settings_that_the_manual_shows_are_valid(cli):
-    Path("techsched.toml").write_text(*blocks(ROOT / "docs" / "settings.md", "toml"))
+    Path("techsched.toml").write_text(*blocks(ROOT / "docs" / "planning.md", "toml"))
     assert read_settings("plan")["hours"] == {"Dana": 6}
 
 

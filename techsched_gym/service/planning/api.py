@@ -72,9 +72,9 @@ def plan(
 
     The plan weighs today's time against the time that today's practice will save later. It has
     routes and start times if there is a depot, a home, a table of travel times, a time window, a
-    task for a crew, or an earlier plan. docs/planning.md lists the tables' columns and the rules.
-    Each table can be a file or a data frame, and all times are in the unit of the workforce's
-    durations.
+    task for a crew, or an earlier plan. docs/plan-inputs.md lists the tables' columns, and
+    docs/planning.md the rules. Each table can be a file or a data frame, and all times are in the
+    unit of the workforce's durations.
 
     Args:
         workforce: A workforce, or a workforce file such as `fit` makes.
