@@ -73,6 +73,7 @@ MOVED = {
     "studies.chapter3_findings": "studies.chapter3.findings",
     "studies.chapter4_findings": "studies.chapter4.findings",
     "studies.leaderboard_field": "studies.leaderboard.field",
+    "train.run": "train.settings",
 }
 
 

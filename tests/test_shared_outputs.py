@@ -18,9 +18,9 @@ BENCHMARK = f"benchmark --agent lookahead --workforces 2 --bound none {SMALL} --
 STUDY = "reproduce chapter3 --workforces 1 --trials 1 --workers 1 --out out"
 # Each command, and a function that it calls in the middle of its work.
 COMMANDS = {
-    f"train ppo --steps 120 --num-envs 1 {SMALL} -o out": "train.run.Run._train",
-    f"train td3 --steps 2 --num-envs 1 {SMALL} -o out": "train.run.Run._train",
-    f"train ars --raw --steps 8 --pairs 2 {SMALL} -o out": "train.run.Run._train",
+    f"train ppo --steps 120 --num-envs 1 {SMALL} -o out": "train.loop.learn",
+    f"train td3 --steps 2 --num-envs 1 {SMALL} -o out": "train.loop.learn",
+    f"train ars --raw --steps 8 --pairs 2 {SMALL} -o out": "train.loop.learn",
     f"train adp --iterations 1 {SMALL} -o out/a.npz": "agents.adp_training.AdpTraining.update",
     "train adp-marginal --horizon 8 -o out/a.npz": "agents.adp_marginal.MarginalAdpAgent.train",
     BENCHMARK: "benchmark.evaluation.compare",
@@ -50,7 +50,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: " ".join(command.split()[:2]))
 def test_a_second_run_is_refused_and_a_later_one_destroys_nothing(cli, monkeypatch, command):
-    if "train.run" in COMMANDS[command]:
+    if "train.loop" in COMMANDS[command]:
         pytest.importorskip("sb3_contrib")
     words = command.split()
     refusals = meanwhile(monkeypatch, COMMANDS[command], lambda: cli(*words, status=2).stderr)

@@ -12,14 +12,20 @@ from techsched_gym.console.signals import saving_on_stop, uninterrupted
 from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model import checks
 from techsched_gym.model.defaults import ADP_ITERATIONS
-from techsched_gym.train.scripts import RESUME, stoppable_training
+from techsched_gym.train.scripts import (
+    RESUME,
+    PolicyFile,
+    check_policy_file,
+    score_policy,
+    stoppable_training,
+)
 
 _VARIANTS = "adp (the thesis's), adp-zero, adp-centred, adp-cells, adp-explore or adp-settled."
 
 
 @stoppable_training
 def train(
-    out: Annotated[Path, Option("--out", "-o", help="The policy file to write.")] = Path("adp.npz"),
+    out: PolicyFile = Path("adp.npz"),
     iterations: Annotated[
         int | None,
         Option(help="The number of training episodes. Default: 1,000; for routing, 100."),
@@ -34,7 +40,7 @@ def train(
     from techsched_gym.agents.thesis.adp import AdpAgent
     from techsched_gym.agents.thesis.adp_training import AdpTraining
     from techsched_gym.benchmark.agent_specs import ADP_VARIANTS
-    from techsched_gym.benchmark.evaluation import compare, make_problem
+    from techsched_gym.benchmark.evaluation import make_problem
     from techsched_gym.envs.registered import find_env
     from techsched_gym.envs.routing import TechRouteEnv
     from techsched_gym.train.adp_checkpoint import Training, load_checkpoint, save_checkpoint
@@ -45,8 +51,7 @@ def train(
     if iterations is None:
         iterations = route_adp.ITERATIONS if routes else ADP_ITERATIONS
     checks.integer("iterations", iterations, 0)
-    if out.suffix != ".npz":
-        raise ValueError(f"the policy file's name must end in .npz, not {out.name}")
+    check_policy_file(out)
     name, default = ("effort", "quick") if routes else ("workforce", 0)
     is_set_by_id = registered.spec.kwargs.get(name) is not None
     arguments: dict[str, Any] = ({} if is_set_by_id else {name: default}) | env_kwargs
@@ -82,10 +87,7 @@ def train(
             with keeping_earlier([out], note):
                 agent.use_training(training).save(out)
         checkpoint.unlink(missing_ok=True)
-    with saving_on_stop(lambda: f"The trained policy is saved in {out}, but was not scored."):
-        episodes = 20 if routes else 100
-        scored = compare({"adp": agent}, env, episodes=episodes, bound_iterations=None, **arguments)
-    return {"policy": str(out), "saving_percent": scored.score("adp").saving.as_json()}
+    return score_policy("adp", agent, out, env, episodes=20 if routes else 100, **arguments)
 
 
 if __name__ == "__main__":

@@ -12,14 +12,12 @@ from techsched_gym.console.output import note, progress_bar
 from techsched_gym.console.signals import saving_on_stop
 from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model.defaults import ENV_ID, MARGINAL_ITERATIONS
-
-NAME = "adp-marginal"
-DEFAULT_FILE = Path(f"{NAME}.npz")
+from techsched_gym.train.scripts import PolicyFile, check_policy_file, score_policy
 
 
 @saving_on_stop(lambda: "No policy was saved. Run the same command to train from the start.")
 def train(
-    out: Annotated[Path, Option("--out", "-o", help="The policy file to write.")] = DEFAULT_FILE,
+    out: PolicyFile = Path("adp-marginal.npz"),
     iterations: Annotated[
         int, Option(help="The number of fits, each after four more training episodes.")
     ] = MARGINAL_ITERATIONS,
@@ -29,10 +27,9 @@ def train(
 ) -> dict[str, object]:
     """Train the ADP that learns from marginal values, for one --workforce or for drawn ones."""
     from techsched_gym.agents.thesis.adp_marginal import MarginalAdpAgent
-    from techsched_gym.benchmark.evaluation import compare, make_problem
+    from techsched_gym.benchmark.evaluation import make_problem
 
-    if out.suffix != ".npz":
-        raise ValueError(f"the policy file's name must end in .npz, not {out.name}")
+    check_policy_file(out)
     agent, done = MarginalAdpAgent(solver=env_kwargs.get("solver", "auto")), count(1)
     problem = make_problem(env, **env_kwargs)
     with locked(out):
@@ -41,9 +38,7 @@ def train(
             bar(iterations + 1, iterations + 1)  # The last step was to scale the weights.
         with keeping_earlier([out], note):
             agent.save(out)
-    with saving_on_stop(lambda: f"The trained policy is saved in {out}, but was not scored."):
-        scored = compare({NAME: agent}, env, bound_iterations=None, **env_kwargs)
-    return {"policy": str(out), "saving_percent": scored.score(NAME).saving.as_json()}
+    return score_policy("adp-marginal", agent, out, env, **env_kwargs)
 
 
 if __name__ == "__main__":

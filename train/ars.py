@@ -12,7 +12,6 @@ from typer import Option
 from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
 from techsched_gym.extras import require
-from techsched_gym.ids import SCHEDULING_IDS
 from techsched_gym.model import checks
 from techsched_gym.train.scripts import Folder, Seed, stoppable_training
 
@@ -34,32 +33,59 @@ def train(
     """Train corrections to the planner's decisions, by augmented random search."""
     require("train", "training")
     require("contrib", "training by random search")
+    # These are imported here, so that `--help` is quick and works without torch.
     from stable_baselines3.common.utils import LinearSchedule
 
-    from techsched_gym.envs.registered import find_env
+    from techsched_gym.benchmark.evaluation import make_problem
+    from techsched_gym.model.hindsight import without_hindsight
     from techsched_gym.train.backlog_search import BacklogPolicy
-    from techsched_gym.train.paired_search import PairedSearch, ResidualPolicy
-    from techsched_gym.train.run import SearchRun, effects_of
+    from techsched_gym.train.checkpoint import load_checkpoint, locked_folder
+    from techsched_gym.train.environment import make_training_env
+    from techsched_gym.train.loop import learn
+    from techsched_gym.train.paired_search import PairedSearch, ResidualPolicy, SearchPolicy
+    from techsched_gym.train.results import write_results
+    from techsched_gym.train.settings import Settings
+    from techsched_gym.train.validation import Validation
+    from techsched_gym.train.vec_env import Sb3VecEnv
 
-    checks.option("scheduling environment", find_env(env).as_package_id({})[0], SCHEDULING_IDS)
+    # The settings.
+    problem = make_problem(env, **env_kwargs)
     checks.integer("pairs", pairs, 1, 1000)
     inputs = "raw" if raw else "advice"
-    backlog = not raw and effects_of(env, env_kwargs).has_backlog
-    steps = (BACKLOG_STEPS if backlog else STEPS) if steps is None else steps
+    backlog = problem.effects.has_backlog and not raw
+    if steps is None:
+        steps = BACKLOG_STEPS if backlog else STEPS
     labels = {"algorithm": "ars", "inputs": inputs, "pairs": str(pairs)}
-    run = SearchRun(out, steps, seed, False, 1, env, env_kwargs, labels)
+    settings = Settings(out, steps, seed, env, env_kwargs, labels=labels)
+
+    # The environment. It gives only the spaces, as the search simulates the problem itself.
+    vec_env = Sb3VecEnv(make_training_env(settings))
+    validation = Validation(*settings.package_env())
+
+    # The model.
     spread = 3.0 if raw else 0.8  # The myopic policy is further from a good one than the planner.
-    with run.locked():
-        model = run.resume(PairedSearch) or PairedSearch(
+    with locked_folder(settings):
+        model = load_checkpoint(PairedSearch, settings, vec_env, reseed=False) or PairedSearch(
             BacklogPolicy if backlog else ResidualPolicy,  # type: ignore[arg-type]
-            run.env,
+            vec_env,
             n_delta=pairs,
             delta_std=spread,
             learning_rate=LinearSchedule(0.3 * spread, 0.0, 1.0),
             policy_kwargs={} if backlog else {"inputs": inputs},
             seed=seed,
         )
-        return run.learn(model)
+        model.skip_used_perturbations()
+        model.set_problem(without_hindsight(problem).without_secrets())
+
+        # The loop, and its results.
+        kept = learn(
+            model,
+            settings,
+            validate=lambda: validation.saving(model.policy.agent()),
+            checkpoints=5,  # Each validation costs as much as two updates.
+            keep_best=False,  # The gains are smaller than the noise of a validation.
+        )
+        return write_results(model, settings, kept, SearchPolicy.export)
 
 
 if __name__ == "__main__":

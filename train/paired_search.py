@@ -23,6 +23,7 @@ from torch import Tensor, nn
 from techsched_gym.agents.frozen.backlog_residual import BacklogResidualAgent
 from techsched_gym.agents.frozen.residual import Network, ResidualAgent
 from techsched_gym.agents.frozen.residual_inputs import Inputs
+from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.state import State
@@ -53,6 +54,10 @@ class SearchPolicy(BasePolicy):
 
     def choose_axes(self, problem: Problem, rng: np.random.Generator) -> None:
         """Prepares a new policy for this problem. By default there is nothing to do."""
+
+    def export(self, path: PathLike, **details: object) -> None:
+        """Writes the current agent's weights as plain arrays, with the `details` in the header."""
+        self.agent().save(path, **details)
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = False) -> Tensor:
         raise ValueError(

@@ -9,6 +9,7 @@ from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
 from techsched_gym.extras import require
 from techsched_gym.model import checks
+from techsched_gym.model.effects import Effects
 from techsched_gym.train.scripts import Folder, NumEnvs, Seed, Shaping, stoppable_training
 
 
@@ -30,6 +31,7 @@ RECIPES = {
     "price": Recipe(100_000, 30, 6, 5e-3, 0.3, -3.5),
     "rule": Recipe(1_200_000, 250, 50, 2e-2, 1.0, -1.0, epochs=2),
 }
+MLP_LEARNING_RATE = 3e-4
 _POLICY = (
     "The policy: cell (a shared-cell network), rule (a rule's coefficients) or mlp (a flat "
     "network). Default: rule for scheduling with any effect on, and otherwise cell."
@@ -54,51 +56,86 @@ def train(
 ) -> dict[str, object]:
     """Train a policy with PPO, and score it against the myopic policy on other seeds."""
     require("train", "training")
+    # These are imported here, so that `--help` is quick and works without torch.
     from stable_baselines3 import PPO
     from stable_baselines3.common.utils import LinearSchedule
 
     from techsched_gym.agents.frozen.outlook import Rates
+    from techsched_gym.agents.sb3 import Sb3Agent
+    from techsched_gym.benchmark.evaluation import make_problem
     from techsched_gym.envs.registered import find_env
-    from techsched_gym.model.effects import Effects
-    from techsched_gym.train.policy import CellPolicy
-    from techsched_gym.train.rule_policy import BLOCK_DAYS, RulePolicy
-    from techsched_gym.train.run import Run, effects_of, stored_settings
+    from techsched_gym.envs.shaping import ShapeVectorReward
+    from techsched_gym.train import rule_policy
+    from techsched_gym.train.checkpoint import load_checkpoint, locked_folder
+    from techsched_gym.train.environment import make_training_env, scale_rewards
+    from techsched_gym.train.loop import learn
+    from techsched_gym.train.policy import CellPolicy, export_policy
+    from techsched_gym.train.results import write_results
+    from techsched_gym.train.route_shaping import ShapeRouteReward
+    from techsched_gym.train.settings import Settings, resumed_settings
+    from techsched_gym.train.validation import Validation
+    from techsched_gym.train.vec_env import Sb3VecEnv
 
-    policies = {"cell": CellPolicy, "mlp": "MultiInputPolicy", "rule": RulePolicy}
-    routes, stored = find_env(env).has_routes, stored_settings(out)
-    effects = Effects() if routes else effects_of(env, env_kwargs)
-    policy = policy or str(stored.get("policy", "cell" if effects == Effects() else "rule"))
-    checks.option("policy", policy, ("cell", "mlp") if routes else policies)
-    modes = ("price", "preference") if routes else ("preference",)
-    # A run on preferences does not store its action mode.
-    action_mode = action_mode or (modes[0] if not stored or "action_mode" in stored else modes[-1])
-    checks.option("action mode", action_mode, modes)
+    # The settings. A run that is resumed keeps the policy and the actions that it began with.
+    resumed = resumed_settings(out)
+    if find_env(env).has_routes:
+        policy = policy or resumed.get("policy", "cell")
+        action_mode = action_mode or resumed.get("action_mode", "price")
+        checks.option("policy", policy, ["cell", "mlp"])
+        checks.option("action mode", action_mode, ["price", "preference"])
+    else:
+        effects = make_problem(env, **env_kwargs).effects
+        policy = policy or resumed.get("policy", "cell" if effects == Effects() else "rule")
+        action_mode = action_mode or "preference"
+        checks.option("policy", policy, ["cell", "mlp", "rule"])
+        checks.option("action mode", action_mode, ["preference"])
     if action_mode == "price":
-        env_kwargs["action_mode"] = action_mode
-    recipe = RECIPES.get(policy, RECIPES[action_mode])
-    steps = recipe.steps if steps is None else steps
-    labels, buffered = {"algorithm": "ppo", "policy": policy}, recipe.rollout_days * num_envs
-    run = Run[PPO](out, steps, seed, shaping, num_envs, env, env_kwargs, labels, buffered)
-    rates = {"rates": tuple(Rates.of(effects))} if policy == "rule" else {}
-    with run.locked():
-        model = run.resume(PPO) or PPO(
+        env_kwargs["action_mode"] = "price"
+    recipe = RECIPES["rule" if policy == "rule" else action_mode]
+    if steps is None:
+        steps = recipe.steps
+    labels = {"algorithm": "ppo", "policy": policy}
+    settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, labels)
+
+    # The environment.
+    envs = make_training_env(settings, buffered_observations=recipe.rollout_days * num_envs)
+    validation = Validation(*settings.package_env())
+    if policy == "rule":
+        envs = rule_policy.CoefficientActions(envs, Rates.of(effects))
+        envs = rule_policy.BlockRewards(envs)
+        if settings.shaping and num_envs > 1:
+            envs = rule_policy.PairedRewards(envs)
+    elif settings.shaping:
+        envs = ShapeRouteReward(envs) if action_mode == "price" else ShapeVectorReward(envs)
+    vec_env = Sb3VecEnv(scale_rewards(envs, validation.daily_cost))
+
+    # The model.
+    policies = {"cell": CellPolicy, "mlp": "MultiInputPolicy", "rule": rule_policy.RulePolicy}
+    policy_kwargs: dict[str, object] = {"log_std_init": recipe.log_std}
+    if policy == "rule":
+        policy_kwargs["rates"] = tuple(Rates.of(effects))
+    learning_rate = MLP_LEARNING_RATE if policy == "mlp" else recipe.learning_rate
+    with locked_folder(settings):
+        model = load_checkpoint(PPO, settings, vec_env) or PPO(
             policies[policy],  # type: ignore[arg-type]
-            run.env,
-            learning_rate=LinearSchedule(
-                3e-4 if policy == "mlp" else recipe.learning_rate, 0.0, 1.0
-            ),
+            vec_env,
+            learning_rate=LinearSchedule(learning_rate, 0.0, 1.0),
             n_steps=recipe.rollout_days,
             batch_size=recipe.batch_days * num_envs,
             n_epochs=recipe.epochs,
             gamma=1.0,  # The horizon is finite, and every day counts the same.
             gae_lambda=recipe.gae_lambda,
             use_sde=policy == "rule",
-            sde_sample_freq=BLOCK_DAYS,
-            policy_kwargs={"log_std_init": recipe.log_std, **rates},
+            sde_sample_freq=rule_policy.BLOCK_DAYS,
+            policy_kwargs=policy_kwargs,
             seed=seed,
             device="cpu",
         )
-        return run.learn(model)
+
+        # The loop, and its results. A flat network has no policy file.
+        kept = learn(model, settings, validate=lambda: validation.saving(Sb3Agent(model)))
+        exports = {"cell": export_policy, "rule": rule_policy.RulePolicy.export}
+        return write_results(model, settings, kept, exports.get(policy))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The policy over the rule of `agents/frozen/rule.py` for Stable-Baselines3 (SB3), and its environment.
+"""The Stable-Baselines3 (SB3) policy over the rule of `agents/frozen/rule.py`, and its wrappers.
 
 Saved models refer to the classes here by module and name.
 """

@@ -24,20 +24,37 @@ def train(
 ) -> dict[str, object]:
     """Train a policy with TD3, and score it against the myopic policy on other seeds."""
     require("train", "training")
+    # These are imported here, so that `--help` is quick and works without torch.
     from stable_baselines3 import TD3
     from stable_baselines3.common.noise import NormalActionNoise
 
-    from techsched_gym.train.policy import CellTD3Policy
-    from techsched_gym.train.run import Run
+    from techsched_gym.agents.sb3 import Sb3Agent
+    from techsched_gym.envs.shaping import ShapeVectorReward
+    from techsched_gym.train.checkpoint import load_checkpoint, locked_folder
+    from techsched_gym.train.environment import make_training_env, scale_rewards
+    from techsched_gym.train.loop import learn
+    from techsched_gym.train.policy import CellTD3Policy, export_policy
+    from techsched_gym.train.results import write_results
+    from techsched_gym.train.settings import Settings
+    from techsched_gym.train.validation import Validation
+    from techsched_gym.train.vec_env import Sb3VecEnv
 
-    labels = {"algorithm": "td3"}
-    buffered = 2 * min(steps, BUFFER_SIZE)  # Each step stores the observations before and after it.
-    run = Run[TD3](out, steps, seed, shaping, num_envs, env, env_kwargs, labels, buffered)
-    zeros = np.zeros(run.env.action_space.shape or ())
-    with run.locked():
-        model = run.resume(TD3) or TD3(
+    # The settings.
+    settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, {"algorithm": "td3"})
+
+    # The environment. Each step in the buffer has the observations before and after it.
+    envs = make_training_env(settings, buffered_observations=2 * min(steps, BUFFER_SIZE))
+    validation = Validation(*settings.package_env())
+    if settings.shaping:
+        envs = ShapeVectorReward(envs)
+    vec_env = Sb3VecEnv(scale_rewards(envs, validation.daily_cost))
+
+    # The model.
+    zeros = np.zeros(vec_env.action_space.shape or ())
+    with locked_folder(settings):
+        model = load_checkpoint(TD3, settings, vec_env) or TD3(
             CellTD3Policy,
-            run.env,
+            vec_env,
             learning_rate=1e-3,
             buffer_size=BUFFER_SIZE,
             learning_starts=0,
@@ -48,7 +65,10 @@ def train(
             seed=seed,
             device="cpu",
         )
-        return run.learn(model)
+
+        # The loop, and its results.
+        kept = learn(model, settings, validate=lambda: validation.saving(Sb3Agent(model)))
+        return write_results(model, settings, kept, export_policy)
 
 
 if __name__ == "__main__":

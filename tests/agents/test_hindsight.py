@@ -44,9 +44,27 @@ def test_the_adp(cli, log, monkeypatch, command):
 
 def test_the_sb3_scripts(log, tmp_path):
     pytest.importorskip("stable_baselines3")
-    from techsched_gym.train.run import Run
+    from techsched_gym.train.environment import make_training_env
+    from techsched_gym.train.settings import Settings
+    from techsched_gym.train.validation import Validation
 
-    run = Run(tmp_path / "run", 1, 0, True, 1, "TechSched-v0", {"demand": log, "workforce": 0})
-    assert is_resampled(run.env.env.unwrapped.problem)
-    (scored,) = run._validation._episodes
+    settings = Settings(tmp_path / "run", 1, 0, "TechSched-v0", {"demand": log, "workforce": 0})
+    assert is_resampled(make_training_env(settings).unwrapped.problem)
+    (scored,) = Validation(*settings.package_env())._episodes
     assert scored.demand.ravel().tolist() == JOBS_BY_DAY
+
+
+def test_the_random_search(cli, log, monkeypatch):
+    pytest.importorskip("sb3_contrib")
+    from techsched_gym.train.paired_search import PairedSearch
+
+    seen, set_problem = [], PairedSearch.set_problem
+
+    def spy(model, problem):
+        seen.append(is_resampled(problem))
+        set_problem(model, problem)
+
+    monkeypatch.setattr(PairedSearch, "set_problem", spy)
+    options = ["--env", "TechSched-v0", "--workforce", 0, "--demand", log]
+    cli("train", "ars", "--raw", "--steps", 1, "--pairs", 2, *options)
+    assert seen == [True]

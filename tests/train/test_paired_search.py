@@ -31,18 +31,18 @@ def test_it_learns_where_myopic_is_wrong(cli):
 
 
 def test_an_interrupted_run_resumes_and_refuses_other_settings(cli, monkeypatch):
+    from techsched_gym.train import loop
     from techsched_gym.train.paired_search import PairedSearch
-    from techsched_gym.train.run import Run
 
-    save, command = Run._save, ["train", "ars", "--steps", 200, "--pairs", 4, *SMALL]
+    save, command = loop.save_checkpoint, ["train", "ars", "--steps", 200, "--pairs", 4, *SMALL]
 
-    def save_then_stop(run, model):
-        save(run, model)
+    def save_then_stop(model, settings):
+        save(model, settings)
         if model.num_timesteps == 120:
             raise OSError("power cut")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Run, "_save", save_then_stop)
+        patch.setattr(loop, "save_checkpoint", save_then_stop)
         cli(*command, status=2)
     before = PairedSearch.load("runs/ars/model.zip")
     cli(*command)

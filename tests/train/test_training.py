@@ -103,6 +103,15 @@ def test_the_real_scripts_and_the_same_score_in_a_new_process(cli, script, steps
     assert_the_export_acts_as_the_model("run", gym.make("TechSched-v0", horizon=5))
 
 
+def test_a_copy_of_the_script_runs_elsewhere_with_its_users_change(cli):
+    script = (ROOT / "train/ppo.py").read_text()
+    Path("mine.py").write_text(script.replace("gamma=1.0", "gamma=0.5"))
+    python("mine.py", "--steps", 120, "--num-envs", 1, "--horizon", 5)
+    model = sb3.PPO.load("runs/ppo/model.zip")
+    assert (model.gamma, model.num_timesteps) == (0.5, 120)
+    assert make_agent("ppo", path="runs/ppo/policy.npz").details["trained"]["steps"] == 120
+
+
 def test_a_users_policy_class_that_names_no_argument_loads(tmp_path):
     from techsched_gym.agents.sb3 import load_policy
 
@@ -137,17 +146,15 @@ def test_it_learns_where_myopic_is_wrong(cli, shaping):
 
 
 def test_an_interrupted_run_resumes_and_refuses_other_settings(cli, monkeypatch):
-    from techsched_gym.train.run import Run
+    from techsched_gym.train import loop
 
-    save = Run._save
-
-    def save_then_stop(run, model):
-        save(run, model)
+    def save_then_stop(model, settings, save=loop.save_checkpoint):
+        save(model, settings)
         if model.num_timesteps:
             raise OSError("power cut")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Run, "_save", save_then_stop)
+        patch.setattr(loop, "save_checkpoint", save_then_stop)
         cli("train", "ppo", *TINY, status=2)
     before = sb3.PPO.load("runs/ppo/model.zip").curve
     cli("train", "ppo", *TINY)

@@ -1,0 +1,68 @@
+"""Writes a finished run's learning curve and policy file, and sums the run up."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from techsched_gym.console.output import note
+from techsched_gym.files.outputs import keeping_earlier
+from techsched_gym.files.tables.writing import write_table
+from techsched_gym.presentation import style
+from techsched_gym.train.settings import Settings
+
+# One validation: its `steps`, and the `mean`, `low` and `high` of the saving in percent. These are
+# plain values, because the model stores them.
+Point = dict[str, Any]
+
+
+def best_point(curve: list[Point]) -> Point | None:
+    """Returns the best point after the untrained start, if any. The latest wins a tie."""
+    trained = [point for point in reversed(curve) if point["steps"]]
+    return max(trained, key=lambda point: point["mean"], default=None)
+
+
+def write_results(
+    model: BaseAlgorithm, settings: Settings, kept: Point, export: Callable[..., None] | None
+) -> dict[str, object]:
+    """Writes the files of a run that `learn` has finished, and returns the command's summary.
+
+    `kept` is what `learn` returned. `export(model.policy, path, **details)` writes the policy as
+    plain arrays, and is `None` for a policy that has no such form.
+    """
+    curve: list[Point] = vars(model)["curve"]
+    _write_curve(curve, settings.folder)
+    summary = {"model": str(settings.model_file), "steps": model.num_timesteps}
+    if export:
+        policy = settings.folder / "policy.npz"
+        with keeping_earlier([policy], note):
+            export(model.policy, policy, trained=settings.as_stored())
+        summary["policy"] = str(policy)
+    if kept["mean"] < 0:
+        note(
+            "Training ended below the myopic policy. The policy that was kept costs "
+            f"{-kept['mean']:.2f}% more, so do not use it as it is."
+        )
+    elif curve[-1]["mean"] < 0:
+        note(
+            f"Training ended below the myopic policy, at {-curve[-1]['mean']:.2f}% more cost. The "
+            f"better policy from step {kept['steps']:,} was kept."
+        )
+    saving = {key: kept[key] for key in ("mean", "low", "high")}
+    return summary | {"kept_from_step": kept["steps"], "saving_percent": saving}
+
+
+def _write_curve(points: list[Point], folder: Path) -> None:
+    """Writes the learning curve as `curve.csv` and `curve.png`."""
+    curve = pd.DataFrame(points).astype({"low": np.float64, "high": np.float64})
+    write_table(curve.rename(columns={"mean": "saving_percent"}), folder / "curve.csv")
+    figure, (axes,) = style.panels()
+    steps, colour = curve["steps"], style.COLOURS[0]
+    axes.plot(steps, curve["mean"], marker=".", color=colour)
+    axes.fill_between(steps, curve["low"], curve["high"], alpha=0.15, color=colour)
+    axes.set(xlabel="Environment steps", ylabel="Saving over myopic (%)")
+    axes.set_title("On validation episodes, with a 95% interval")
+    style.save_figure(figure, folder / "curve.png")
