@@ -16,11 +16,10 @@ from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.outputs import locked
 from techsched_gym.model import checks
 from techsched_gym.simulation.threads import available_cores
-from techsched_gym.studies.base import Findings, Piece, Study, finished_parts, pieces_of
+from techsched_gym.studies.base import Findings, Study
 from techsched_gym.studies.chapter2 import Chapter2
 from techsched_gym.studies.chapter3 import Chapter3
 from techsched_gym.studies.chapter4 import Chapter4
-from techsched_gym.studies.cost import total_cost
 from techsched_gym.studies.engines import run_locally, run_on_dask
 from techsched_gym.studies.leaderboard import Leaderboard
 from techsched_gym.studies.report import write_report
@@ -126,8 +125,9 @@ def reproduce(
         'The myopic start saves more than the zero start'
     """
     workers = checks.integer("workers", available_cores() if workers is None else workers, 1, 1024)
-    wanted = _wanted_pieces(study, parts)
-    folder = Path(folder)
+    for name in parts:
+        checks.option(f"a part of {study.name}", name, study.parts())
+    wanted, folder = study.pieces(parts), Path(folder)
     with locked(folder / "settings.json", wait=True):
         store = Store(folder, study)
     with ExitStack() as stack:
@@ -150,24 +150,14 @@ def reproduce(
             return _report(study, store, folder)
 
 
-def _wanted_pieces(study: Study, names: Sequence[str]) -> list[Piece]:
-    """Returns the pieces of the named parts, or all pieces if no part is named."""
-    parts = study.parts()
-    for name in names:
-        checks.option(f"a part of {study.name}", name, parts)
-    return pieces_of(parts[name] for name in names or parts)
-
-
 def _report(study: Study, store: Store, folder: Path) -> Outcome:
     """Writes the report on every part whose pieces are all in the store."""
-    parts = study.parts()
-    finished = finished_parts(parts, (piece for piece in study.pieces() if piece in store))
-    pieces = pieces_of(parts[name] for name in finished)
-    loaded = {piece: store.load(piece) for piece in pieces}
+    finished = study.finished_parts(store)
+    loaded = {piece: store.load(piece) for piece in study.pieces(finished)}
     findings = study.findings({piece: arrays for piece, (arrays, _) in loaded.items()})
-    if left_out := [name for name in parts if name not in finished]:
+    if left_out := [name for name in study.parts() if name not in finished]:
         findings.method.append(f"These parts have not been run: {', '.join(left_out)}.")
-    cost = total_cost([cost for _, cost in loaded.values()])
-    outcome = Outcome(findings, write_report(findings, folder), cost.seconds)
-    outcome.peak_memory = cost.peak_memory
+    costs = [cost for _, cost in loaded.values()]
+    outcome = Outcome(findings, write_report(findings, folder), sum(cost.seconds for cost in costs))
+    outcome.peak_memory = max(filter(None, (cost.peak_memory for cost in costs)), default=None)
     return outcome

@@ -5,7 +5,7 @@ days. Arrays of results have the samples on their first axis, and intervals are 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -70,11 +70,16 @@ class Claim:
         return "agrees" if agrees else "unclear"
 
 
+def sample_means(samples: Floats) -> Floats:
+    """Returns each sample's mean over all the other axes."""
+    return samples.reshape(len(samples), -1).mean(axis=1)
+
+
 def mean_claim(
     text: str, thesis: str, samples: Floats, holds: tuple[float, float], unit: str = "%"
 ) -> Claim:
     """Returns a claim about the mean of an array whose first axis has the independent samples."""
-    means = samples.reshape(len(samples), -1).mean(axis=1)
+    means = sample_means(samples)
     ours = estimate(means)
     if len(means) < MIN_SAMPLES and np.ptp(means) == 0:  # A few equal samples can be chance.
         ours = Estimate(ours.mean, np.nan, np.nan)
@@ -99,6 +104,11 @@ class Exhibit(NamedTuple):
     name: str  # the name of its file, without the extension
     caption: str
     content: Figure | pd.DataFrame
+
+
+def thesis_figure(number: str, caption: str, figure: Figure) -> Exhibit:
+    """Returns our version of the thesis's figure with this number, such as `"3.1"`."""
+    return Exhibit(f"figure_{number.replace('.', '_')}", f"Figure {number}. {caption}", figure)
 
 
 @dataclass
@@ -159,9 +169,14 @@ class Study(ABC):
     def parts(self) -> Parts:
         """Returns the named sets of pieces that can be run and reported on their own."""
 
-    def pieces(self) -> list[Piece]:
-        """Returns all the study's pieces."""
-        return pieces_of(self.parts().values())
+    def pieces(self, names: Iterable[str] = ()) -> list[Piece]:
+        """Returns the pieces of the parts with these `names`, or of all parts, without repeats."""
+        parts = self.parts()
+        return list(dict.fromkeys(piece for name in names or parts for piece in parts[name]))
+
+    def finished_parts(self, done: Container[Piece]) -> list[str]:
+        """Returns the names of the parts whose pieces are all in `done`."""
+        return [name for name, part in self.parts().items() if all(one in done for one in part)]
 
     @abstractmethod
     def run(self, piece: Any) -> Arrays:
@@ -170,17 +185,6 @@ class Study(ABC):
     @abstractmethod
     def findings(self, results: Results) -> Findings:
         """Returns the report's contents, from the results of all pieces or of complete parts."""
-
-
-def pieces_of(parts: Iterable[list[Piece]]) -> list[Piece]:
-    """Returns the pieces of these parts in order, without repeats."""
-    return list(dict.fromkeys(piece for part in parts for piece in part))
-
-
-def finished_parts(parts: Parts, done: Iterable[Piece]) -> list[str]:
-    """Returns the names of the parts whose pieces are all done."""
-    found = set(done)
-    return [name for name, pieces in parts.items() if found.issuperset(pieces)]
 
 
 def gather(results: Results, key: str, *axes: Sequence[str | int] | str | int) -> Floats:

@@ -3,21 +3,14 @@
 import sys
 import threading
 import time
-from collections.abc import Sequence
 from typing import NamedTuple
 
 
 class Cost(NamedTuple):
-    """The resources that were used to run one or more pieces."""
+    """The resources that were used to run a piece."""
 
     seconds: float  # processor time
     peak_memory: int | None  # the worker's peak in bytes, or None if it was not measured
-
-
-def total_cost(costs: Sequence[Cost]) -> Cost:
-    """Returns the sum of the processor times, and the largest peak memory."""
-    peaks = [cost.peak_memory for cost in costs if cost.peak_memory is not None]
-    return Cost(sum(cost.seconds for cost in costs), max(peaks, default=None))
 
 
 def processor_seconds() -> float:

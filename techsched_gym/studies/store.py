@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import replacing
@@ -43,7 +44,7 @@ class Store:
     def _path(self, piece: Piece) -> Path:
         return self._folder / "pieces" / ("_".join(map(str, piece)) + ".npz")
 
-    def __contains__(self, piece: Piece) -> bool:
+    def __contains__(self, piece: Any) -> bool:
         return self._path(piece).exists()
 
     def save(self, piece: Piece, arrays: Arrays, cost: Cost) -> None:

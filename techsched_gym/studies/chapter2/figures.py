@@ -15,7 +15,7 @@ from techsched_gym.model.checks import Floats
 from techsched_gym.model.curves import de_jong
 from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, MIN_TIME, NOVICE_TIMES
 from techsched_gym.presentation import style
-from techsched_gym.studies.base import Exhibit
+from techsched_gym.studies.base import Exhibit, thesis_figure
 from techsched_gym.studies.chapter2.measures import (
     FORECASTS,
     KIND_NAMES,
@@ -40,7 +40,7 @@ def gap_exhibits(measures: Measures) -> list[Exhibit]:
     """Returns Figures 2.1 to 2.8, on the cost of ignoring learning."""
     figures = {
         "The learning curves, and where the technicians start": _curves(),
-        "Planning with neither learning nor traits": _no_traits_gaps(measures),
+        "Planning with neither learning nor traits": _gap_panels({"": measures.gaps("no-traits")}),
         "Tasks of the least busy and of the busiest technician": _panels(_workload_lines, measures),
         "Tasks by kind of technician": _panels(_task_bars, measures),
         "Final experience by task type, with 5 types": _experience(measures),
@@ -68,9 +68,7 @@ def specialisation_exhibits(measures: Measures) -> list[Exhibit]:
 
 def search_exhibit(gaps: Mapping[str, Floats]) -> Exhibit:
     """Returns a figure of the daily gaps, with a panel for each route search."""
-    figure, panels = style.panels(len(gaps), sharey=True)
-    for axes, (search, gap) in zip(panels, gaps.items(), strict=True):
-        plots.draw_daily(axes, _by_types(gap), GAP, SEARCHES[search].capitalize())
+    figure = _gap_panels({SEARCHES[search].capitalize(): gap for search, gap in gaps.items()})
     caption = "Planning with traits but no learning, under each search"
     return Exhibit("figure_searches", caption, style.add_legend(figure))
 
@@ -78,7 +76,7 @@ def search_exhibit(gaps: Mapping[str, Floats]) -> Exhibit:
 def _numbered(figures: Mapping[str, Figure], first: int) -> list[Exhibit]:
     """Returns figures, given by their captions, with legends and with the thesis's numbers."""
     return [
-        Exhibit(f"figure_2_{number}", f"Figure 2.{number}. {caption}", style.add_legend(figure))
+        thesis_figure(f"2.{number}", caption, style.add_legend(figure))
         for number, (caption, figure) in enumerate(figures.items(), first)
     ]
 
@@ -90,9 +88,22 @@ def _kind_bars(axes: Axes, series: Mapping[str, Floats], ylabel: str, title: str
     plots.draw_bars(axes, groups, series, xlabel=xlabel, ylabel=ylabel, title=title)
 
 
-def _by_types(samples: Floats) -> dict[str, Floats]:
-    """Splits an array into a labelled series for each number of task types."""
-    return dict(zip(TITLES, samples.swapaxes(0, 1), strict=True))
+def _kind_panels(
+    views: Mapping[str, Mapping[str, Floats]], ylabel: str, sharey: bool = False
+) -> Figure:
+    """Draws a panel of bars by kind of technician for each title and its series."""
+    figure, panels = style.panels(len(views), sharey=sharey)
+    for axes, (title, series) in zip(panels, views.items(), strict=True):
+        _kind_bars(axes, series, ylabel, title)
+    return figure
+
+
+def _gap_panels(gaps: Mapping[str, Floats]) -> Figure:
+    """Draws a panel for each title and its daily gaps, with a line for each number of types."""
+    figure, panels = style.panels(len(gaps), 3, sharey=True)
+    for axes, (title, gap) in zip(panels, gaps.items(), strict=True):
+        plots.draw_daily(axes, dict(zip(TITLES, gap.swapaxes(0, 1), strict=True)), GAP, title)
+    return figure
 
 
 def _curves() -> Figure:
@@ -104,13 +115,6 @@ def _curves() -> Figure:
         axes.plot(experience, de_jong(*curve, experience), label=f"{name} (L = {rate})", **line)
         axes.scatter(starts, de_jong(*curve, starts), color=line["color"])
     axes.set(xlabel="Experience (tasks done)", ylabel="Service time (novice time 100)")
-    return figure
-
-
-def _no_traits_gaps(measures: Measures) -> Figure:
-    """Draws the daily gap of the planner that ignores both learning and traits."""
-    figure, (axes,) = style.panels()
-    plots.draw_daily(axes, _by_types(measures.gaps("no-traits")), GAP)
     return figure
 
 
@@ -154,10 +158,12 @@ def _experience(measures: Measures) -> Figure:
 
 def _fixed_gaps(measures: Measures) -> Figure:
     """Draws the daily gap without learning, with a panel for each fixed experience."""
-    figure, panels = style.panels(3, 3, sharey=True)
-    for axes, (planner, forecast) in zip(panels, FORECASTS.items(), strict=True):
+    gaps = {}
+    for planner, forecast in FORECASTS.items():
         title = f"Start + {forecast:g} times Table 2.3's gain" + " (default)" * (forecast == 1)
-        plots.draw_daily(axes, _by_types(measures.gaps(planner)), GAP, title)
+        gaps[title] = measures.gaps(planner)
+    figure = _gap_panels(gaps)
+    for axes in figure.axes:
         axes.title.set_fontsize(10)
     return figure
 
@@ -173,28 +179,21 @@ def _no_learning_workload(measures: Measures) -> Figure:
 
 def _share_errors(measures: Measures) -> Figure:
     """Draws how far the shares of final experience are from those under the true times."""
-    figure, panels = style.panels(2, sharey=True)
-    for axes, planner in zip(panels, ("no-traits", "no-learning"), strict=True):
-        series = {f"type {r + 1}": measures.share_error(planner)[:, :, r] for r in range(5)}
-        _kind_bars(axes, series, "Difference in share (points)", LABELS[planner].capitalize())
-    return figure
+    errors = {LABELS[p].capitalize(): measures.share_error(p) for p in ("no-traits", "no-learning")}
+    views = {title: {f"type {r + 1}": e[:, :, r] for r in range(5)} for title, e in errors.items()}
+    return _kind_panels(views, "Difference in share (points)", sharey=True)
 
 
 def _specialisation(measures: Measures) -> Figure:
     """Draws each kind's specialisation, with a panel for each number of task types."""
-    figure, panels = style.panels(4)
-    for i, axes in enumerate(panels):
-        series = {LABELS["learning"]: measures.specialisation("learning")[:, i]}
-        _kind_bars(axes, series, CV, TITLES[i])
-    return figure
+    cv = measures.specialisation("learning")
+    return _kind_panels({TITLES[i]: {LABELS["learning"]: cv[:, i]} for i in range(4)}, CV)
 
 
 def _objectives(measures: Measures) -> Figure:
     """Draws each kind's specialisation under the three objectives."""
-    figure, (axes,) = style.panels()
     planners = ("travel-only", "learning", "service-only")
-    _kind_bars(axes, {LABELS[p]: measures.specialisation(p)[:, 0] for p in planners}, CV)
-    return figure
+    return _kind_panels({"": {LABELS[p]: measures.specialisation(p)[:, 0] for p in planners}}, CV)
 
 
 def _rules(margins: Floats) -> Figure:

@@ -16,6 +16,7 @@ from techsched_gym.studies.base import (
     bootstrap,
     difference_claim,
     mean_claim,
+    sample_means,
     tidy,
     tidy_gaps,
 )
@@ -114,13 +115,13 @@ def searches(by_search: Mapping[str, Measures], chosen: str) -> Section:
         by_types = {
             f"{types} types": f"{estimate(last[:, i]):.1f}" for i, types in enumerate(TYPES)
         }
-        makespan = measures.makespans("learning").mean(axis=(1, 2))
+        makespan = sample_means(measures.makespans("learning"))
         rows.append(
             {
                 "search": SEARCHES[search],
                 **by_types,
-                "all": f"{estimate(last.mean(axis=1)):.1f}",
-                "all, over all days": f"{estimate(daily[search].mean(axis=(1, 2))):.1f}",
+                "all": f"{estimate(sample_means(last)):.1f}",
+                "all, over all days": f"{estimate(sample_means(daily[search])):.1f}",
                 "mean makespan on true times": f"{estimate(makespan):.1f}",
             }
         )

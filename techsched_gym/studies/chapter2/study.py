@@ -13,15 +13,7 @@ from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.model import checks
 from techsched_gym.model.defaults import TEST_SEED
 from techsched_gym.model.routing import RoutingDay
-from techsched_gym.studies.base import (
-    Arrays,
-    Findings,
-    Parts,
-    Piece,
-    Results,
-    Study,
-    finished_parts,
-)
+from techsched_gym.studies.base import Arrays, Findings, Parts, Piece, Results, Study
 from techsched_gym.studies.chapter2 import findings
 from techsched_gym.studies.chapter2.measures import (
     GAP_PLANNERS,
@@ -72,13 +64,7 @@ class Chapter2(Study):
     def settings(self) -> dict[str, object]:
         digest = hashlib.sha256(b"".join(day.travel.round(6).tobytes() for day in self.days))
         days = f"{len(self.days)} files, {digest.hexdigest()[:16]}" if self.days else "generated"
-        return {
-            "orderings": self.orderings,
-            "effort": self.effort,
-            "seed": self.seed,
-            "days": days,
-            "solver": self.solver,
-        }
+        return vars(self) | {"days": days}
 
     def parts(self) -> Parts:
         def runs(planners: Iterable[str], searches: Iterable[str]) -> list[Piece]:
@@ -125,7 +111,7 @@ class Chapter2(Study):
             "searches": lambda: findings.searches(measures, self.solver),
             "specialisation": lambda: findings.specialisation(measures[self.solver]),
         }
-        sections = [section_of[part]() for part in finished_parts(self.parts(), results)]
+        sections = [section_of[part]() for part in self.finished_parts(results)]
         return Findings.join("Chapter 2: routing with learning", self._method(), sections)
 
     def _method(self) -> str:

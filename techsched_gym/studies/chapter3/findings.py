@@ -22,6 +22,7 @@ from techsched_gym.studies.base import (
     mean_claim,
     of_the_order_of,
     peak_day,
+    thesis_figure,
     tidy,
     tidy_gaps,
     turning_day,
@@ -56,10 +57,8 @@ def base(grid: Grid) -> Section:
     return Section(
         claims=_gap_claims(gaps) + _sign_claims(signs),
         exhibits=[
-            Exhibit(
-                "figure_3_1", "Figure 3.1. Daily gap by number of task types", _plot_types(gaps)
-            ),
-            Exhibit("figure_3_2", "Figure 3.2. Daily gap by capacity", by_capacity),
+            thesis_figure("3.1", "Daily gap by number of task types", _plot_types(gaps)),
+            thesis_figure("3.2", "Daily gap by capacity", by_capacity),
             Exhibit("table_3_2", "Table 3.2. Trials by the sign of their mean daily gap", table),
         ],
         data=_daily_gaps(gaps, "base", CAPACITIES),
@@ -109,10 +108,8 @@ def attrition(grid: Grid) -> Section:
         method=["On day 61 another person replaces the first technician: TechSchedNewHire-v0."],
         claims=_hire_claims(gaps, shares),
         exhibits=[
-            Exhibit(
-                "figure_3_3", "Figure 3.3. With a technician replaced on day 61", _plot_types(gaps)
-            ),
-            Exhibit("figure_3_4", "Figure 3.4. The new hire's workload", workload),
+            thesis_figure("3.3", "With a technician replaced on day 61", _plot_types(gaps)),
+            thesis_figure("3.4", "The new hire's workload", workload),
         ],
         data=_daily_gaps(gaps, "attrition", EVENT_CAPACITIES) | {"new_hire": new_hire},
     )
@@ -158,10 +155,8 @@ def new_task(grid: Grid) -> Section:
             ),
         ],
         exhibits=[
-            Exhibit(
-                "figure_3_5", "Figure 3.5. With a new task type from day 61", _plot_types(gaps)
-            ),
-            Exhibit("figure_3_6", "Figure 3.6. Who does the new type", bars),
+            thesis_figure("3.5", "With a new task type from day 61", _plot_types(gaps)),
+            thesis_figure("3.6", "Who does the new type", bars),
         ],
         data=_daily_gaps(gaps, "new_task", EVENT_CAPACITIES) | {"new_type": new_type},
     )

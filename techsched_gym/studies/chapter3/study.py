@@ -12,15 +12,7 @@ from techsched_gym.agents import make_agent
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, percent
 from techsched_gym.model.checks import Floats
-from techsched_gym.studies.base import (
-    Arrays,
-    Findings,
-    Parts,
-    Results,
-    Section,
-    finished_parts,
-    gather,
-)
+from techsched_gym.studies.base import Arrays, Findings, Parts, Results, Section, gather
 from techsched_gym.studies.chapter3 import findings
 from techsched_gym.studies.chapter3.findings import (
     AGENTS,
@@ -88,9 +80,8 @@ class Chapter3(SchedulingStudy):
         )
         gaps = daily_gap(myopic.time, lookahead.time)
         signs = np.sign(gaps.mean(axis=1).round(9))
-        tasks = np.array([myopic.tasks, lookahead.tasks])[
-            :, :, EVENT_INDEX:
-        ]  # agent, trial, day, K, R
+        # The axes are agent, trial, day, technician and task type.
+        tasks = np.array([myopic.tasks, lookahead.tasks])[:, :, EVENT_INDEX:]
         workload = percent(tasks[:, :, :, 0].sum(axis=-1), tasks.sum(axis=(-2, -1))).mean(axis=1)
         last_type = -np.sort(-tasks[..., -1].sum(axis=2))  # busiest technician first
         return {
@@ -107,7 +98,7 @@ class Chapter3(SchedulingStudy):
                 results, key, experiment.variant, workforces, TYPES, experiment.capacities
             )
 
-        finished = [EXPERIMENTS[name] for name in finished_parts(self.parts(), results)]
+        finished = [EXPERIMENTS[name] for name in self.finished_parts(results)]
         method = (
             f"{self.workforces} workforces, 4 numbers of task types and 4 capacities make "
             f"{16 * self.workforces} instances of each problem, with {self.trials} trials "

@@ -22,6 +22,8 @@ from techsched_gym.studies.base import (
     difference_claim,
     mean_claim,
     of_the_order_of,
+    sample_means,
+    thesis_figure,
     tidy,
     tidy_gaps,
     turning_day,
@@ -53,9 +55,9 @@ def grid(gaps: Floats, savings: Floats) -> Section:
     Both arrays are by workforce, number of task types and capacity, and `gaps` is also by day.
     """
     exhibits = [
-        Exhibit(
-            f"figure_4_{i + 1}",
-            f"Figure 4.{i + 1}. Daily gap with {types} task types",
+        thesis_figure(
+            f"4.{i + 1}",
+            f"Daily gap with {types} task types",
             plots.gap_lines({f"capacity {c}": gaps[:, i, j] for j, c in enumerate(CAPACITIES)}),
         )
         for i, types in enumerate(TYPES)
@@ -126,7 +128,7 @@ def _row(name: str, variant: VariantResults, thesis: VariantResults) -> dict[str
     """Returns a variant's row of the comparison table."""
 
     def mean(values: Floats, spec: str = ".2f") -> str:
-        return format(estimate(values.reshape(len(values), -1).mean(axis=1)), spec)
+        return format(estimate(sample_means(values)), spec)
 
     return {
         "reading": name,

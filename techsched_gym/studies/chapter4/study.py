@@ -13,22 +13,9 @@ from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, saving
 from techsched_gym.model.defaults import ADP_ITERATIONS
 from techsched_gym.model.problem import Problem
-from techsched_gym.studies.base import (
-    Arrays,
-    Findings,
-    Parts,
-    Piece,
-    Results,
-    finished_parts,
-    gather,
-)
+from techsched_gym.studies.base import Arrays, Findings, Parts, Piece, Results, gather
 from techsched_gym.studies.chapter4 import findings
-from techsched_gym.studies.chapter4.findings import (
-    CAPACITIES,
-    THESIS,
-    TYPES,
-    VariantResults,
-)
+from techsched_gym.studies.chapter4.findings import CAPACITIES, THESIS, TYPES, VariantResults
 from techsched_gym.studies.cost import processor_seconds
 from techsched_gym.studies.instances import SchedulingStudy
 
@@ -101,7 +88,7 @@ class Chapter4(SchedulingStudy):
         return {"seconds": np.array(processor_seconds() - started)}
 
     def findings(self, results: Results) -> Findings:
-        finished = finished_parts(self.parts(), results)
+        finished = self.finished_parts(results)
         sections = []
         if "grid" in finished:
             gaps, savings = (

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from techsched_gym.agents import FORMER_NAMES, WAITING_RULES
 from techsched_gym.benchmark import plots
@@ -17,7 +18,7 @@ from techsched_gym.benchmark.statistics import daily_gap, estimate, saving
 from techsched_gym.ids import SCHEDULING_IDS
 from techsched_gym.model.checks import Floats
 from techsched_gym.presentation import style
-from techsched_gym.studies.base import Exhibit, Piece, Results, Section, tidy
+from techsched_gym.studies.base import Exhibit, Piece, Results, Section, gather, tidy
 
 BOUND = "bound"
 FIELD_ID, HIDDEN_ID = "TechSchedField-v0", "TechSchedHidden-v0"
@@ -98,7 +99,7 @@ class CaseSet:
 
     def _gather(self, results: Results, case: str, policy: str, key: str) -> Floats:
         """Returns the array named `key` for one case and policy, by workforce."""
-        return np.array([results[case, workforce, policy][key] for workforce in self._workforces])
+        return gather(results, key, case, self._workforces, policy)
 
     def _savings(self, results: Results) -> Floats:
         """Returns the percentage saved over myopic, by workforce, case and policy.
@@ -166,11 +167,8 @@ class CaseSet:
     def effects_section(self, results: Results) -> Section:
         """Returns the report's section on the cases in `EFFECTS`, which have one effect each."""
         saved, (table, data) = self._savings(results), self.savings_table_and_data(results)
-        figure, (axes,) = style.panels()
-        figure.set_figwidth(11)
-        series = {label: saved[:, :, p] for p, label in enumerate(self._labels.values())}
+        cases, policies = list(self._policies), list(self._labels.values())
         labels = {"xlabel": "The one effect that is on", "ylabel": "Cost saved over myopic (%)"}
-        plots.draw_bars(axes, list(self._policies), series, **labels)
         method = (
             "Each effect alone is on the field id's team and demand, with overtime priced, for one "
             "episode of each workforce. The values are the field and hidden ids', with transfer "
@@ -178,9 +176,10 @@ class CaseSet:
             f"{EFFECTS['peers'].options['peer_learning']}. Unknown curves come with noise. The "
             "ADPs, which would have to be trained for each bar, are left out."
         )
+        figure = bars(saved, cases, policies, **labels)
         exhibits = [
             Exhibit("effects", "Cost saved under each effect alone (%)", table),
-            Exhibit("figure_effects", "What each effect does", style.add_legend(figure)),
+            Exhibit("figure_effects", "What each effect does", figure),
         ]
         return Section(method=[method], exhibits=exhibits, data={"effect_savings": data})
 
@@ -195,3 +194,12 @@ def estimates_table(values: Floats, cases: list[str], policies: list[str]) -> pd
         for c, case in enumerate(cases)
     }
     return pd.DataFrame({"policy": policies, **cells})
+
+
+def bars(values: Floats, cases: list[str], policies: list[str], **labels: str) -> Figure:
+    """Returns a figure of the same values as `estimates_table`, with a group of bars per case."""
+    figure, (axes,) = style.panels()
+    figure.set_figwidth(11)
+    series = {name: values[:, :, i] for i, name in enumerate(policies)}
+    plots.draw_bars(axes, cases, series, **labels)
+    return style.add_legend(figure)

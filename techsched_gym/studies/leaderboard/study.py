@@ -19,7 +19,6 @@ from techsched_gym.benchmark.statistics import daily_gap, estimate, percent, sav
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.defaults import ADP_ITERATIONS, BOUND_ITERATIONS, ENV_ID
 from techsched_gym.model.problem import Episode, Problem
-from techsched_gym.presentation import style
 from techsched_gym.studies.base import (
     POSITIVE,
     Arrays,
@@ -30,7 +29,6 @@ from techsched_gym.studies.base import (
     Piece,
     Results,
     Section,
-    finished_parts,
     gather,
     tidy,
     tidy_gaps,
@@ -143,10 +141,8 @@ class Leaderboard(SchedulingStudy):
                 problem, episodes[0], self.bound_iterations // field.BOUND_EFFORT_DIVISOR
             )
             return {"noiseless": np.array([bound])}
-        spec, iterations = (
-            self._user_policies.get(policy, policy),
-            self.iterations // field.ADP_EFFORT_DIVISOR,
-        )
+        spec = self._user_policies.get(policy, policy)
+        iterations = self.iterations // field.ADP_EFFORT_DIVISOR
         trace = self._trace(spec, problem, episodes[:1], workforce, iterations)
         if trace is None or trace.noiseless_cost is None:
             unknown = np.full(len(field.COST_PARTS), np.nan)
@@ -204,7 +200,7 @@ class Leaderboard(SchedulingStudy):
             f"bound {self.bound_iterations} iterations. The bound's row is the most that any "
             "policy could save. Intervals treat each workforce as one sample."
         )
-        finished = [sections[name](results) for name in finished_parts(self.parts(), results)]
+        finished = [sections[name](results) for name in self.finished_parts(results)]
         return Findings.join("All policies, and the best possible", method, finished)
 
     def _thesis_results(self, results: Results) -> tuple[list[str], Floats, Floats, Floats]:
@@ -230,13 +226,10 @@ class Leaderboard(SchedulingStudy):
         """Returns the report's section on the thesis's problems."""
         (names, saved, above, gaps), cases = self._thesis_results(results), list(CASES)
         rows = [*names, "lower bound"]
-
-        bars, (axes,) = style.panels()
-        bars.set_figwidth(11)
-        series = {name: saved[:, :, i] for i, name in enumerate(rows) if i}
-        plots.draw_bars(axes, cases, series, xlabel="Problem", ylabel="Saving over myopic (%)")
+        labels = {"xlabel": "Problem", "ylabel": "Saving over myopic (%)"}
+        bars = field.bars(saved[:, :, 1:], cases, rows[1:], **labels)
         lines = plots.gap_lines({name: gaps[:, 0, i] for i, name in enumerate(names) if i})
-        means = {name: estimate(series[name].mean(axis=1)) for name in ("lookahead", "adp")}
+        means = {name: estimate(saved[:, :, i].mean(axis=1)) for i, name in enumerate(names)}
         claims = [
             Claim(f"{who} saves service time, over all cases", "above 0", means[name], POSITIVE)
             for who, name in (("The lookahead", "lookahead"), ("The ADP", "adp"))
@@ -250,7 +243,7 @@ class Leaderboard(SchedulingStudy):
         exhibits = [
             Exhibit("saving", "Service time saved over myopic (%)", saved_table),
             Exhibit("above_bound", "Cost above the lower bound (%)", above_table),
-            Exhibit("figure_saving", "Saving by problem", style.add_legend(bars)),
+            Exhibit("figure_saving", "Saving by problem", bars),
             Exhibit("figure_daily", "Daily gap on the default problem", lines),
         ]
         data = {
