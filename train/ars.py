@@ -38,12 +38,9 @@ def train(
 
     from techsched_gym.benchmark.evaluation import make_problem
     from techsched_gym.model.hindsight import without_hindsight
+    from techsched_gym.train import checkpoint, environment, loop
     from techsched_gym.train.backlog_search import BacklogPolicy
-    from techsched_gym.train.checkpoint import load_checkpoint, locked_folder
-    from techsched_gym.train.environment import make_training_env
-    from techsched_gym.train.loop import learn
     from techsched_gym.train.paired_search import PairedSearch, ResidualPolicy, SearchPolicy
-    from techsched_gym.train.results import write_results
     from techsched_gym.train.settings import Settings
     from techsched_gym.train.validation import Validation
     from techsched_gym.train.vec_env import Sb3VecEnv
@@ -59,13 +56,13 @@ def train(
     settings = Settings(out, steps, seed, env, env_kwargs, labels=labels)
 
     # The environment. It gives only the spaces, as the search simulates the problem itself.
-    vec_env = Sb3VecEnv(make_training_env(settings))
+    vec_env = Sb3VecEnv(environment.make(settings))
     validation = Validation(*settings.package_env())
 
     # The model.
     spread = 3.0 if raw else 0.8  # The myopic policy is further from a good one than the planner.
-    with locked_folder(settings):
-        model = load_checkpoint(PairedSearch, settings, vec_env, reseed=False) or PairedSearch(
+    with checkpoint.locked(settings):
+        model = checkpoint.load(PairedSearch, settings, vec_env, reseed=False) or PairedSearch(
             BacklogPolicy if backlog else ResidualPolicy,  # type: ignore[arg-type]
             vec_env,
             n_delta=pairs,
@@ -77,15 +74,15 @@ def train(
         model.skip_used_perturbations()
         model.set_problem(without_hindsight(problem).without_secrets())
 
-        # The loop, and its results.
-        kept = learn(
+        # The loop.
+        return loop.learn(
             model,
             settings,
             validate=lambda: validation.saving(model.policy.agent()),
+            export=SearchPolicy.export,
             checkpoints=5,  # Each validation costs as much as two updates.
             keep_best=False,  # The gains are smaller than the noise of a validation.
         )
-        return write_results(model, settings, kept, SearchPolicy.export)
 
 
 if __name__ == "__main__":

@@ -12,20 +12,20 @@ import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
+from techsched_gym.files import outputs
 from techsched_gym.files.atomic import replacing
-from techsched_gym.files.outputs import locked
 from techsched_gym.model import checks
 from techsched_gym.train.settings import Settings
 
 Model = TypeVar("Model", bound=BaseAlgorithm)
 
 
-def locked_folder(settings: Settings) -> AbstractContextManager[None]:
+def locked(settings: Settings) -> AbstractContextManager[None]:
     """Returns a context that keeps other runs out of this run's folder."""
-    return locked(settings.model_file, f"to {settings.folder}")
+    return outputs.locked(settings.model_file, f"to {settings.folder}")
 
 
-def load_checkpoint(
+def load(
     algorithm: type[Model], settings: Settings, env: VecEnv, reseed: bool = True
 ) -> Model | None:
     """Returns the model of the run's last checkpoint, or `None` if there is no checkpoint.
@@ -48,7 +48,7 @@ def load_checkpoint(
     return model
 
 
-def save_checkpoint(model: BaseAlgorithm, settings: Settings) -> None:
+def save(model: BaseAlgorithm, settings: Settings) -> None:
     """Writes the model. If that fails, the earlier checkpoint stays."""
     contents = io.BytesIO()  # Torch would report a failed write as an obscure RuntimeError.
     model.save(contents)

@@ -14,7 +14,7 @@ from techsched_gym.train.vec_env import make_vector_env
 SIZES = "--num-technicians, --num-task-types or (for ppo) --num-envs"
 
 
-def make_training_env(settings: Settings, buffered_observations: int = 0) -> VectorEnv:
+def make(settings: Settings, buffered_observations: int = 0) -> VectorEnv:
     """Returns the run's vector environment, in which a replayed log is resampled.
 
     A run is refused at once if the algorithm's `buffered_observations` would not fit in memory.

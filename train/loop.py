@@ -11,10 +11,10 @@ from techsched_gym.console.output import note, progress_bar
 from techsched_gym.console.signals import allow_stop, postpone_stop, saving_on_stop, uninterrupted
 from techsched_gym.intervals import Estimate
 from techsched_gym.model import memory
-from techsched_gym.train.checkpoint import save_checkpoint
+from techsched_gym.train import checkpoint
 from techsched_gym.train.environment import SIZES
 from techsched_gym.train.logs import tensorboard_log
-from techsched_gym.train.results import Point, best_point
+from techsched_gym.train.results import Export, Point, best_point, write_results
 from techsched_gym.train.scripts import RESUME
 from techsched_gym.train.settings import SEED_SPACING, Settings
 
@@ -23,22 +23,21 @@ def learn(
     model: BaseAlgorithm,
     settings: Settings,
     validate: Callable[[], Estimate],
+    export: Export | None,
     checkpoints: int = 20,
     keep_best: bool = True,
-) -> Point:
-    """Trains to the end, from wherever the model has got to.
+) -> dict[str, object]:
+    """Trains from wherever the model has got to, writes the run's files, and returns a summary.
 
     Ctrl-C and SIGTERM save the model as it is after its latest update.
 
     Args:
-        model: A new model, or one from `load_checkpoint`.
+        model: A new model, or one from `checkpoint.load`.
         settings: The run's settings.
         validate: A function that returns the model's current saving over the myopic policy.
+        export: A function that writes `model.policy` as plain arrays, or `None` if there is none.
         checkpoints: The number of times that the model is validated and saved after its start.
         keep_best: Whether the model ends with the weights that validated best, or else the last.
-
-    Returns:
-        The validation of the weights that the model ends with.
     """
     assert model.env is not None
     # A resumed run takes fresh episodes, from seeds beyond any that evaluation uses.
@@ -61,8 +60,8 @@ def learn(
     kept, weights = getattr(model, "best_checkpoint", (callback.curve[-1], None))
     if weights is not None and kept["steps"] != model.num_timesteps:
         model.policy.load_state_dict(weights)
-        save_checkpoint(model, settings)
-    return kept
+        checkpoint.save(model, settings)
+    return write_results(model, settings, kept, export)
 
 
 @dataclass(eq=False)
@@ -116,7 +115,7 @@ class _Checkpoints(BaseCallback):
         return f"The run is saved at {saved} in {self.settings.model_file}. {RESUME}"
 
     def _save(self) -> None:
-        save_checkpoint(self.model, self.settings)
+        checkpoint.save(self.model, self.settings)
         self.saved_steps = self.model.num_timesteps
 
     def _after_update(self) -> None:

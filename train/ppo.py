@@ -65,12 +65,8 @@ def train(
     from techsched_gym.benchmark.evaluation import make_problem
     from techsched_gym.envs.registered import find_env
     from techsched_gym.envs.shaping import ShapeVectorReward
-    from techsched_gym.train import rule_policy
-    from techsched_gym.train.checkpoint import load_checkpoint, locked_folder
-    from techsched_gym.train.environment import make_training_env, scale_rewards
-    from techsched_gym.train.loop import learn
+    from techsched_gym.train import checkpoint, environment, loop, rule_policy
     from techsched_gym.train.policy import CellPolicy, export_policy
-    from techsched_gym.train.results import write_results
     from techsched_gym.train.route_shaping import ShapeRouteReward
     from techsched_gym.train.settings import Settings, resumed_settings
     from techsched_gym.train.validation import Validation
@@ -98,7 +94,7 @@ def train(
     settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, labels)
 
     # The environment.
-    envs = make_training_env(settings, buffered_observations=recipe.rollout_days * num_envs)
+    envs = environment.make(settings, buffered_observations=recipe.rollout_days * num_envs)
     validation = Validation(*settings.package_env())
     if policy == "rule":
         envs = rule_policy.CoefficientActions(envs, Rates.of(effects))
@@ -107,7 +103,7 @@ def train(
             envs = rule_policy.PairedRewards(envs)
     elif settings.shaping:
         envs = ShapeRouteReward(envs) if action_mode == "price" else ShapeVectorReward(envs)
-    vec_env = Sb3VecEnv(scale_rewards(envs, validation.daily_cost))
+    vec_env = Sb3VecEnv(environment.scale_rewards(envs, validation.daily_cost))
 
     # The model.
     policies = {"cell": CellPolicy, "mlp": "MultiInputPolicy", "rule": rule_policy.RulePolicy}
@@ -115,8 +111,8 @@ def train(
     if policy == "rule":
         policy_kwargs["rates"] = tuple(Rates.of(effects))
     learning_rate = MLP_LEARNING_RATE if policy == "mlp" else recipe.learning_rate
-    with locked_folder(settings):
-        model = load_checkpoint(PPO, settings, vec_env) or PPO(
+    with checkpoint.locked(settings):
+        model = checkpoint.load(PPO, settings, vec_env) or PPO(
             policies[policy],  # type: ignore[arg-type]
             vec_env,
             learning_rate=LinearSchedule(learning_rate, 0.0, 1.0),
@@ -132,10 +128,14 @@ def train(
             device="cpu",
         )
 
-        # The loop, and its results. A flat network has no policy file.
-        kept = learn(model, settings, validate=lambda: validation.saving(Sb3Agent(model)))
-        exports = {"cell": export_policy, "rule": rule_policy.RulePolicy.export}
-        return write_results(model, settings, kept, exports.get(policy))
+        # The loop.
+        exports = {"cell": export_policy, "rule": rule_policy.RulePolicy.export, "mlp": None}
+        return loop.learn(
+            model,
+            settings,
+            validate=lambda: validation.saving(Sb3Agent(model)),
+            export=exports[policy],
+        )
 
 
 if __name__ == "__main__":

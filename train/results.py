@@ -17,6 +17,7 @@ from techsched_gym.train.settings import Settings
 # One validation: its `steps`, and the `mean`, `low` and `high` of the saving in percent. These are
 # plain values, because the model stores them.
 Point = dict[str, Any]
+Export = Callable[..., None]  # It takes a policy, a path, and keywords for the file's header.
 
 
 def best_point(curve: list[Point]) -> Point | None:
@@ -26,13 +27,9 @@ def best_point(curve: list[Point]) -> Point | None:
 
 
 def write_results(
-    model: BaseAlgorithm, settings: Settings, kept: Point, export: Callable[..., None] | None
+    model: BaseAlgorithm, settings: Settings, kept: Point, export: Export | None
 ) -> dict[str, object]:
-    """Writes the files of a run that `learn` has finished, and returns the command's summary.
-
-    `kept` is what `learn` returned. `export(model.policy, path, **details)` writes the policy as
-    plain arrays, and is `None` for a policy that has no such form.
-    """
+    """Writes a finished run's files, and returns its summary. `kept` is its weights' validation."""
     curve: list[Point] = vars(model)["curve"]
     _write_curve(curve, settings.folder)
     summary = {"model": str(settings.model_file), "steps": model.num_timesteps}

@@ -46,6 +46,7 @@ class Settings:
         checks.integer("steps", self.steps, 1)
         checks.integer("seed", self.seed, 0, VALIDATION_SEED // SEED_SPACING - 1)
         checks.integer("num_envs", self.num_envs, 1, SEED_SPACING)
+        self.model_file = self.folder / MODEL_FILE  # It is both the checkpoint and the result.
         check_output(self.model_file)
         if registered.has_routes:
             # An earlier release's runs had "cheap" as their default, and resume without naming it.
@@ -53,11 +54,6 @@ class Settings:
             effort = registered.spec.kwargs.get("effort", "cheap" if was_cheap else "quick")
             self.env_kwargs = {"effort": effort, **self.env_kwargs}
             self.shaping = self.shaping and self.env_kwargs.get("action_mode") == "price"
-
-    @property
-    def model_file(self) -> Path:
-        """The file that is both the run's checkpoint and its result."""
-        return self.folder / MODEL_FILE
 
     def package_env(self) -> tuple[str, dict[str, object]]:
         """Returns one of the package's ids, and the arguments that give it this run's problem."""
@@ -75,7 +71,7 @@ class Settings:
 def resumed_settings(folder: Path) -> dict[str, Any]:
     """Returns the stored settings of the run in this folder, so that it keeps its own defaults.
 
-    They are empty if there is no readable run. `load_checkpoint` reports a damaged one.
+    They are empty if there is no readable run. `checkpoint.load` reports a damaged one.
     """
     try:
         with zipfile.ZipFile(Path(folder, MODEL_FILE)) as model:

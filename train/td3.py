@@ -30,11 +30,8 @@ def train(
 
     from techsched_gym.agents.sb3 import Sb3Agent
     from techsched_gym.envs.shaping import ShapeVectorReward
-    from techsched_gym.train.checkpoint import load_checkpoint, locked_folder
-    from techsched_gym.train.environment import make_training_env, scale_rewards
-    from techsched_gym.train.loop import learn
+    from techsched_gym.train import checkpoint, environment, loop
     from techsched_gym.train.policy import CellTD3Policy, export_policy
-    from techsched_gym.train.results import write_results
     from techsched_gym.train.settings import Settings
     from techsched_gym.train.validation import Validation
     from techsched_gym.train.vec_env import Sb3VecEnv
@@ -43,16 +40,16 @@ def train(
     settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, {"algorithm": "td3"})
 
     # The environment. Each step in the buffer has the observations before and after it.
-    envs = make_training_env(settings, buffered_observations=2 * min(steps, BUFFER_SIZE))
+    envs = environment.make(settings, buffered_observations=2 * min(steps, BUFFER_SIZE))
     validation = Validation(*settings.package_env())
     if settings.shaping:
         envs = ShapeVectorReward(envs)
-    vec_env = Sb3VecEnv(scale_rewards(envs, validation.daily_cost))
+    vec_env = Sb3VecEnv(environment.scale_rewards(envs, validation.daily_cost))
 
     # The model.
     zeros = np.zeros(vec_env.action_space.shape or ())
-    with locked_folder(settings):
-        model = load_checkpoint(TD3, settings, vec_env) or TD3(
+    with checkpoint.locked(settings):
+        model = checkpoint.load(TD3, settings, vec_env) or TD3(
             CellTD3Policy,
             vec_env,
             learning_rate=1e-3,
@@ -66,9 +63,13 @@ def train(
             device="cpu",
         )
 
-        # The loop, and its results.
-        kept = learn(model, settings, validate=lambda: validation.saving(Sb3Agent(model)))
-        return write_results(model, settings, kept, export_policy)
+        # The loop.
+        return loop.learn(
+            model,
+            settings,
+            validate=lambda: validation.saving(Sb3Agent(model)),
+            export=export_policy,
+        )
 
 
 if __name__ == "__main__":

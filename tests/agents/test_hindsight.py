@@ -44,12 +44,12 @@ def test_the_adp(cli, log, monkeypatch, command):
 
 def test_the_sb3_scripts(log, tmp_path):
     pytest.importorskip("stable_baselines3")
-    from techsched_gym.train.environment import make_training_env
+    from techsched_gym.train import environment
     from techsched_gym.train.settings import Settings
     from techsched_gym.train.validation import Validation
 
     settings = Settings(tmp_path / "run", 1, 0, "TechSched-v0", {"demand": log, "workforce": 0})
-    assert is_resampled(make_training_env(settings).unwrapped.problem)
+    assert is_resampled(environment.make(settings).unwrapped.problem)
     (scored,) = Validation(*settings.package_env())._episodes
     assert scored.demand.ravel().tolist() == JOBS_BY_DAY
 

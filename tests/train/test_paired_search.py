@@ -31,10 +31,10 @@ def test_it_learns_where_myopic_is_wrong(cli):
 
 
 def test_an_interrupted_run_resumes_and_refuses_other_settings(cli, monkeypatch):
-    from techsched_gym.train import loop
+    from techsched_gym.train import checkpoint
     from techsched_gym.train.paired_search import PairedSearch
 
-    save, command = loop.save_checkpoint, ["train", "ars", "--steps", 200, "--pairs", 4, *SMALL]
+    save, command = checkpoint.save, ["train", "ars", "--steps", 200, "--pairs", 4, *SMALL]
 
     def save_then_stop(model, settings):
         save(model, settings)
@@ -42,7 +42,7 @@ def test_an_interrupted_run_resumes_and_refuses_other_settings(cli, monkeypatch)
             raise OSError("power cut")
 
     with monkeypatch.context() as patch:
-        patch.setattr(loop, "save_checkpoint", save_then_stop)
+        patch.setattr(checkpoint, "save", save_then_stop)
         cli(*command, status=2)
     before = PairedSearch.load("runs/ars/model.zip")
     cli(*command)

@@ -146,15 +146,15 @@ def test_it_learns_where_myopic_is_wrong(cli, shaping):
 
 
 def test_an_interrupted_run_resumes_and_refuses_other_settings(cli, monkeypatch):
-    from techsched_gym.train import loop
+    from techsched_gym.train import checkpoint
 
-    def save_then_stop(model, settings, save=loop.save_checkpoint):
+    def save_then_stop(model, settings, save=checkpoint.save):
         save(model, settings)
         if model.num_timesteps:
             raise OSError("power cut")
 
     with monkeypatch.context() as patch:
-        patch.setattr(loop, "save_checkpoint", save_then_stop)
+        patch.setattr(checkpoint, "save", save_then_stop)
         cli("train", "ppo", *TINY, status=2)
     before = sb3.PPO.load("runs/ppo/model.zip").curve
     cli("train", "ppo", *TINY)
