@@ -43,16 +43,7 @@ def claims_table(claims: list[Claim]) -> pd.DataFrame:
 
 def claim_records(claims: list[Claim]) -> pd.DataFrame:
     """Returns the claims as a table with numeric columns, for CSV and JSON output."""
-    records = [
-        {
-            "claim": claim.text,
-            "thesis": claim.thesis,
-            **claim.ours._asdict(),
-            "unit": claim.unit.strip(),
-            "verdict": claim.verdict,
-        }
-        for claim in claims
-    ]
+    records = [(c.text, c.thesis, *c.ours, c.unit.strip(), c.verdict) for c in claims]
     return pd.DataFrame(records, columns=["claim", "thesis", *Estimate._fields, "unit", "verdict"])
 
 

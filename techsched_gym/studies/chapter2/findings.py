@@ -1,6 +1,7 @@
 """Builds the report's section for each part of chapter 2: its claims, figures and tables."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -82,21 +83,11 @@ def _workload_claims(measures: Measures) -> list[Claim]:
     wider = np.diff(measures.workload("learning")) - np.diff(measures.workload("no-traits"))
     tasks = measures.tasks_by_kind("learning")
     nearer = measures.share_error("no-learning") - measures.share_error("no-traits")
+    more = tasks[..., FAST] - tasks[..., SLOW]
+    in_tasks = partial(mean_claim, holds=POSITIVE, unit=" tasks")
     return [
-        mean_claim(
-            "Knowing the true times makes workloads less even",
-            "wider range",
-            wider,
-            POSITIVE,
-            " tasks",
-        ),
-        mean_claim(
-            "Fast learners get more tasks than slow ones",
-            "more",
-            tasks[..., FAST] - tasks[..., SLOW],
-            POSITIVE,
-            " tasks",
-        ),
+        in_tasks("Knowing the true times makes workloads less even", "wider range", wider),
+        in_tasks("Fast learners get more tasks than slow ones", "more", more),
         difference_claim(
             "Knowing traits brings final experience nearer", "nearer", nearer, NEGATIVE
         ),
@@ -174,25 +165,17 @@ def _specialisation_claims(measures: Measures) -> list[Claim]:
     cv = measures.specialisation("learning")
     cv_of_tasks = measures.specialisation("learning", of_tasks=True)
 
-    def higher(text: str, difference: Floats) -> Claim:
-        return mean_claim(text, "higher CV", difference, POSITIVE, unit="")
+    def claim(text: str, difference: Floats, higher: bool = True) -> Claim:
+        thesis, holds = ("higher CV", POSITIVE) if higher else ("lower CV", NEGATIVE)
+        return mean_claim(text, thesis, difference, holds, unit="")
 
+    novices, middle, veterans = cv[..., NOVICES], cv[..., MIDDLE], cv[..., VETERANS]
+    by_tasks = cv_of_tasks[..., NOVICES] - cv_of_tasks[..., VETERANS]
     return [
-        higher("Novices specialise more than the middle group", cv[..., NOVICES] - cv[..., MIDDLE]),
-        mean_claim(
-            "Veterans specialise less than the middle group",
-            "lower CV",
-            cv[..., VETERANS] - cv[..., MIDDLE],
-            NEGATIVE,
-            unit="",
-        ),
-        higher(
-            "Novices specialise more than veterans, in tasks done alone",
-            cv_of_tasks[..., NOVICES] - cv_of_tasks[..., VETERANS],
-        ),
-        higher(
-            "Novices specialise more at 50 types than at 5", cv[:, -1, NOVICES] - cv[:, 0, NOVICES]
-        ),
+        claim("Novices specialise more than the middle group", novices - middle),
+        claim("Veterans specialise less than the middle group", veterans - middle, higher=False),
+        claim("Novices specialise more than veterans, in tasks done alone", by_tasks),
+        claim("Novices specialise more at 50 types than at 5", novices[:, -1] - novices[:, 0]),
     ]
 
 

@@ -115,8 +115,8 @@ class Leaderboard(SchedulingStudy):
             case str(case), int(workforce), str(policy):
                 return self._run_one_policy(case, workforce, policy)
             case int(workforce), int(index), str(policy):
-                return self._run_separately(workforce, index, policy)
-        return self._run_case(*map(int, piece))
+                return self._run_case(workforce, index, policy)
+        return self._run_case(int(piece[0]), int(piece[1]))
 
     def _trace(
         self, spec: str, problem: Problem, episodes: list[Episode], workforce: int, iterations: int
@@ -154,10 +154,13 @@ class Leaderboard(SchedulingStudy):
             "cost_parts": np.array([np.sum(parts.get(name, 0.0)) for name in field.COST_PARTS]),
         }
 
-    def _run_case(self, workforce: int, case: int) -> Arrays:
-        """Runs every policy and the bound on one of the thesis's problems in `CASES`."""
+    def _run_case(self, workforce: int, case: int, policy: str | None = None) -> Arrays:
+        """Runs the shared policies and the bound on a problem in `CASES`, or one of `SEPARATE`."""
         env_id, options = list(CASES.values())[case]
         problem, episodes = self.instance(workforce, env_id, **options)
+        if policy:
+            saved, cost, gap = self._scores(["myopic", policy], problem, episodes, workforce)
+            return {"saving": saved[1], "cost_ratio": cost[1] / cost[0], "gap": gap[1]}
         saved, cost, gap = self._scores(self._names, problem, episodes, workforce)
         bounds = [episode_bound(problem, e, self.bound_iterations) for e in episodes]
         bound = np.mean(bounds, keepdims=True)
@@ -166,13 +169,6 @@ class Leaderboard(SchedulingStudy):
             "above_bound": percent(cost - bound, bound),
             "gap": gap,
         }
-
-    def _run_separately(self, workforce: int, case: int, policy: str) -> Arrays:
-        """Runs one policy of `SEPARATE` on one of the thesis's problems, without the bound."""
-        env_id, options = list(CASES.values())[case]
-        problem, episodes = self.instance(workforce, env_id, **options)
-        saved, cost, gap = self._scores(["myopic", policy], problem, episodes, workforce)
-        return {"saving": saved[1], "cost_ratio": cost[1] / cost[0], "gap": gap[1]}
 
     def _scores(
         self, specs: list[str], problem: Problem, episodes: list[Episode], workforce: int
