@@ -56,7 +56,7 @@ MOVED = {
     "solvers.bound": "solvers.bounds.bound",
     "solvers.branch": "solvers.assignment.branch_and_bound",
     "solvers.dispatch": "service.solvers",
-    "solvers.dispatch.loads.leftovers": "service.solvers.loads.selection",
+    "service.solvers.loads.leftovers": "service.solvers.loads.selection",
     "solvers.horizon": "solvers.bounds",
     "solvers.horizon.ownership": "solvers.lookahead.targets",
     "solvers.horizon.share_out": "solvers.lookahead.allocation",
@@ -73,7 +73,6 @@ MOVED = {
     "studies.chapter3_findings": "studies.chapter3.findings",
     "studies.chapter4_findings": "studies.chapter4.findings",
     "studies.leaderboard_field": "studies.leaderboard.field",
-    "train.run": "train.settings",
 }
 
 

@@ -3,11 +3,14 @@
 import base64
 import json
 import re
+import runpy
 import shutil
 import tarfile
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from oracles import FIXTURES, INPUTS
@@ -72,6 +75,30 @@ def test_a_half_finished_random_search_resumes(cli):
     assert after[:2] == before
     assert after[-1]["steps"] == 120
     cli("benchmark", "--env", "TechSchedField-v0", "--agent", "run/policy.npz", *SMALL)
+
+
+@pytest.mark.parametrize(
+    ("script", "options"),
+    [
+        ("ppo", {"steps": 240, "num_envs": 2}),
+        ("ppo", {"steps": 500, "num_envs": 2, "forgetting": 30}),
+        ("td3", {"steps": 4, "num_envs": 2}),
+        ("ars", {"steps": 12, "pairs": 2, "num_technicians": 3, "num_task_types": 3}),
+        ("adp", {"iterations": 2}),
+        ("adp_marginal", {"iterations": 1}),
+    ],
+)
+def test_a_copy_of_a_released_script_trains_the_same_weights(script, options, tmp_path):
+    pytest.importorskip("sb3_contrib")
+    unpack("scripts-3.tar.xz", tmp_path)
+    copied = runpy.run_path(tmp_path / f"{script}.py")["train"]
+    weights = []
+    for name, train in [("a", copied), ("b", import_module(f"techsched_gym.train.{script}").train)]:
+        out = tmp_path / (f"{name}.npz" if script.startswith("adp") else name)
+        train(out=out, horizon=3, **options)
+        with np.load(out if out.suffix else out / "policy.npz") as file:
+            weights.append({key: file[key] for key in file if key != "header"})
+    np.testing.assert_equal(*weights)
 
 
 def test_a_recorded_data_set_replays_in_its_environment(tmp_path, monkeypatch):
