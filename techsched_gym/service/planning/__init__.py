@@ -2,7 +2,7 @@
 
 1. `inputs`, `newcomers`, `midday`, `roster`, `times` and `places` read the day into a `Today`.
 2. `forecast` prices each task, and `waiting` prices putting it off.
-3. `assigning` with `filling`, or `routing`, or `replanning` finds the `Solution`.
+3. `choice` picks a solver from `assigning`, `routing` or `replanning`, which finds the `Solution`.
 4. `tables` and `changes` write the solution out, and `check` tests it against the rules.
 5. `saving` estimates what looking ahead will save.
 """

@@ -13,17 +13,16 @@ from techsched_gym.intervals import Estimate
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.workforce import Workforce
-from techsched_gym.service.planning.assigning import assign
 from techsched_gym.service.planning.changes import changes_table
 from techsched_gym.service.planning.check import check_plan
+from techsched_gym.service.planning.choice import MIN_MAX, choose_solver, needs_of
 from techsched_gym.service.planning.coverage import low_coverage, training_suggestions
 from techsched_gym.service.planning.forecast import make_forecast
 from techsched_gym.service.planning.inputs import Sources, read_inputs
-from techsched_gym.service.planning.places import Places, make_places
+from techsched_gym.service.planning.places import make_places
 from techsched_gym.service.planning.plan_warnings import plan_warnings
 from techsched_gym.service.planning.result import MAX_FUTURES, DayPlan
 from techsched_gym.service.planning.roster import make_roster
-from techsched_gym.service.planning.routing import cheapest_routes, min_max_routes
 from techsched_gym.service.planning.saving import Progress, SavingEstimator
 from techsched_gym.service.planning.sheet import day_sheet
 from techsched_gym.service.planning.tables import assignments_table, learning_tasks, loads_table
@@ -171,21 +170,15 @@ def _plan_day(
     today: Today, agent: str | None, horizon: int, effort: int | None, seed: int, notes: list[str]
 ) -> DayPlan:
     """Solves the day, checks the solution, and returns it without an estimate of the saving."""
-    places = today.places
-    min_max = places is not None and _suits_min_max(today, places, agent)
-    agent, remark = _choose_agent(today, agent, min_max)
+    places, solver = today.places, choose_solver(needs_of(today, agent))
+    agent, remark = _choose_agent(today, agent, min_max=solver is MIN_MAX)
     forecast = prices = None
     if agent != "myopic" and _learns(today):
         forecast = make_forecast(today, agent, horizon)
         prices = forecast.todays_prices()
 
     waiting = price_waiting(today, prices)
-    if places is None:
-        solution = assign(today, prices, waiting)
-    elif min_max:
-        solution = min_max_routes(today, places, effort, seed)
-    else:
-        solution = cheapest_routes(today, places, prices, waiting, effort, seed)
+    solution = solver.solve(today, prices, waiting, effort, seed)
     learning = learning_tasks(today, solution, prices)
     assignments = assignments_table(today, solution, learning)
     check_plan(today, assignments, solution, waiting)
@@ -220,14 +213,6 @@ def _plan_day(
         date=None if today.tasks.day is None else datetime.date.fromordinal(today.tasks.day),
         changes=changes_table(today, solution),
     )
-
-
-def _suits_min_max(today: Today, places: Places, agent: str | None) -> bool:
-    """Returns whether min-max routes can give everything that the user asked for."""
-    by_task = today.can_wait | today.is_overdue | (today.tasks.crew > 1)
-    further = today.tasks.has_windows or today.has_breaks or today.midday or by_task.any()
-    plain = not further and np.isinf(today.rules.max_overtime)
-    return bool(places.one_depot and plain and agent in (None, "myopic"))
 
 
 def _learns(today: Today) -> bool:

@@ -20,8 +20,10 @@ from techsched_gym.service.solvers.priorities import weighted_by_rank
 MANY_PAIRS = 5_000  # Beyond this, a standard search takes seconds and seldom beats a quick one.
 
 
-def assign(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
-    """Assigns the tasks at the (K, R) `prices`, or myopically if there are none."""
+def assign(
+    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
+) -> Solution:
+    """Assigns the tasks at the (K, R) `prices`, or else myopically. It needs no effort or seed."""
     groups = _TaskGroups(today)
     for_today = groups.workload(today.time)
     work = for_today if prices is None else groups.workload(prices)
@@ -31,8 +33,8 @@ def assign(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solu
         chosen = _all_in_time(today, work) or _with_waiting(today, groups, work, waiting)
     myopic_counts = chosen.counts
     if prices is not None and waiting is None:
-        effort = "quick" if for_today.time.size > MANY_PAIRS else "standard"
-        myopic_counts = solve_loads(for_today, today.rules.balance, effort).counts
+        search = "quick" if for_today.time.size > MANY_PAIRS else "standard"
+        myopic_counts = solve_loads(for_today, today.rules.balance, search).counts
     elif prices is not None:  # The myopic plan is of the same tasks, so that the two compare.
         myopic = for_today.state(myopic_counts := chosen.counts.copy())
         local_search(for_today, myopic)

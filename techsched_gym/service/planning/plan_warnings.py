@@ -25,8 +25,8 @@ def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> 
     yield from _guesses(today, tasks > 0)
     yield from _due_dates(today, solution, waiting)
     yield from _timing(today, solution)
-    rank, is_due = today.tasks.rank, today.is_plannable & ~today.can_wait
-    if any(rank[task] < rank[is_due].max() for task in solution.reasons):
+    rank = today.tasks.rank
+    if any(rank[task] < rank[today.is_due].max() for task in solution.reasons):
         yield f"Priorities decided which tasks are unassigned. {today.tasks.priority_order}"
     unassigned = [task for task in solution.reasons if today.tasks.pinned[task] < 0]
     excluded = today.file.untried & ~today.able & today.roster.present[:, None]

@@ -17,7 +17,7 @@ IN_A_BREAK = "does not fit between the breaks of"
 def reasons_without_routes(today: Today, assignee: Ints) -> dict[int, str]:
     """Returns the reason for each task that is due and unassigned."""
     reasons = {}
-    for task in _unassigned(today, assignee).tolist():
+    for task in np.flatnonzero(today.is_due & (assignee < 0)).tolist():
         one = np.array([task])
         able, who = today.allowed(one)[:, 0], today.describe_candidates(task)
         too_long = (today.sized(today.time, one)[able, 0] > today.max_load[able] * ROUNDING).all()
@@ -27,7 +27,7 @@ def reasons_without_routes(today: Today, assignee: Ints) -> dict[int, str]:
 
 def reasons_with_routes(today: Today, whole: VisitDay, assignee: Ints) -> dict[int, str]:
     """Returns the same for a day with routes."""
-    if not len(unassigned := _unassigned(today, assignee)):
+    if not len(unassigned := np.flatnonzero(today.is_due & (assignee < 0))):
         return {}
     day = whole
     if today.has_breaks:  # These tests know nothing of breaks, so the hours must span them.
@@ -51,10 +51,6 @@ def reasons_with_routes(today: Today, whole: VisitDay, assignee: Ints) -> dict[i
             why = f"no time left{when} for{f' a crew of {crew}, from' * bool(crew > 1)}"
         reasons[task] = f"{why} {today.describe_candidates(task)}"
     return reasons
-
-
-def _unassigned(today: Today, assignee: Ints) -> Ints:
-    return np.flatnonzero(today.is_plannable & ~today.can_wait & (assignee < 0))
 
 
 def _fits_between_breaks(today: Today, day: VisitDay, task: int) -> bool:

@@ -6,6 +6,8 @@ import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.planning.midday import Midday
+from techsched_gym.service.planning.reasons import reasons_with_routes
+from techsched_gym.service.planning.routing import route_effort, timetable_day
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import overtime_by_task
 from techsched_gym.service.planning.today import Today
@@ -18,21 +20,23 @@ from techsched_gym.service.working_time import time_after_work
 
 
 def plan_rest_of_day(
-    today: Today, midday: Midday, day: TimetableDay, waiting: Waiting | None, effort: int, seed: int
+    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
 ) -> Solution:
     """Returns the whole day's plan, with as few changes to the earlier one as the rules allow."""
-    day = _with_commitments(today, midday, day)
+    midday, afresh = today.midday, timetable_day(today, prices, waiting)
+    assert midday is not None
+    day = _with_commitments(today, midday, afresh)
     held = time_routes(day, day.earlier.routes)
     person = np.where(_newly_in_overtime(today, midday, held), -1, day.earlier.person)
     allowed = day.visits.allowed[person, np.arange(len(person))]
     day = replace(day, earlier=replace(day.earlier, person=np.where(allowed, person, -1)))
     held = time_routes(day, day.earlier.routes)
 
-    due = today.priority[today.is_plannable & ~today.can_wait]
+    due = today.priority[today.is_due]
     urgent = today.priority > (np.median(due) if len(due) else np.inf)
     day = replace(day, hurry=(day.hurry | urgent) & (held.assignee < 0))
     day = replace(day, prefers_even_loads=today.rules.balance > 0)
-    plan = replan(day, held, today.priority, urgent, effort, seed)
+    plan = replan(day, held, today.priority, urgent, route_effort(today, effort), seed)
     due_overtime = plan.overtime
     if waiting:
         plan = fill_gaps(day, plan, waiting.fillings[-1], seed)
@@ -48,6 +52,7 @@ def plan_rest_of_day(
     return Solution(
         assignee=plan.assignee,
         myopic_assignee=plan.assignee,
+        reasons=reasons_with_routes(today, afresh.visits, plan.assignee),
         timetable=plan,
         overtime_gap=float(plan.overtime[today.roster.present].sum()),
         due_overtime=due_overtime,

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.service.planning.places import Places
 from techsched_gym.service.planning.reasons import reasons_with_routes
-from techsched_gym.service.planning.replanning import plan_rest_of_day
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
@@ -19,12 +17,14 @@ from techsched_gym.solvers.routes import solve_routes
 ITERATIONS_PER_TASK, MOST_ITERATIONS = 50, 3_000
 
 
-def min_max_routes(today: Today, places: Places, effort: int | None, seed: int) -> Solution:
+def min_max_routes(
+    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
+) -> Solution:
     """Plans routes from one depot that leave the busiest person the most time to spare.
 
     Shorter hours count as a late start, so that the least makespan gives the most spare time.
     """
-    whole, people = _visit_day(today, places, None), np.flatnonzero(today.roster.present)
+    whole, people = _visit_day(today, None), np.flatnonzero(today.roster.present)
     day, routes = whole.subproblem(people, today.plannable), []
     if len(today.plannable):
         travel = np.pad(day.travel.between, (1, 0))  # The depot is node 0.
@@ -47,35 +47,59 @@ def min_max_routes(today: Today, places: Places, effort: int | None, seed: int) 
     )
 
 
-def cheapest_routes(
-    today: Today,
-    places: Places,
-    prices: Floats | None,
-    waiting: Waiting | None,
-    effort: int | None,
-    seed: int,
+def pyvrp_routes(
+    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
 ) -> Solution:
     """Plans the routes with the least travel plus (K, R) `prices`, or else service time."""
-    whole, balance = _visit_day(today, places, prices), today.rules.balance
-    day = _timetable_day(today, whole, waiting)
-    if effort is None:
-        effort = min(ITERATIONS_PER_TASK * len(today.plannable), MOST_ITERATIONS)
-    if today.midday and today.midday.file.is_given:
-        solution = plan_rest_of_day(today, today.midday, day, waiting, effort, seed)
-        return replace(solution, reasons=reasons_with_routes(today, whole, solution.assignee))
+    from techsched_gym.service.solvers.visits.solve import solve_visits  # This loads PyVRP.
 
-    by_task = whole.allowed & (today.is_overdue | (today.tasks.crew > 1))
-    if today.has_breaks or today.midday or by_task.any():
-        visits = due = solve_timetable(day, effort, seed, balance)
-    else:
-        visits = due = _by_pyvrp(today, whole, effort, seed)
+    day, effort = timetable_day(today, prices, waiting), route_effort(today, effort)
+    whole, people = day.visits, np.flatnonzero(today.roster.present)
+    able = whole.subproblem(people, np.flatnonzero(today.is_due)).reachable()
+    possible = able.any(axis=0)
+    routes: list[Routes] = [[], [], []]
+    if len(tasks := np.flatnonzero(today.is_due)[possible]):
+        part = replace(whole.subproblem(people, tasks), allowed=able[:, possible])
+        routes = [plan.routes for plan in solve_visits(part, effort, seed, today.rules.balance)]
+    due = VisitsSolution(*(_whole_timetable(whole, people, tasks, each) for each in routes))
+    return _completed(today, day, due, prices, waiting, effort, seed)
+
+
+def timetable_routes(
+    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
+) -> Solution:
+    """Plans such routes with our own search, which keeps the rules that PyVRP cannot state."""
+    day, effort = timetable_day(today, prices, waiting), route_effort(today, effort)
+    due = solve_timetable(day, effort, seed, today.rules.balance)
+    return _completed(today, day, due, prices, waiting, effort, seed)
+
+
+def route_effort(today: Today, effort: int | None) -> int:
+    """Returns the iterations that the user asked for, or else those that suit the day's size."""
+    usual = min(ITERATIONS_PER_TASK * len(today.plannable), MOST_ITERATIONS)
+    return usual if effort is None else effort
+
+
+def _completed(
+    today: Today,
+    day: TimetableDay,
+    due: VisitsSolution,
+    prices: Floats | None,
+    waiting: Waiting | None,
+    effort: int,
+    seed: int,
+) -> Solution:
+    """Adds the tasks that can wait to the routes of those that are `due`."""
+    visits = due
     if waiting:
-        visits = add_waiting_jobs(day, due.plan, waiting.fillings, effort, seed, balance)
+        visits = add_waiting_jobs(
+            day, due.plan, waiting.fillings, effort, seed, today.rules.balance
+        )
     plan = visits.plan
     return Solution(
         assignee=plan.assignee,
         myopic_assignee=plan.assignee if prices is None else visits.quickest.assignee,
-        reasons=reasons_with_routes(today, whole, plan.assignee),
+        reasons=reasons_with_routes(today, day.visits, plan.assignee),
         timetable=plan,
         training_cost=float(visits.uneven.load.sum() - visits.quickest.load.sum()),
         balance_cost=float(plan.load.sum() - visits.uneven.load.sum()),
@@ -85,28 +109,9 @@ def cheapest_routes(
     )
 
 
-def _by_pyvrp(today: Today, whole: VisitDay, effort: int, seed: int) -> VisitsSolution:
-    """Routes the tasks that are due, on a whole day without breaks, crews or overdue tasks."""
-    from techsched_gym.service.solvers.visits.solve import solve_visits  # This loads PyVRP.
-
-    people = np.flatnonzero(today.roster.present)
-    due = np.flatnonzero(today.is_plannable & ~today.can_wait)
-    able = whole.subproblem(people, due).reachable()
-    possible = able.any(axis=0)
-    if not len(tasks := due[possible]):
-        empty = whole.timetable([[] for _ in whole.hours])
-        return VisitsSolution(plan=empty, uneven=empty, quickest=empty)
-    day = replace(whole.subproblem(people, tasks), allowed=able[:, possible])
-    found = solve_visits(day, effort, seed, today.rules.balance)
-    plan, uneven, quickest = (
-        _whole_timetable(whole, people, tasks, timetable.routes)
-        for timetable in (found.plan, found.uneven, found.quickest)
-    )
-    return VisitsSolution(plan=plan, uneven=uneven, quickest=quickest)
-
-
-def _timetable_day(today: Today, whole: VisitDay, waiting: Waiting | None) -> TimetableDay:
+def timetable_day(today: Today, prices: Floats | None, waiting: Waiting | None) -> TimetableDay:
     """Returns the routing problem with its breaks, its crews and the tasks that can wait."""
+    whole = _visit_day(today, prices)
     K, n = whole.service.shape
     return TimetableDay(
         visits=whole,
@@ -121,11 +126,12 @@ def _timetable_day(today: Today, whole: VisitDay, waiting: Waiting | None) -> Ti
     )
 
 
-def _visit_day(today: Today, places: Places, prices: Floats | None) -> VisitDay:
+def _visit_day(today: Today, prices: Floats | None) -> VisitDay:
     """Returns the routing problem over all tasks and technicians, even those to be left out."""
+    assert today.places is not None
     tasks = np.arange(len(today.tasks))
     return VisitDay(
-        travel=places.travel,
+        travel=today.places.travel,
         service=today.sized(today.time, tasks),
         price=today.sized(today.time if prices is None else prices, tasks),
         allowed=today.allowed(tasks) & today.is_plannable,

@@ -1,4 +1,4 @@
-"""The form in which `assigning` and `routing` return their decisions."""
+"""The form in which every solver returns its decisions."""
 
 from dataclasses import dataclass, field
 

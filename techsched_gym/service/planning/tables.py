@@ -133,7 +133,7 @@ def learning_tasks(today: Today, solution: Solution, prices: Floats | None) -> B
     """Returns which tasks go, for practice, to someone slower than in the myopic plan."""
     assignee, task_type = solution.assignee, today.tasks.task_type
     learning = np.zeros(len(assignee), bool)
-    if today.midday and today.midday.file.is_given:
+    if today.has_earlier_plan:
         return today.was_flagged(flags.LEARNING) & (assignee == today.earlier_person)
     if prices is None:
         return learning

@@ -46,6 +46,7 @@ class Today:
 
         self.midday = midday = inputs.midday
         self.now = midday.now if midday else 0.0
+        self.has_earlier_plan = bool(midday and midday.file.is_given)
         self.earlier_row = match_rows(midday, tasks) if midday else np.full(len(tasks), -1)
         self.earlier_person, self.has_begun = np.full(len(tasks), -1), np.zeros(len(tasks), bool)
         if midday:
@@ -62,6 +63,7 @@ class Today:
         self.can_wait &= self._whole_crew(tasks.table.usable)
         self.is_plannable = np.array([not reason for reason in self.reasons], bool)
         self.plannable = np.flatnonzero(self.is_plannable)
+        self.is_due = self.is_plannable & ~self.can_wait
         # Overdue tasks come first, and those that can wait last. Within one priority, pinned tasks
         # rank higher.
         order = (1 + self.is_overdue - self.can_wait) * (len(tasks) + 1) + tasks.rank

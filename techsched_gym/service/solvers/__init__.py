@@ -1,1 +1,1 @@
-"""Solvers for a dispatcher's rules: `loads` for days without routes, and `visits` with them."""
+"""Searches under a dispatcher's rules: `loads` without routes, `visits` and `timetables` with."""

@@ -4,6 +4,8 @@ import pandas as pd
 from oracles import INPUTS
 
 from techsched_gym.service import plan
+from techsched_gym.service.planning import api
+from techsched_gym.service.planning.choice import choose_solver
 
 
 def workforce(times, **columns):
@@ -44,3 +46,13 @@ def owners(result):
 
 def notes(result):
     return " ".join(result.notes)
+
+
+def spoil_solutions(monkeypatch, spoil):
+    """Passes the solution of whichever solver is chosen through a function."""
+
+    def choose(needs):
+        solver = choose_solver(needs)
+        return solver._replace(solve=lambda *day: spoil(solver.solve(*day)))
+
+    monkeypatch.setattr(api, "choose_solver", choose)

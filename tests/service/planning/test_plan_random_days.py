@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from planning_cases import TWINS, day, tasks, team_of
+from planning_cases import TWINS, day, spoil_solutions, tasks, team_of
 from random_days import MONDAY, brute_force, judge, random_day, random_tasks
-
-from techsched_gym.service.planning import api
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -59,15 +57,13 @@ def test_tasks_that_can_wait_displace_nothing_and_add_no_overtime(seed):
 
 def spoil(monkeypatch, **changes):
     """Makes the solver's answer wrong: each function gives a field of its timetable."""
-    solve = api.cheapest_routes
 
-    def spoiled(*arguments):
-        solution = solve(*arguments)
+    def spoiled(solution):
         fields = {name: change(solution.timetable) for name, change in changes.items()}
         timetable = replace(solution.timetable, **fields)
         return replace(solution, timetable=timetable, assignee=timetable.assignee)
 
-    monkeypatch.setattr(api, "cheapest_routes", spoiled)
+    spoil_solutions(monkeypatch, spoiled)
 
 
 LUNCH = team_of(["Ana", "Bo"], lunch="12:00-13:00", x=0, y=0)
@@ -105,7 +101,6 @@ def test_the_checker_sees_a_needless_change(monkeypatch, now, changes, message):
 
 
 def test_the_checker_sees_overtime_for_a_task_that_can_wait(monkeypatch):
-    assign = api.assign
-    monkeypatch.setattr(api, "assign", lambda *a: replace(assign(*a), assignee=np.zeros(3, int)))
+    spoil_solutions(monkeypatch, lambda found: replace(found, assignee=np.zeros(3, int)))
     with pytest.raises(RuntimeError, match="Ana has overtime for a task that can wait"):
         day(TWINS, tasks(3, due="2025-03-14"), 2, date=MONDAY)

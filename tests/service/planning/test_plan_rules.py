@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planning_cases import PAIR, day, notes, owners, tasks, workforce
+from planning_cases import PAIR, day, notes, owners, spoil_solutions, tasks, workforce
 
-from techsched_gym.service.planning import api
 from techsched_gym.service.solvers.loads import solve
 
 # Ana has never done a boiler, though her curve says that she would be quick.
@@ -144,8 +143,7 @@ def test_bad_input(jobs, options, message):
 
 
 def test_a_plan_that_breaks_a_rule_is_withheld(monkeypatch):
-    assign = api.assign
-    monkeypatch.setattr(api, "assign", lambda *day: replace(assign(*day), assignee=np.array([2])))
+    spoil_solutions(monkeypatch, lambda found: replace(found, assignee=np.array([2])))
     with pytest.raises(RuntimeError, match="Old, who is not at work"):
         day(SKILLS, tasks(1, "boiler"))
 

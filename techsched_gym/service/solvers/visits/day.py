@@ -1,7 +1,7 @@
 """The data of a day with routes and time windows, and the timetable of its routes."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -49,8 +49,7 @@ class Timetable:
         return np.array([len(route) for route in self.routes])
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class VisitsSolution:
+class VisitsSolution(NamedTuple):
     """The finished routes, and two earlier plans that show what training and balancing cost."""
 
     plan: Timetable
