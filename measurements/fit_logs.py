@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from techsched_gym.files.jobs import read_jobs
+from techsched_gym.service.files.job_log import read_jobs
 from techsched_gym.service.fitting.held_out import Trial, poisson_deviance, run_trial
 from techsched_gym.service.fitting.history import History
 

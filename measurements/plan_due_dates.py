@@ -16,8 +16,8 @@ import pandas as pd
 
 from techsched_gym import Workforce, sample_workforce
 from techsched_gym.benchmark.statistics import estimate
-from techsched_gym.files.workforces import workforce_table
 from techsched_gym.service import plan
+from techsched_gym.service.files.workforces import workforce_table
 
 DAYS, LOG_DAYS, CAPACITY, OVERTIME_PAY = 30, 40, 8.0, 1.5
 DUE_DAYS = (0.25, 0.15, 0.15, 0.15, 0.15, 0.15)  # as on the backlog id

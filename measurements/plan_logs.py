@@ -18,8 +18,8 @@ import pandas as pd
 from fit_logs import LOGS
 from scipy import optimize, sparse
 
-from techsched_gym.files.jobs import read_jobs
 from techsched_gym.service import DayPlan, fit, plan
+from techsched_gym.service.files.job_log import read_jobs
 
 CUTS, DAYS, CAPACITY = (0.6, 0.75, 0.9), 10, 8.0
 GONE = 90  # days without a job, after which someone has left whatever the fit says

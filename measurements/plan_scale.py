@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from techsched_gym import sample_workforce
-from techsched_gym.files.workforces import workforce_table
+from techsched_gym.service.files.workforces import workforce_table
 
 
 class Case(NamedTuple):

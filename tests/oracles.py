@@ -12,7 +12,9 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = Path(__file__).with_name("fixtures")
-INPUTS = Path(__file__).with_name("inputs")  # small made-up files, each of which is easy to misread
+# These two hold small made-up files, each of which is easy to misread.
+LOGS = ROOT / "tests" / "files" / "logs"
+INPUTS = ROOT / "tests" / "service" / "inputs"  # those that only `fit` and `plan` read
 
 
 def python(code, cwd=None, stderr=False, **environment):

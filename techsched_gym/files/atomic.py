@@ -2,25 +2,23 @@
 
 import errno
 import os
-import shutil
 import stat
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
-_CANNOT = "cannot write"
+CANNOT = "cannot write"
 _REMEDIES = {
     errno.ENOSPC: "free some space, or write to another disk",
     errno.EDQUOT: "free some space, or write to another disk",
     errno.EFBIG: "raise the limit on a file's size (ulimit -f), or write to another disk",
 }
-# Inside `write_together`, the scratch files that are waiting, with the path that each will replace.
-_waiting: ContextVar[dict[Path, PathLike] | None] = ContextVar("waiting", default=None)
+# While this is set, `replacing` lists each scratch file here with its path, and leaves it waiting.
+held_back: ContextVar[dict[Path, PathLike] | None] = ContextVar("waiting", default=None)
 
 
 @contextmanager
@@ -29,10 +27,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
     If a write fails, the OSError names `path`, and a file that was there is unchanged.
     """
-    target, waiting = Path(path).resolve(), _waiting.get()
+    target, waiting = Path(path).resolve(), held_back.get()
     check_output(target)
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = _scratch_beside(target)
+    scratch = scratch_beside(target)
     try:
         if target.exists():  # from the start, so that private contents are never open to others
             scratch.touch(stat.S_IMODE(target.stat().st_mode) | stat.S_IRUSR | stat.S_IWUSR)
@@ -46,7 +44,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         else:
             waiting[scratch] = path
     except OSError as error:
-        is_other = str(error.filename or scratch) != str(scratch) or str(error).startswith(_CANNOT)
+        is_other = str(error.filename or scratch) != str(scratch) or str(error).startswith(CANNOT)
         if error.errno is None or is_other:
             raise  # it is about something other than this file
         raise write_error(path, error) from None
@@ -55,57 +53,15 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
 
 
-def _scratch_beside(target: Path) -> Path:
+def scratch_beside(target: Path) -> Path:
     return target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-
-
-def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
-    """Calls each file's writer, which must use `replacing`. All files are replaced, or none is."""
-    waiting: dict[Path, PathLike] = {}
-    token = _waiting.set(waiting)
-    try:
-        for path, write in writers.items():
-            with _naming(path):
-                write(path)
-        _replace_all(waiting)
-    finally:
-        _waiting.reset(token)
-        for scratch in waiting:
-            scratch.unlink(missing_ok=True)
-
-
-def _replace_all(waiting: Mapping[Path, PathLike]) -> None:
-    """Puts the scratch files in place. If one fails, as an open file can, it undoes the others."""
-    with ExitStack() as copies, ExitStack() as undo:
-        for scratch, path in waiting.items():
-            target = Path(path).resolve()
-            with _naming(path):
-                restore: Callable[[], object] = target.unlink
-                if target.exists():
-                    earlier = _scratch_beside(target)
-                    copies.callback(earlier.unlink, missing_ok=True)
-                    earlier.touch(stat.S_IRUSR | stat.S_IWUSR)
-                    shutil.copy2(target, earlier)
-                    restore = partial(earlier.replace, target)
-                scratch.replace(target)
-            undo.callback(restore)
-        undo.pop_all()
-
-
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    """Makes an OSError name the file that was being written."""
-    try:
-        yield
-    except OSError as error:
-        raise error if str(error).startswith(_CANNOT) else write_error(path, error) from None
 
 
 def write_error(path: PathLike, error: OSError) -> OSError:
     """Returns the same error, with a message that names the file, the cause and any remedy."""
     cause = os.strerror(error.errno) if error.errno else str(error)
     remedy = f"; {_REMEDIES[error.errno]}" if error.errno in _REMEDIES else ""
-    explained = type(error)(f"{_CANNOT} {path}: {cause}{remedy}")
+    explained = type(error)(f"{CANNOT} {path}: {cause}{remedy}")
     explained.errno = error.errno
     return explained
 

@@ -1,1 +1,1 @@
-"""The plot style, the HTML page template and the day sheet, for every module that draws."""
+"""The plot style, the HTML page template and the tables for papers."""

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from techsched_gym.files.jobs import Demand, LogTable, SharedJobs, demand_of
-from techsched_gym.files.jobs.shared import people_on_jobs
+from techsched_gym.files.jobs import Demand, LogTable, demand_of
 from techsched_gym.files.tables.names import counted, match_names, some
 from techsched_gym.files.tables.options import TableKeywords
 from techsched_gym.files.tables.table import Source
@@ -17,6 +16,8 @@ from techsched_gym.files.workforces import WorkforceFile, read_workforce_file
 from techsched_gym.model.checks import LARGEST, SMALLEST, Bools, Floats, Ints
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.workforce import Workforce
+from techsched_gym.service.files.job_log import SharedJobs
+from techsched_gym.service.files.shared_jobs import people_on_jobs
 from techsched_gym.service.fitting.history import History
 from techsched_gym.service.fitting.scatter import group_means
 

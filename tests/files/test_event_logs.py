@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from techsched_gym import read_demand
-from techsched_gym.files.jobs import LogTable, read_jobs
+from techsched_gym.files.jobs import LogTable
+from techsched_gym.service.files.job_log import read_jobs
 
 pytestmark = pytest.mark.filterwarnings("ignore:the data frame")
 

@@ -5,13 +5,11 @@ import warnings
 
 import pandas as pd
 import pytest
-from oracles import INPUTS
+from oracles import LOGS
 
 from techsched_gym import read_demand
-from techsched_gym.files.jobs import read_jobs
 from techsched_gym.files.tables.names import match_names
-
-LOGS = INPUTS / "logs"
+from techsched_gym.service.files.job_log import read_jobs
 
 
 def log_of(**columns):

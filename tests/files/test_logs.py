@@ -1,21 +1,16 @@
 """Job logs as tools export them, and as people keep them."""
 
 import datetime
-import stat
-from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from oracles import LOGS
 
 from techsched_gym import read_demand
-from techsched_gym.files.jobs import read_jobs
-from techsched_gym.files.tables.names import name_key, split_people
 from techsched_gym.files.tables.table import Table
-from techsched_gym.files.tables.writing import write_table
-
-LOGS = Path(__file__).parent / "logs"
+from techsched_gym.service.files.job_log import read_jobs
 
 
 def frame(**columns):
@@ -203,19 +198,6 @@ def test_a_merged_duration_is_not_counted_twice(tmp_path):
         read_jobs(tmp_path / "jobs.xlsx")
 
 
-def test_crews_are_told_from_surnames():
-    people = ["Ana", "Bo", "Roe, Di", "Li, Ed", "Smith", "Smith, Jr.", "Sandy"]
-    shared = ["ana & Cy", "Ana and Bo", "Bo/Ana", "Roe, Di; Li, Ed"]
-    known = set(map(name_key, people + shared))
-    assert [split_people(name, known) for name in people] == [[name] for name in people]
-    assert [split_people(name, known) for name in shared] == [
-        ["ana", "Cy"],
-        ["Ana", "Bo"],
-        ["Bo", "Ana"],
-        ["Roe, Di", "Li, Ed"],
-    ]
-
-
 def test_demand_passes_over_unknown_types():
     with pytest.warns(UserWarning, match="passed over 1 job .*'valve'"):
         assert read_demand(LOGS / "retired_type_log.csv", ["PUMP"]).tolist() == [[1], [0]]
@@ -228,18 +210,9 @@ def test_optional_and_further_columns():
         {"who": ["ana", "", "BO"], "at": ["2 pm", "8.5", ""], "Customer": ["007", "", 2.5]}
     )
     table = Table(tasks, [], ["who", "at", "estimate"], keep_others=True)
-    assert table.lookup("who", ["Ana", "Bo", "BO"], optional=True).tolist() == [0, -1, 2]
+    assert table.find("who", ["Ana", "Bo", "BO"], optional=True).tolist() == [0, -1, 2]
     assert table.moments("at", optional=True).seconds / 3600 == pytest.approx(
         [14, 8.5, np.nan], nan_ok=True
     )
     assert np.isnan(table.durations("estimate", optional=True)).all()
     assert table.others() == {"Customer": ["007", "", 2.5]}
-
-
-@pytest.mark.parametrize("mode", [0o600, 0o664])
-@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
-def test_overwriting_keeps_permissions(tmp_path, name, mode):
-    (tmp_path / name).touch()
-    (tmp_path / name).chmod(mode)
-    write_table(pd.DataFrame({"a": [1]}), tmp_path / name)
-    assert stat.S_IMODE((tmp_path / name).stat().st_mode) == mode

@@ -9,10 +9,8 @@ from oracles import FIXTURES
 
 from techsched_gym import DeJongWorkforce, read_workforce
 from techsched_gym.files.atomic import replacing
-from techsched_gym.files.jobs import read_jobs
 from techsched_gym.files.tables import decoding, grids
-from techsched_gym.files.tables.table import Table
-from techsched_gym.files.tables.writing import write_table
+from techsched_gym.service.files.job_log import read_jobs
 
 CLEAN = """date,technician,task_type,duration
 2024-01-02,007,NA,1.5
@@ -190,35 +188,6 @@ def test_a_workbook_and_a_data_frame(tmp_path):
     header, *rows = (line.split(",") for line in CLEAN.splitlines())
     frame = pd.DataFrame(rows, columns=header).astype({"date": "datetime64[ns]", "duration": float})
     assert contents(frame) == EXPECTED
-
-
-@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
-def test_formulas_stay_text_and_names_read_back_unchanged(tmp_path, suffix):
-    names = [
-        "=SUM(A1)",
-        "+1",
-        "-x",
-        "@a",
-        "'=b",
-        "'plain",
-        "007",
-        "NA",
-        "Zoë",
-        "#N/A",
-        'a,"b";c',
-        "1e3",
-    ]
-    path = tmp_path / f"names{suffix}"
-    write_table(pd.DataFrame({"name": names, "value": -0.1}), path)
-    table = Table(path, ["name", "value"])
-    assert table.names("name")[0] == names
-    assert set(table.numbers("value")) == {-0.1}
-    raw = (
-        pd.read_excel(path, engine="openpyxl")
-        if suffix == ".xlsx"
-        else pd.read_csv(path, sep="\t" if suffix == ".tsv" else ",")
-    )
-    assert not raw["name"].dropna().str.match("[=+@-]").any()
 
 
 def test_limits_are_checked_before_reading(read, tmp_path, monkeypatch):

@@ -7,19 +7,18 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import openpyxl
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
-from oracles import INPUTS
+from oracles import LOGS
 
-from techsched_gym.files.jobs import read_jobs
 from techsched_gym.files.tables.cells import Fault
 from techsched_gym.files.tables.workbooks.ods import read_ods
+from techsched_gym.service.files.job_log import read_jobs
 
-STRAY_ODS = INPUTS / "logs" / "stray_cell.ods"
-STRAY_XLS = Path(__file__).parent / "logs" / "stray_corner.xls"
+STRAY_ODS = LOGS / "stray_cell.ods"
+STRAY_XLS = LOGS / "stray_corner.xls"
 SHEET = "xl/worksheets/sheet1.xml"
 JOBS = [[f"2025-03-0{day}", "Ana", "Repair", 1] for day in (3, 4, 5)]
 THREE_JOBS = [1.0, 1.0, 1.0]

@@ -1,8 +1,7 @@
-"""Reads the job log, which has a row for each job done, as jobs or as daily demand.
+"""Reads the job log, which has a row for each job done, and counts its daily demand.
 
 `job_times` works out durations from clock times, `lifecycle` reads event logs, `repeats` finds the
-jobs that were exported twice, and `shared` those that several people did together. `zones` allows
-for time zones.
+jobs that were exported twice, and `zones` allows for time zones.
 """
 
 import warnings
@@ -15,7 +14,6 @@ from techsched_gym.files.jobs import job_times
 from techsched_gym.files.jobs.job_times import START_END
 from techsched_gym.files.jobs.lifecycle import Step, paired_durations, read_steps
 from techsched_gym.files.jobs.repeats import RepeatFinder, job_id_place
-from techsched_gym.files.jobs.shared import people_on_jobs
 from techsched_gym.files.jobs.zones import is_zone_header
 from techsched_gym.files.tables import Source, Table, TableKeywords, TableOptions
 from techsched_gym.files.tables.break_headers import is_break_header
@@ -28,7 +26,6 @@ from techsched_gym.files.tables.status_words import Status
 from techsched_gym.files.tables.table import MAX_DURATION, MIN_DURATION
 from techsched_gym.files.tables.time_ranges import has_ranges
 from techsched_gym.files.tables.times_of_day import read_time_pair, set_range_columns
-from techsched_gym.files.workforces import check_names
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
@@ -42,34 +39,6 @@ FIELDS = (*_COLUMNS, "status", "break", "task_id")
 _OTHER_HEADERS = (may_select_rows, is_break_header, is_person_header, is_zone_header)
 _NEVER_JOBS = (Status.CANCELLED, Status.OFF_JOB, Status.OFFICE)
 _UNFINISHED = (Status.OPEN, Status.ON_HOLD, Status.STARTED)
-
-
-class SharedJobs(NamedTuple):
-    """An entry for each person on a shared job. It gives them practice, but has no duration."""
-
-    pair: Ints = np.zeros(0, np.int64)
-    day: Ints = np.zeros(0, np.int64)
-
-
-class JobLog(NamedTuple):
-    """A log's n jobs. Names and jobs are sorted, so the order of the file's rows has no effect."""
-
-    technicians: list[str]
-    task_types: list[str]
-    pair: Ints  # (n,): technician times R, plus type
-    day: Ints  # (n,), from 0. Only dates that occur are counted, so weekends are not days.
-    duration: Floats  # (n,)
-    notes: list[str]
-    estimate: Floats  # (n,), NaN where there is none
-    dates: Ints  # (days,), as `date.toordinal` counts
-    unit: str | None  # of the durations, if the log shows it
-    skipped: dict[str, int]  # the rows that were faulty or were left out, by cause
-    shared: SharedJobs = SharedJobs()  # These are not among the n jobs.
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of technicians and of task types, (K, R)."""
-        return len(self.technicians), len(self.task_types)
 
 
 class LogTable(Table):
@@ -185,74 +154,7 @@ class LogTable(Table):
         return duration
 
 
-def read_jobs(
-    source: Source, known_people: Sequence[str] = (), **table_options: Unpack[TableKeywords]
-) -> JobLog:
-    """Reads the completed jobs of a log, which is what `fit` estimates the curves from."""
-    table = LogTable(source, ["technician", "duration"], known_people=known_people, **table_options)
-    _check_given_columns(table)
-    date = table.job_dates()
-    technicians, technician = table.merged_names("technician")
-    task_types, task_type = table.merged_names("task_type")
-    duration, estimate = table.job_durations(), table.loose_durations("estimate")
-    table.require_jobs()
-
-    jobs = np.flatnonzero(table.jobs)
-    everyone, job, technician = people_on_jobs(technicians, technician[jobs])
-    rows, is_shared = jobs[job], np.bincount(job)[job] > 1
-    # A shared job's duration says little about how long one person takes. But if a type is always
-    # shared, then that duration is the one to plan with.
-    is_timed = ~is_shared | ~np.isin(task_type[rows], task_type[rows[~is_shared]])
-    _note_shared_jobs(table, rows[is_shared], rows[~is_timed])
-    technicians, technician = _sorted_names(everyone, technician)
-    task_types, task_type = _sorted_names(task_types, task_type[rows])
-    check_names(table, technicians, task_types)
-    dates, day = np.unique(date[rows].astype(np.int64), return_inverse=True)
-    pair = technician * len(task_types) + task_type
-    duration, estimate = duration[rows], estimate[rows]
-    order = np.lexsort((estimate, duration, day, pair))
-    order, untimed = order[is_timed[order]], order[~is_timed[order]]
-    return JobLog(
-        technicians=technicians,
-        task_types=task_types,
-        pair=pair[order],
-        day=day[order],
-        duration=duration[order],
-        notes=table.notes,
-        estimate=estimate[order],
-        dates=dates,
-        unit=table.units["duration"],
-        skipped={**table.left_out, **table.skipped()},
-        shared=SharedJobs(pair[untimed], day[untimed]),
-    )
-
-
-def _check_given_columns(table: Table) -> None:
-    """Checks that every `--column` names a field and a header of the log, the only input."""
-    for field, title in (table.options.columns or {}).items():
-        checks.option("field for --column", field, FIELDS)
-        if field in table.unmatched:
-            raise ValueError(
-                f"{table.name} has no column {title!r}, which was given for {field}. "
-                f"Its headers are {list_titles(table.header)}"
-            )
-
-
-def _note_shared_jobs(table: LogTable, shared: Ints, untimed: Ints) -> None:
-    """Says how the `shared` rows were used. The durations of the `untimed` ones were not."""
-    if not len(shared):
-        return
-    rows, names = np.unique(shared), table.column("technician").texts()
-    table.note(
-        f"{table.name}: took {counted(len(rows), 'row')} of {some([*dict.fromkeys(names[rows])])} "
-        "to be shared jobs, which count as experience for each of their people."
-    )
-    if len(timed := np.setdiff1d(rows, untimed)):
-        types = [*dict.fromkeys(table.column("task_type").texts()[timed])]
-        table.note(f"{table.name}: nobody did {some(types)} alone, so the times are a crew's.")
-
-
-def _sorted_names(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
+def sorted_names(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
     """Returns the names that occur in `codes`, sorted, and the codes renumbered to match."""
     occurring = sorted(np.unique(codes).tolist(), key=names.__getitem__)
     recoded = np.zeros(len(names), np.int64)
@@ -280,10 +182,10 @@ def demand_of(table: LogTable, task_types: Sequence[str] | None) -> Demand:
             table.job_durations()
     table.require_jobs()
     usable = table.jobs
-    task_types = task_types or _sorted_names(names, codes[usable])[0]
+    task_types = task_types or sorted_names(names, codes[usable])[0]
     task_type = table.find("task_type", task_types)
     if (unknown := usable & (task_type < 0)).any():
-        lacking = some(_sorted_names(names, codes[unknown])[0])
+        lacking = some(sorted_names(names, codes[unknown])[0])
         if unknown.sum() == usable.sum():
             raise ValueError(
                 f"{table.name}: every task_type is unknown. It has {lacking}, "

@@ -1,6 +1,5 @@
 """Opens a user's table, and tracks which column is which field and which rows can be used."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn, TypeAlias, Unpack
@@ -10,11 +9,10 @@ import pandas as pd
 
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.tables import grids, workbooks
-from techsched_gym.files.tables.cells import Cell, Fault
+from techsched_gym.files.tables.cells import Fault
 from techsched_gym.files.tables.columns import (
     Column,
     agreeing_column,
-    encode_column,
     join_columns,
     read_body,
 )
@@ -23,7 +21,6 @@ from techsched_gym.files.tables.grids import Grid
 from techsched_gym.files.tables.headers import Columns, WantedFields, column_key, list_titles
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.options import TableKeywords, TableOptions
-from techsched_gym.files.tables.status_words import words_of
 from techsched_gym.model.checks import Bools, Ints
 
 Source: TypeAlias = PathLike | pd.DataFrame
@@ -183,14 +180,6 @@ class TableRows:
         named = self.column_titled(title) if title else None
         return named is not None and named.title == column.title
 
-    def other_column(self, field: str, pattern: str) -> Column | None:
-        """Returns the other column that is named for the field, or whose header fits."""
-        columns = self.other_columns
-        given = [column for column in columns if self.is_given(field, column)]
-        named = [column for column in columns if words_of(column.title) == field]
-        usual = [column for column in columns if re.fullmatch(pattern, words_of(column.title))]
-        return next(iter(given + named + usual), None)
-
     def blank(self, field: str) -> Bools:
         """Returns the rows with nothing in the column: all of them, if the table lacks it."""
         return self.column(field).blank()
@@ -210,11 +199,6 @@ class TableRows:
         """The rows that are not left out, and in which nothing read so far was at fault."""
         return (self._cause == 0) & ~self._left_out
 
-    @property
-    def wanted(self) -> Bools:
-        """The rows that are not left out, whether or not they are at fault."""
-        return ~self._left_out
-
     def leave_out(self, rows: Bools, cause: str = "") -> int:
         """Leaves out rows that are valid but not wanted. Their faults are ignored from then on.
 
@@ -225,37 +209,6 @@ class TableRows:
             self.left_out[cause] += count
         self._left_out |= rows
         return count
-
-    def remove_left_out(self) -> None:
-        """Makes the table shorter by the rows that were left out."""
-        self.take_rows(np.flatnonzero(~self._left_out))
-
-    def take_rows(self, rows: Ints) -> None:
-        """Keeps only these rows, in this order. A row may be taken several times."""
-        self._change_columns(lambda column: column.subset(rows))
-        self.row_numbers, self._cause = self.row_numbers[rows], self._cause[rows]
-        self._left_out = self._left_out[rows]
-
-    def add_rows(self, cells: Mapping[str, Sequence[Cell]], numbers: Ints) -> None:
-        """Appends rows, given their cells by header. Any other column is blank in them."""
-
-        def longer(column: Column) -> Column:
-            added = cells.get(column.title, [""] * len(numbers))
-            return encode_column(column.title, [*column.by_row(), *added])
-
-        self._change_columns(longer)
-        self.row_numbers = np.append(self.row_numbers, numbers)
-        self._cause = np.pad(self._cause, (0, len(numbers)))
-        self._left_out = np.pad(self._left_out, (0, len(numbers)))
-
-    def _change_columns(self, change: Callable[[Column], Column]) -> None:
-        self._columns = {field: change(column) for field, column in self._columns.items()}
-        self.other_columns = list(map(change, self.other_columns))
-        self._field_columns = list(map(change, self._field_columns))
-
-    def causes(self) -> list[str]:
-        """Returns the first fault of each row, or an empty string."""
-        return [self._causes[cause] for cause in self._cause.tolist()]
 
     def skipped(self) -> dict[str, int]:
         """Returns the number of rows that were skipped for each cause."""

@@ -17,17 +17,11 @@ from techsched_gym.files.tables import durations, values
 from techsched_gym.files.tables.cells import AmbiguityError, Cell, Fault, as_text
 from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import Moments, parse_dates, parse_moments
-from techsched_gym.files.tables.names import (
-    advice_on_unknown,
-    counted,
-    match_names,
-    some,
-    usual_spellings,
-)
+from techsched_gym.files.tables.names import counted, match_names, some, usual_spellings
 from techsched_gym.files.tables.rows import Source, TableRows
 from techsched_gym.files.tables.writing import unguard
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.checks import Floats, Ints
 
 __all__ = ["Source", "Table"]
 
@@ -122,20 +116,6 @@ class Table(TableRows):
         """Returns each row's index among the `known` names, or -1. See `match_names`."""
         names, codes = self.names(field, optional)
         return np.append(match_names(names, known), -1)[codes]
-
-    def lookup(self, field: str, known: Sequence[str], optional: bool = False) -> Ints:
-        """Returns what `find` does, but refuses a name that the workforce does not have."""
-        found = self.find(field, known, optional)
-        self.refuse_unknown((found < 0) & ~self.blank(field), field, known)
-        return found
-
-    def refuse_unknown(self, rows: Bools, field: str, known: Sequence[str]) -> None:
-        """Refuses rows whose technician or task type is not `known`, with advice on the first."""
-        if (rows := rows & self.usable).any():
-            name = self.texts(field)[rows.argmax()]
-            advice = advice_on_unknown(field, name, known)
-            self.refuse(rows, field, f"is unknown; {advice}")
-            self.note(f"{self.name}: {field} {name!r} is unknown; {advice}.")  # It was skipped.
 
     def _as_numbers(self, cells: Sequence[Cell]) -> Floats:
         return values.parse_numbers(cells, self.options.decimal, self._separator)

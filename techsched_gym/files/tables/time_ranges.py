@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from techsched_gym.files.tables.cells import Cell, as_text, plain_text
+from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import time_of_day
 
@@ -45,12 +45,6 @@ def split_range(cell: Cell, dated: bool = True) -> tuple[str, str] | None:
         return date + _with_am_pm(first, second), date + second
     match = _TWO_TIMESTAMPS.fullmatch(text)
     return (match[1], match[2]) if match and not re.search("[,;&]", match[2]) else None
-
-
-def split_ranges(cell: Cell) -> list[Cell]:
-    """Returns the ranges in a list such as `8:00-12:00, 16:00-20:00`, or else the cell itself."""
-    pieces = re.split(r"\s*(?:[;&+\n]|,\s|(?<=:\d\d),|\band\b|\s/\s)\s*", as_text(cell))
-    return [*pieces] if len(pieces) > 1 and all(map(split_range, pieces)) else [cell]
 
 
 def _with_am_pm(first: str, second: str) -> str:

@@ -10,39 +10,21 @@ from techsched_gym.files.tables import time_numbers
 from techsched_gym.files.tables.cells import AmbiguityError, as_text, plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import HOUR, Moments, has_time_of_day
-from techsched_gym.files.tables.status_words import words_of
 from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.time_numbers import MAX_HOURS, Notation, TimeNumbers
 from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
 from techsched_gym.model.checks import Bools
 
-_PLAIN_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+PLAIN_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _AM_PM = re.compile(r"\d ?[ap]\.?(?:m(?![a-z])|$)")
 _AM_PM_OR_ZONE = re.compile(rf"{_AM_PM.pattern}|noon|mid|z$|utc|:\d\d(?:\.\d+)? ?[-+]\d")
-_CLOCK_NUMBER = re.compile(r"(?:[01]?\d|2[0-4])[.,]?[0-5][05]")
-_SAMPLE = 100  # distinct cells that are enough to tell what a column holds
+SAMPLE = 100  # distinct cells that are enough to tell what a column holds
 
 
 class TimePair(NamedTuple):
     start: Moments
     end: Moments
     by_clock: bool  # some times are clock times, and not plain numbers
-
-
-def find_time_column(table: Table, field: str, headers: str) -> None:
-    """Takes another column for a missing field, if its header matches and it holds times.
-
-    The cells decide as well as the header, because From and To may be addresses.
-    """
-    column = None if field in table else table.other_column(field, headers)
-    if column is None:
-        return
-    texts = [text for text in map(plain_text, column.cells[:_SAMPLE]) if text]
-    words = words_of(column.title)
-    numbers = _PLAIN_NUMBER if " " in words or words == field else _CLOCK_NUMBER
-    times = sum(bool(has_time_of_day(text) or numbers.fullmatch(text)) for text in texts)
-    if table.is_given(field, column) or 2 * times > len(texts):
-        table.set_column(field, column)
 
 
 def set_range_columns(table: Table, fields: tuple[str, str], column: Column) -> None:
@@ -56,7 +38,7 @@ def split_ranges_in(table: Table, fields: tuple[str, str]) -> None:
     columns = {field: table.column(field) for field in fields if field in table}
     one_column = len({column.title for column in columns.values()}) == 1
     for field, column in columns.items():
-        if one_column and has_ranges(column.cells[:_SAMPLE], dated=len(columns) == 2):
+        if one_column and has_ranges(column.cells[:SAMPLE], dated=len(columns) == 2):
             set_range_columns(table, fields, column)
             return
         # In a long log, only a cell as short as 08:00 - 10:00 is worth a closer look.
@@ -84,7 +66,7 @@ def read_time_pair(
             cell = column.cells[code]
             if isinstance(cell, str) and ":" in cell:
                 has_others = True
-            elif _PLAIN_NUMBER.fullmatch(text := plain_text(cell)):
+            elif PLAIN_NUMBER.fullmatch(text := plain_text(cell)):
                 numbers[field, code] = text
             else:
                 has_others = has_others or has_time_of_day(text)
@@ -186,9 +168,3 @@ def example_row(table: Table, fields: Collection[str], rows: Bools) -> str:
     columns = [table.column(field) for field in fields]
     times = filter(None, (as_text(column.cells[column.codes[row]]) for column in columns))
     return f"row {table.row_numbers[row]}, {' to '.join(times)}"
-
-
-def starts_with_zero(table: Table, field: str) -> Bools:
-    """Returns the rows with a time such as 02:00. A workbook gives 02:00:00, whatever was typed."""
-    padded = re.compile(r"(?:^|[ t])0\d:\d\d$")
-    return table.column(field).where(lambda cell: bool(padded.search(plain_text(cell))))

@@ -1,33 +1,22 @@
-"""Reads and writes the workforce file: a row for each technician and type that they may do.
-
-`fit_record` holds the column by which a refit recognises the planner's edits.
-"""
+"""Reads the workforce file, which has a row for each technician and type that they may do."""
 
 import datetime
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from techsched_gym.files.tables import Source, Table, TableKeywords, TableOptions
 from techsched_gym.files.tables.names import lookalikes, some
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.model.curves import de_jong, hyperbolic
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce
 
 AnyWorkforce = Workforce | DeJongWorkforce
-# The time of one job, from the columns that each kind of workforce has as its `parameters`.
-FORMULAS: dict[type[AnyWorkforce], Callable[..., Floats]] = {
-    Workforce: hyperbolic,
-    DeJongWorkforce: de_jong,
-}
 
 REQUIRED = ("technician", "task_type", "learning", "experience")
 _CURVES = ("max_rate", "min_time", "novice_time")
@@ -74,7 +63,6 @@ class WorkforceFile:
     jobs: Floats  # (K, R), in the log
     untried: Bools  # (K, R): the pair has a row, and no jobs
     uncertainty_percent: Floats  # (K, R): one standard error of the expected duration
-    speed_up_percent: Floats  # (K, R), from the pair's first job to its last
     active: Bools  # (K,)
     last_worked: tuple[datetime.date | None, ...]  # (K,)
     most_jobs_in_a_day: Floats  # (K,)
@@ -85,21 +73,6 @@ class WorkforceFile:
     time_unit: str | None = None  # "hours", "minutes" or "seconds", if the log showed which
     # Whether held-out days were forecast worse with learning than without. No saving is promised.
     learning_forecast_worse: bool = False
-
-    @classmethod
-    def of(cls, workforce: AnyWorkforce) -> "WorkforceFile":
-        """Wraps a workforce about which nothing else is known."""
-        shape = workforce.qualified.shape
-        return cls(
-            workforce=workforce,
-            jobs=np.full(shape, np.nan),
-            untried=np.zeros(shape, bool),
-            uncertainty_percent=np.full(shape, np.nan),
-            speed_up_percent=np.full(shape, np.nan),
-            active=np.ones(shape[0], bool),
-            last_worked=(None,) * shape[0],
-            most_jobs_in_a_day=np.full(shape[0], np.nan),
-        )
 
     def available(self, with_leavers: bool = False) -> AnyWorkforce:
         """Returns the workforce to simulate, in which leavers and untried pairs get no work.
@@ -112,11 +85,6 @@ class WorkforceFile:
         for fallback in (present, listed):
             allowed = np.where(allowed.any(axis=0), allowed, fallback)
         return replace(self.workforce, qualified=allowed)
-
-    def usual_durations(self) -> Floats:
-        """Returns (R,): each type's mean duration, with people weighted by their number of jobs."""
-        weight = np.where(self.available().qualified, np.nan_to_num(self.jobs) + 1e-9, 0.0) + 1e-18
-        return (weight * self.workforce.service_time()).sum(axis=0) / weight.sum(axis=0)
 
 
 @show_keywords(TableOptions)
@@ -203,7 +171,6 @@ def read_workforce_file(source: Source, **table_options: Unpack[TableKeywords]) 
         jobs=jobs,
         untried=(jobs == 0) & (not first_release),
         uncertainty_percent=rows.by_pair(numbers["uncertainty_percent"]),
-        speed_up_percent=rows.by_pair(numbers["speed_up_percent"]),
         active=rows.by_person(active) != 0,
         last_worked=tuple(
             None if np.isnan(day) else datetime.date.fromordinal(int(day))
@@ -300,14 +267,3 @@ def check_names(table: Table, technicians: list[str], task_types: list[str]) -> 
     number_of = f"{table.name}: the number of"
     checks.integer(f"{number_of} technicians", len(technicians), 1, checks.MAX_TECHNICIANS)
     checks.integer(f"{number_of} task types", len(task_types), 1, checks.MAX_TASK_TYPES)
-
-
-def workforce_table(workforce: AnyWorkforce, **further: ArrayLike | None) -> pd.DataFrame:
-    """Returns the file's rows. The `further` columns, which broadcast to (K, R), come last."""
-    k, r = np.nonzero(workforce.qualified)
-    columns = {name: getattr(workforce, name) for name in workforce.parameters} | further
-    shape = workforce.qualified.shape
-    by_row = {name: np.broadcast_to(np.array(x), shape)[k, r] for name, x in columns.items()}
-    technicians = [workforce.technicians[i] for i in k.tolist()]
-    task_types = [workforce.task_types[i] for i in r.tolist()]
-    return pd.DataFrame({"technician": technicians, "task_type": task_types, **by_row})

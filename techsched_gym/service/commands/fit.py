@@ -49,9 +49,9 @@ def fit(
 ) -> None:
     """Estimate each technician's learning curves from a job log."""
     from techsched_gym import service
-    from techsched_gym.files.tables.writing import check_table_name, write_table
     from techsched_gym.files.workforces import REQUIRED
     from techsched_gym.presentation.style import save_figure
+    from techsched_gym.service.files.writing import check_table_name, write_table_or_workbook
 
     if out:
         check_table_name(out)
@@ -70,7 +70,7 @@ def fit(
             progress=progress,
             **table_options,
         )
-    table = {out: partial(write_table, result.table, known_by=REQUIRED)} if out else {}
+    table = {out: partial(write_table_or_workbook, result.table, known_by=REQUIRED)} if out else {}
     picture = {plot: partial(save_figure, result.plot())} if plot else {}
     write_files({**table, **picture})
     for message in result.notes:

@@ -100,7 +100,7 @@ def plan_arguments(options: dict[str, Any]) -> dict[str, Any]:
 
 def _check_outputs(out: Path | None, report: Path | None, inputs: list[Path | None]) -> None:
     """Checks, before any work is done, that the plan and the day sheet can be written."""
-    from techsched_gym.files.tables.writing import check_table_name
+    from techsched_gym.service.files.writing import check_table_name
 
     if out:
         check_table_name(out)

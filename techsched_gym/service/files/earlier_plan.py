@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.tables import Source, Table
+from techsched_gym.files.tables import Source
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.dates import time_of_day
 from techsched_gym.files.tables.headers import column_key
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.plans import CARRIED_PREFIX, SHEET, decimals_for
 from techsched_gym.service.files.tasks import BegunTasks
 from techsched_gym.service.files.tasks.priorities import read_priorities
@@ -26,7 +27,7 @@ _PAST_MIDNIGHT = re.compile(r"(\d+):([0-5]\d)(?::00)?")  # such as 25:30
 class PlanFile:
     """The n rows of a plan file. Its times are rounded, and NaN if the plan has none."""
 
-    table: Table
+    table: DayTable
     is_given: bool  # False for the empty plan that stands in if there is no file
     ids: list[str]
     person: Ints  # (n,): a technician, or -1
@@ -64,11 +65,13 @@ class PlanFile:
         )
 
 
-def _open(source: Source, encoding: str | None) -> Table:
+def _open(source: Source, encoding: str | None) -> DayTable:
     """Opens the plan. If a workbook also has copies of it, the sheet Plan is the latest."""
     with suppress(ValueError):
-        return Table(source, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding, sheet=SHEET)
-    return Table(source, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding)
+        return DayTable(
+            source, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding, sheet=SHEET
+        )
+    return DayTable(source, _REQUIRED, _OPTIONAL, keep_others=True, encoding=encoding)
 
 
 def read_plan(
@@ -132,7 +135,7 @@ def read_plan(
     )
 
 
-def _times(table: Table, field: str, by_clock: bool, seconds_per_unit: int) -> Floats:
+def _times(table: DayTable, field: str, by_clock: bool, seconds_per_unit: int) -> Floats:
     """Returns a column's times since midnight, in the unit of the durations."""
     if not by_clock:
         return table.numbers(field, 0, optional=True)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from techsched_gym.files.atomic import PathLike
-from techsched_gym.files.tables.writing import escape_formula, write_table, write_workbook
+from techsched_gym.files.tables.writing import escape_formula
 from techsched_gym.files.text import printable
 from techsched_gym.model.checks import Floats
+from techsched_gym.service.files.writing import write_table_or_workbook, write_workbook
 
 TASK_TIMES = ("expected_duration", "travel", "arrival", "start")
 TIMES = (*TASK_TIMES, "load", "capacity", "overtime", "finish")  # the columns that are rounded
@@ -38,7 +39,7 @@ def write_plan(assignments: pd.DataFrame, loads: pd.DataFrame, path: PathLike) -
     if Path(path).suffix.lower() == ".xlsx":
         _write_for_printing({SHEET: assignments, "Loads": loads.round(rounding)}, decimals, path)
     else:
-        write_table(assignments.rename(columns=escape_formula), path)
+        write_table_or_workbook(assignments.rename(columns=escape_formula), path)
 
 
 def _with_numbers(column: pd.Series) -> pd.Series:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from techsched_gym.files.atomic import PathLike
-from techsched_gym.files.tables.names import near_miss
+from techsched_gym.service.files.slips import near_miss
 
 DEFAULT_FILE = Path("techsched.toml")
 COMMANDS = ("fit", "plan")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from techsched_gym.files.jobs import JobLog
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.model.checks import Bools, Ints
+from techsched_gym.service.files.job_log import JobLog
 
 # These count the calendar days from a person's last job to the end of the log. Between the two
 # limits, the person has left if the gap is over twice the longest that they came back from.

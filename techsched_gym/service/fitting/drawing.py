@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from techsched_gym.files.jobs import JobLog
 from techsched_gym.files.text import plot_label
 from techsched_gym.presentation import style
+from techsched_gym.service.files.job_log import JobLog
 from techsched_gym.service.fitting.curves import Curves
 from techsched_gym.service.fitting.history import History
 

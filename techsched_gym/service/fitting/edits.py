@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.jobs import JobLog, SharedJobs
-from techsched_gym.files.workforces import FORMULAS
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.fit_record import FIELDS, Pair, Roster
+from techsched_gym.service.files.job_log import JobLog, SharedJobs
+from techsched_gym.service.files.workforces import FORMULAS
 from techsched_gym.service.fitting.attendance import (
     MAX_ABSENT_DAYS,
     MIN_LEAVER_DAYS,

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from techsched_gym.files.workforces import FORMULAS, AnyWorkforce
+from techsched_gym.files.workforces import AnyWorkforce
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce
+from techsched_gym.service.files.workforces import FORMULAS
 
 Curve = tuple[Floats, ...]  # The arrays are in the order of a workforce's `parameters`.
 STEP = 1e-6  # The step of the numerical derivatives.

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from techsched_gym.files.jobs import JobLog, SharedJobs
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.service.files.job_log import JobLog, SharedJobs
 from techsched_gym.service.fitting.scatter import group_sums
 
 HALF_LIVES_TO_FORGET = 60  # After this many half-lives, no practice is left.

@@ -7,7 +7,6 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.jobs import JobLog
 from techsched_gym.files.tables.durations import SECONDS_IN
 from techsched_gym.files.tables.names import match_names
 from techsched_gym.files.tables.options import TableKeywords
@@ -30,6 +29,7 @@ from techsched_gym.service.files.fit_record import (
     lasting_name,
     read_record,
 )
+from techsched_gym.service.files.job_log import JobLog
 
 KEPT = "kept_edits"  # This column names each row's edits, so that later refits keep them too.
 ADDED = "row"  # In that column, this word marks a row that was added by hand.

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.jobs import JobLog
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.durations import SECONDS_IN
 from techsched_gym.files.tables.names import some
-from techsched_gym.files.workforces import FORMULAS
 from techsched_gym.service.files.fit_record import COLUMN, FIELDS, Pair, Roster, write_record
+from techsched_gym.service.files.job_log import JobLog
+from techsched_gym.service.files.workforces import FORMULAS
 from techsched_gym.service.fitting.edits import FILE_FIELDS, PERSON_FIELDS, Edits, find_edits
 from techsched_gym.service.fitting.previous import ADDED, EMPTY_ROSTER, KEPT, Previous
 from techsched_gym.service.fitting.refit_notes import UNIT_OF_SECONDS, Outcome

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.jobs import JobLog
 from techsched_gym.files.tables.durations import SECONDS_IN
 from techsched_gym.files.tables.names import counted, some
 from techsched_gym.service.files.fit_record import FIELDS, Pair
+from techsched_gym.service.files.job_log import JobLog
 from techsched_gym.service.fitting.edits import FILE_FIELDS, PERSON_FIELDS, Edits, jobs_by_pair
 from techsched_gym.service.fitting.previous import KEPT, Previous
 

@@ -7,19 +7,15 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.jobs import JobLog, read_jobs
 from techsched_gym.files.tables.names import counted, some
 from techsched_gym.files.tables.options import TableKeywords, TableOptions
 from techsched_gym.files.tables.table import Source
-from techsched_gym.files.workforces import (
-    AnyWorkforce,
-    SpeedUp,
-    read_workforce_file,
-    workforce_table,
-)
+from techsched_gym.files.workforces import AnyWorkforce, SpeedUp, read_workforce_file
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
+from techsched_gym.service.files.job_log import JobLog, read_jobs
+from techsched_gym.service.files.workforces import workforce_table
 from techsched_gym.service.fitting.attendance import Attendance, read_attendance
 from techsched_gym.service.fitting.curves import Curves, estimate_curves
 from techsched_gym.service.fitting.families import LEARNING

@@ -17,6 +17,7 @@ from techsched_gym.model.checks import Bools, Ints
 from techsched_gym.service.files import tasks, team
 from techsched_gym.service.files.earlier_plan import read_plan
 from techsched_gym.service.files.travel import TravelTable, read_travel
+from techsched_gym.service.files.workforces import bare_file
 from techsched_gym.service.planning.calendar import working_weekdays
 from techsched_gym.service.planning.midday import Midday, Now, check_same_day, make_midday
 from techsched_gym.service.planning.newcomers import with_hires, with_new_types
@@ -66,7 +67,7 @@ class Inputs:
 def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> Inputs:
     """Reads each table that was given."""
     if isinstance(sources.workforce, AnyWorkforce):
-        known = WorkforceFile.of(sources.workforce)
+        known = bare_file(sources.workforce)
     else:
         known = read_workforce_file(sources.workforce, **options)
     file = with_hires(known, sources.new)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from techsched_gym.files.tables import Table, times_of_day
+from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
 from techsched_gym.files.tables.names import counted, name_key, some
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.earlier_plan import PlanFile
 from techsched_gym.service.files.tasks import Tasks
 from techsched_gym.service.files.team import USUAL_START, Team
@@ -105,7 +106,7 @@ def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> _WrittenTime
     options = tasks.table.options
     cell = f"{now:%H:%M:%S}" if isinstance(now, datetime.time | datetime.datetime) else now
     try:
-        table = Table(
+        table = DayTable(
             pd.DataFrame({"start": [cell]}),
             ["start"],
             time_unit=options.time_unit,
@@ -122,8 +123,7 @@ def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> _WrittenTime
             f"--now {now} is a clock time, but a working day of {working_day:g} cannot be in "
             "hours; say what the durations are in, with --time-unit minutes or seconds"
         )
-    bare = times_of_day.lacks_am_pm(table, "start", moment, table.usable)
-    bare &= ~times_of_day.starts_with_zero(table, "start") & isinstance(now, str)
+    bare = table.may_be_after_noon("start", moment) & isinstance(now, str)
     time = float(moment.seconds[0]) / table.seconds_per_unit
     return _WrittenTime(str(cell), time, by_clock, lacks_am_pm=bool(bare[0]))
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from techsched_gym.files.tables.names import match_names, name_key, near_miss
+from techsched_gym.files.tables.names import match_names, name_key
 from techsched_gym.files.workforces import AnyWorkforce, WorkforceFile
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.workforce import Workforce
+from techsched_gym.service.files.slips import near_miss
+from techsched_gym.service.files.workforces import usual_durations
 
 SLOW_STARTER = 0.75  # A hire gets the curve of the colleague at this quantile of first-job times.
 MOST_TIMES_SLOWER = 4  # than after unlimited practice; a fit with forgetting can imply more
@@ -66,7 +68,6 @@ def _with_untried_pairs(
         jobs=extended(file.jobs, 0.0),
         untried=extended(file.untried, True),
         uncertainty_percent=extended(file.uncertainty_percent, np.nan),
-        speed_up_percent=extended(file.speed_up_percent, np.nan),
     )
 
 
@@ -79,7 +80,7 @@ def _beginner_curves(file: WorkforceFile) -> dict[str, Floats]:
     times = np.where(practised, first_time, np.nan)
     slow = np.nanquantile(times, SLOW_STARTER, axis=0, method="higher")
     # On a noisy log, even that colleague can be quicker than those who do most of the work.
-    slow = np.clip(file.usual_durations(), slow, np.nanmax(times, axis=0))
+    slow = np.clip(usual_durations(file), slow, np.nanmax(times, axis=0))
     models = np.where(times >= slow, times, np.inf).argmin(axis=0), np.arange(len(slow))
     curves = {name: getattr(workforce, name) for name in workforce.parameters}
     return {name: values[models] for name, values in (curves | {"experience": experience}).items()}

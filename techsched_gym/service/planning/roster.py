@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from techsched_gym.files.tables.names import advice_on_unknown, match_names
+from techsched_gym.files.tables.names import match_names
 from techsched_gym.files.workforces import WorkforceFile
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.slips import advice_on_unknown
 from techsched_gym.service.files.team import Team
 
 WORKING, AWAY, LEFT = "working", "away", "left"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.service.files.workforces import usual_durations
 from techsched_gym.service.planning.calendar import days_until_due
 from techsched_gym.service.planning.inputs import Inputs
 from techsched_gym.service.planning.midday import match_rows
@@ -41,7 +42,7 @@ class Today:
         self.max_load = np.where(roster.present, roster.hours + rules.max_overtime, 0.0)  # (K,)
         self.has_breaks = bool(np.isfinite(times.breaks[roster.present]).any())
         # A task's size is its estimate as a multiple of its type's usual duration.
-        size = tasks.estimate / self.file.usual_durations()[tasks.task_type]
+        size = tasks.estimate / usual_durations(self.file)[tasks.task_type]
         self.size = np.nan_to_num(size, nan=1.0)  # (n,)
 
         self.midday = midday = inputs.midday

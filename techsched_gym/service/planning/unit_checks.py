@@ -17,6 +17,7 @@ from techsched_gym.files.tables.durations import SECONDS_IN, header_unit
 from techsched_gym.files.tables.names import some
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.tasks import Tasks
+from techsched_gym.service.files.workforces import usual_durations
 from techsched_gym.service.planning.inputs import Inputs
 from techsched_gym.service.planning.roster import Roster
 
@@ -64,7 +65,7 @@ def time_scale(inputs: Inputs, roster: Roster) -> TimeScale | None:
         return None
     unit = inputs.file.time_unit or tasks.table.options.time_unit
     guess = "hours" if day <= LONGEST_DAY else "minutes" if day <= 60 * LONGEST_DAY else "seconds"
-    job = float(np.median(inputs.file.usual_durations()[types]))
+    job = float(np.median(usual_durations(inputs.file)[types]))
     return TimeScale(unit=unit or guess, is_guess=unit is None, day=day, job=job)
 
 
@@ -134,7 +135,7 @@ def _check_working_days(inputs: Inputs, roster: Roster, scale: TimeScale) -> Ite
 
 def _day_and_jobs_disagree(inputs: Inputs, scale: TimeScale) -> bool:
     """Returns whether a working day is absurdly long or short, compared with the jobs."""
-    longest_job = inputs.file.usual_durations().max()
+    longest_job = usual_durations(inputs.file).max()
     too_long = scale.unit != "hours" and scale.day > MOST_JOBS_IN_A_DAY * longest_job
     return bool(too_long or scale.job > MOST_DAYS_FOR_A_JOB * scale.day)
 
@@ -154,7 +155,7 @@ def _check_estimates(inputs: Inputs, scale: TimeScale) -> Iterator[str]:
     rows = rows[~column.where(lambda cell: bool(re.search("[:hms]", plain_text(cell))))[rows]]
     if not len(rows):
         return
-    usual = inputs.file.usual_durations()[tasks.task_type[rows]]
+    usual = usual_durations(inputs.file)[tasks.task_type[rows]]
     factors = tasks.estimate[rows] / usual
     median = float(np.median(factors))
     all_odd = len(rows) > 1 and np.mean(_differs(factors, ODD_MEDIAN_ESTIMATE)) > 0.5

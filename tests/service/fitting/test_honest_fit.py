@@ -5,19 +5,19 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import ROOT
+from oracles import INPUTS
 
 from techsched_gym.benchmark.agent_specs import default_agents
 from techsched_gym.benchmark.evaluation import make_problem
-from techsched_gym.files.jobs import read_jobs
 from techsched_gym.files.workforces import read_workforce_file
 from techsched_gym.service import fit
+from techsched_gym.service.files.job_log import read_jobs
 from techsched_gym.service.fitting import hierarchy
 from techsched_gym.service.fitting.history import History
 from techsched_gym.service.replay import read_replay
 from techsched_gym.service.synthetic import log_with_forgetting, log_without_learning
 
-LOGS = ROOT / "tests" / "files" / "logs"
+LOGS = INPUTS / "logs"
 
 
 def forecast_total(result):

@@ -5,7 +5,7 @@ import json
 
 import pandas as pd
 import pytest
-from oracles import INPUTS
+from oracles import LOGS
 from planning_cases import ANA, PLANS, day, notes, planned, tasks, team_of, workforce
 
 from techsched_gym.files.tables.time_ranges import split_range
@@ -211,7 +211,7 @@ def test_dates_in_other_forms(columns, date):
 
 
 def test_one_where_serves_all_the_files():
-    options = {"team": "team_name.csv", "demand": INPUTS / "logs" / "status.csv"}
+    options = {"team": "team_name.csv", "demand": LOGS / "status.csv"}
     result = planned("status.csv", where=["Status=Booked", "duration!=0.1"], **options)
     assert result.assignments.task_id.tolist() == ["J1"]
     with pytest.raises(ValueError, match="no column 'Region'"):

@@ -4,7 +4,7 @@ import pytest
 from planning_cases import PAIR, day, notes, owners, planned, tasks, team_of, workforce
 
 from techsched_gym import DeJongWorkforce
-from techsched_gym.files.tables.names import near_miss
+from techsched_gym.service.files.slips import near_miss
 
 # Each takes 1 with unlimited practice. Ana began the log with 4 jobs of experience, and Bo with 16.
 LEARNERS = workforce(

@@ -14,12 +14,13 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from openpyxl.comments import Comment
+from oracles import INPUTS, LOGS
 from planning_cases import PAIR, tasks
 
 from techsched_gym import read_workforce, service
-from techsched_gym.files.jobs import read_jobs
+from techsched_gym.service.files.job_log import read_jobs
 
-LOGS = Path(__file__).parents[2] / "files" / "logs"
+WITH_FORMULAS, STRICT = INPUTS / "logs" / "formulas_and_text_box.xlsx", LOGS / "strict.xlsx"
 FIT = ["fit", "jobs.csv"]
 PLAN = ["plan", "pair.csv", "tasks.csv", "--capacity", 8, "--futures", 0, "--agent", "myopic"]
 LISTS = ("[Content_Types].xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml")
@@ -41,9 +42,9 @@ def files():
     return {path.name: path.read_bytes() for path in Path().iterdir()}
 
 
-@pytest.mark.parametrize("name", ["formulas_and_text_box.xlsx", "strict.xlsx"])
-def test_the_other_sheets_of_a_workbook_stay_byte_for_byte(cli, name):
-    shutil.copy(LOGS / name, "book.xlsx")
+@pytest.mark.parametrize("book", [WITH_FORMULAS, STRICT])
+def test_the_other_sheets_of_a_workbook_stay_byte_for_byte(cli, book):
+    shutil.copy(book, "book.xlsx")
     before, hours = parts("book.xlsx"), read_jobs("book.xlsx").duration.tolist()
     for command in ([*FIT, "--fresh"], PLAN, FIT, [*PLAN, "--keep", "book.xlsx"]):
         assert "Warning: book" not in cli(*command, "-o", "book.xlsx").stderr
@@ -55,7 +56,7 @@ def test_the_other_sheets_of_a_workbook_stay_byte_for_byte(cli, name):
 
 
 def test_a_plan_has_its_layout_in_a_workbook_with_styles_of_its_own(cli):
-    shutil.copy(LOGS / "formulas_and_text_box.xlsx", "book.xlsx")
+    shutil.copy(WITH_FORMULAS, "book.xlsx")
     cli(*PLAN, "-o", "book.xlsx")
     styles = parts("book.xlsx")["xl/styles.xml"]
     book = openpyxl.load_workbook("book.xlsx")
@@ -99,7 +100,7 @@ def test_what_a_replaced_sheet_cannot_keep_is_saved(cli, command, address, attri
 
 
 def test_a_workbook_that_cannot_be_opened_is_saved(cli):
-    Path("book.xlsx").write_bytes(damaged := (LOGS / "strict.xlsx").read_bytes()[:500])
+    Path("book.xlsx").write_bytes(damaged := STRICT.read_bytes()[:500])
     assert "saved as book-earlier-1.xlsx" in cli(*PLAN, "-o", "book.xlsx").stderr
     assert files()["book-earlier-1.xlsx"] == damaged
     assert openpyxl.load_workbook(io.BytesIO(files()["book.xlsx"])).sheetnames == ["Plan", "Loads"]

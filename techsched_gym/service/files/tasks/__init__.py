@@ -12,7 +12,7 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from techsched_gym.files.tables import Source, Table, TableKeywords
+from techsched_gym.files.tables import Source, TableKeywords
 from techsched_gym.files.tables.cells import Cell
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.conditions import Condition
@@ -23,6 +23,7 @@ from techsched_gym.files.workforces import AnyWorkforce
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
+from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.instructions import note_unfollowed
 from techsched_gym.service.files.tasks import windows
 from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
@@ -76,7 +77,7 @@ class Tasks:
     A task for a crew has a row for each of its people, and those rows are next to each other.
     """
 
-    table: Table
+    table: DayTable
     ids: list[str]
     first_row: Ints  # (n,): the first row of the same task
     type_names: list[str]  # as the workforce spells them, where it has them
@@ -148,7 +149,7 @@ def read_tasks(
         **table_options: How to read the table. See `TableOptions`.
     """
     checks.option("priority_first", priority_first, PRIORITY_ENDS)
-    table = Table(
+    table = DayTable(
         source,
         REQUIRED,
         [*OPTIONAL, *coordinates.FIELDS],
@@ -207,7 +208,7 @@ def read_tasks(
     return tasks
 
 
-def _add_missing(table: Table, begun: BegunTasks) -> None:
+def _add_missing(table: DayTable, begun: BegunTasks) -> None:
     """Appends the begun tasks that the table does not have, as the earlier plan gave them."""
     present = set(table.texts("task_id"))
     missing = [i for i, task_id in enumerate(begun.people) if task_id not in present]
@@ -217,7 +218,7 @@ def _add_missing(table: Table, begun: BegunTasks) -> None:
     table.add_rows(cells, begun.row_numbers[missing])
 
 
-def _choose_tasks_of_day(table: Table, date: str | datetime.date | None) -> int | None:
+def _choose_tasks_of_day(table: DayTable, date: str | datetime.date | None) -> int | None:
     """Leaves out the tasks of other days, and returns the day to plan if it is known."""
     due = find_due_column(table)
     day = choose_day(table, date, due)
@@ -232,7 +233,7 @@ def _choose_tasks_of_day(table: Table, date: str | datetime.date | None) -> int 
     return day
 
 
-def _given_columns(table: Table, fields: Iterable[Column]) -> dict[str, list[str | float]]:
+def _given_columns(table: DayTable, fields: Iterable[Column]) -> dict[str, list[str | float]]:
     """Returns the cells of the fields' columns and of all others."""
     given = {column.title: column.as_written() for column in fields}
     return {

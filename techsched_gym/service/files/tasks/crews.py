@@ -7,10 +7,11 @@ import numpy as np
 
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.columns import encode_column
-from techsched_gym.files.tables.names import name_key, split_people
-from techsched_gym.files.tables.table import Table
+from techsched_gym.files.tables.names import name_key
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Ints
+from techsched_gym.service.files.day_table import DayTable
+from techsched_gym.service.files.shared_jobs import split_people
 
 NOBODY = ("unassigned", "none", "any", "anyone", "tbd", "tba", "n/a", "-")
 _PEOPLE = "people|persons|technicians|techs|engineers|workers|staff|men|crew"
@@ -28,7 +29,7 @@ def _crew_size(cell: Cell) -> float:
     return _WORDS.get(match[1]) or float(match[1].replace(",", ".")) if match else np.nan
 
 
-def _crew_sizes(table: Table) -> Ints:
+def _crew_sizes(table: DayTable) -> Ints:
     """Returns each row's number of people. A column of names, such as `North`, is not followed."""
     column = table.other_column("crew", _HEADERS)
     sizes = np.array([_crew_size(cell) for cell in column.cells] if column else [])
@@ -41,7 +42,7 @@ def _crew_sizes(table: Table) -> Ints:
     return np.where(valid, sizes, 1).astype(np.int64)
 
 
-def expand_crews(table: Table, technicians: Sequence[str], begun: Mapping[str, int]) -> Ints:
+def expand_crews(table: DayTable, technicians: Sequence[str], begun: Mapping[str, int]) -> Ints:
     """Gives each task a row for each of its people, and returns the row that each one copies.
 
     A task for a crew may name its people in one cell. It may also have a row for each of them
@@ -83,7 +84,7 @@ def expand_crews(table: Table, technicians: Sequence[str], begun: Mapping[str, i
     return rows
 
 
-def read_pins(table: Table, technicians: Sequence[str], first_row: Ints) -> Ints:
+def read_pins(table: DayTable, technicians: Sequence[str], first_row: Ints) -> Ints:
     """Returns the technician who must do each row's task, or -1 if anyone may."""
     pinned = table.find("technician", technicians, optional=True)
     free = table.column("technician").where(lambda cell: plain_text(cell) in ("", *NOBODY))

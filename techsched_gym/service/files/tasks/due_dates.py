@@ -7,8 +7,8 @@ import numpy as np
 from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import time_of_day
-from techsched_gym.files.tables.table import Table
 from techsched_gym.model.checks import Floats
+from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.tasks.task_dates import has_dates
 
 _HEADERS = (
@@ -19,7 +19,7 @@ _NO_DATE = ("-", "n/a", "none", "asap", "today")
 _TIME_OF_DAY = re.compile(r"[ t](?!0?0:00|12:00(?::00)? ?am|23:59)\d\d?:\d\d(?!\d)")
 
 
-def find_due_column(table: Table) -> Column | None:
+def find_due_column(table: DayTable) -> Column | None:
     """Returns the column of due dates, if any. One of times such as `14:00` is about windows."""
     column = table.other_column("due", _HEADERS)
     if column is None or table.is_given("due", column) or has_dates(table, column):
@@ -28,7 +28,7 @@ def find_due_column(table: Table) -> Column | None:
     return None if has_times else column
 
 
-def read_due_dates(table: Table, day: int | None, date_given: bool) -> Floats:
+def read_due_dates(table: DayTable, day: int | None, date_given: bool) -> Floats:
     """Returns each task's due date as `date.toordinal` counts, or NaN if it is simply for today.
 
     Args:

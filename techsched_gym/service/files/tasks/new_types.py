@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from techsched_gym.files.tables.names import match_names, name_key, near_miss
-from techsched_gym.files.tables.table import Table
+from techsched_gym.files.tables.names import match_names, name_key
 from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.service.files.day_table import DayTable
+from techsched_gym.service.files.slips import near_miss
 
 
 def read_types(
-    table: Table, known: Sequence[str], estimate: Floats, confirmed: Sequence[str]
+    table: DayTable, known: Sequence[str], estimate: Floats, confirmed: Sequence[str]
 ) -> tuple[Ints, dict[str, float]]:
     """Returns each row's type, and the usual duration of each new type, by name.
 

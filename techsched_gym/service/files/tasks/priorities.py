@@ -8,9 +8,9 @@ import numpy as np
 from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.status_words import words_of
-from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.values import parse_numbers
 from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.service.files.day_table import DayTable
 
 PRIORITY_ENDS = ("high", "low")
 _LEVELS = {
@@ -38,7 +38,7 @@ class Priorities(NamedTuple):
     order: str  # a sentence that says which end goes first; empty if all ranks are equal
 
 
-def read_priorities(table: Table, first: str) -> Priorities:
+def read_priorities(table: DayTable, first: str) -> Priorities:
     """Ranks the tasks by their priorities.
 
     `first` says which end of plain numbers goes first. Words and codes have their own order.
@@ -71,7 +71,7 @@ def _lowest_first(numbers: Floats) -> Floats:
     return np.where(np.isnan(numbers), -np.inf, -numbers)
 
 
-def _coded_urgency(table: Table, column: Column) -> Floats | None:
+def _coded_urgency(table: DayTable, column: Column) -> Floats | None:
     """Returns each row's urgency (higher goes first), or None without any words or codes."""
     texts = [plain_text(cell) for cell in column.cells]
     words = [" ".join(_PREFIX.sub("", words_of(text)).split()) for text in texts]

@@ -9,8 +9,8 @@ from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_cell, as_t
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import iso_date, parse_dates
 from techsched_gym.files.tables.names import counted
-from techsched_gym.files.tables.table import Table
 from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.day_table import DayTable
 
 DATE_HEADERS = (
     r"(?:(?:work|job|task|service|visit|appointment|appt|booking|planned|plan|scheduled?) )?"
@@ -21,7 +21,7 @@ AMBIGUOUS_DATE = "--date can be read in two ways; write it as 2025-03-10"
 _SHOWN = 6  # dates in a message
 
 
-def choose_day(table: Table, date: str | datetime.date | None, due: Column | None) -> int | None:
+def choose_day(table: DayTable, date: str | datetime.date | None, due: Column | None) -> int | None:
     """Leaves out the tasks of other days than `date`. Without one, the file must have one day.
 
     A task without a date may be done on any day. One that also has a date in the column `due` may
@@ -54,13 +54,13 @@ def choose_day(table: Table, date: str | datetime.date | None, due: Column | Non
     return int(wanted[0]) if wanted[0] == wanted[-1] else None
 
 
-def has_dates(table: Table, column: Column) -> bool:
+def has_dates(table: DayTable, column: Column) -> bool:
     """Returns whether any of the column's cells is written as a date."""
     texts = [cell for cell in column.cells if not as_text(cell).isdecimal()]
     return not np.isnan(_date_variants(table, texts)).all()
 
 
-def check_no_other_dates(table: Table) -> None:
+def check_no_other_dates(table: DayTable) -> None:
     """Checks that `--date` is not meant to choose by a column that was not recognised."""
     for column in table.other_columns:
         if len(set(column.cells) - {""}) > 1 and has_dates(table, column):
@@ -71,7 +71,7 @@ def check_no_other_dates(table: Table) -> None:
             )
 
 
-def _date_variants(table: Table, cells: list[Cell]) -> list[Floats]:
+def _date_variants(table: DayTable, cells: list[Cell]) -> list[Floats]:
     """Returns the cells' days: in two variants if either the day or the month may be first."""
     with suppress(AmbiguityError):
         return [parse_dates(cells, table.options.date_order, table.day_zero)]
@@ -79,7 +79,7 @@ def _date_variants(table: Table, cells: list[Cell]) -> list[Floats]:
     return sorted(variants, key=lambda days: int(np.isnan(days).sum()))
 
 
-def _require_one_day(table: Table, days: Floats, as_written: bool) -> None:
+def _require_one_day(table: DayTable, days: Floats, as_written: bool) -> None:
     """Checks that the tasks with a date all have the same one, and notes unreadable dates."""
     dated = table.usable & ~np.isnan(days)
     if len(np.unique(days[dated])) > 1:
@@ -97,7 +97,11 @@ def _require_one_day(table: Table, days: Floats, as_written: bool) -> None:
 
 
 def _keep_day(
-    table: Table, date: str | datetime.date, matches: list[Bools], days: Floats, has_backlog: bool
+    table: DayTable,
+    date: str | datetime.date,
+    matches: list[Bools],
+    days: Floats,
+    has_backlog: bool,
 ) -> None:
     """Leaves out the tasks of other days. `matches` has the rows of `date` in each variant.
 
@@ -117,7 +121,7 @@ def _keep_day(
         table.note(f"{table.name}: left out {counted(count, 'task')} of other days than {date}.")
 
 
-def _list_dates(table: Table, days: Floats, as_written: bool) -> str:
+def _list_dates(table: DayTable, days: Floats, as_written: bool) -> str:
     """Returns the file's dates with their numbers of tasks, for a message."""
     rows = np.flatnonzero(table.usable & ~np.isnan(days))
     distinct, first, counts = np.unique(days[rows], return_index=True, return_counts=True)

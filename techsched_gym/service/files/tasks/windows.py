@@ -9,9 +9,9 @@ from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import DAY, parse_dates
 from techsched_gym.files.tables.names import counted
-from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
 from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.tasks.task_dates import AMBIGUOUS_DATE
 
 FIELDS = ("earliest", "latest")
@@ -50,14 +50,14 @@ class Windows:
         return not (np.isnan(self.earliest).all() and np.isnan(self.latest).all())
 
 
-def find_windows(table: Table) -> None:
+def find_windows(table: DayTable) -> None:
     """Makes the columns that hold the windows the table's fields `earliest` and `latest`."""
     if not any(field in table for field in FIELDS):
         column = table.other_column("window", _RANGES)
         if column is not None and (table.is_given("window", column) or _holds_windows(column)):
             times_of_day.set_range_columns(table, FIELDS, column)
     for field, headers in zip(FIELDS, (_EARLIEST, _LATEST), strict=True):
-        times_of_day.find_time_column(table, field, headers)
+        table.find_time_column(field, headers)
     times_of_day.split_ranges_in(table, FIELDS)
 
 
@@ -67,7 +67,7 @@ def _holds_windows(column: Column) -> bool:
     return has_ranges(column.cells) or starts.cells != ends.cells
 
 
-def leave_out_other_days(table: Table, today: int | None) -> bool:
+def leave_out_other_days(table: DayTable, today: int | None) -> bool:
     """Keeps the tasks whose windows include `today`. Returns whether any window has a date."""
     opens, closes = (_window_dates(table, field) for field in FIELDS)
     if np.isnan(opens).all() and np.isnan(closes).all():
@@ -80,7 +80,7 @@ def leave_out_other_days(table: Table, today: int | None) -> bool:
     return True
 
 
-def _window_dates(table: Table, field: str) -> Floats:
+def _window_dates(table: DayTable, field: str) -> Floats:
     """Returns the date of each timestamp in the field, and NaN for any other cell."""
     column = table.column(field)
     timestamps = [cell if ":" in plain_text(cell) else "" for cell in column.cells]
@@ -88,7 +88,7 @@ def _window_dates(table: Table, field: str) -> Floats:
         return parse_dates(timestamps, table.options.date_order, table.day_zero)[column.codes]
 
 
-def read_windows(table: Table, working_day: float, today: float | None) -> Windows:
+def read_windows(table: DayTable, working_day: float, today: float | None) -> Windows:
     """Reads the windows. If they have dates and `today` is None, it is the commonest date."""
     pair = opens, closes, by_clock = times_of_day.read_time_pair(table, FIELDS, True, working_day)
     if today is None:
@@ -108,9 +108,7 @@ def read_windows(table: Table, working_day: float, today: float | None) -> Windo
             is_today = np.isnan(moments.day) | (moments.day == today)
             lacking[side] = times_of_day.lacks_am_pm(table, field, moments, table.usable & is_today)
     if table.options.time_format is None:
-        on_24_hour_clock |= times_of_day.starts_with_zero(
-            table, "latest" if "latest" in table else "earliest"
-        )
+        on_24_hour_clock |= table.starts_with_zero("latest" if "latest" in table else "earliest")
     return Windows(
         earliest=earliest / table.seconds_per_unit,
         latest=latest / table.seconds_per_unit,

@@ -8,12 +8,13 @@ from typing import Unpack
 
 import numpy as np
 
-from techsched_gym.files.tables import Source, Table, TableKeywords
+from techsched_gym.files.tables import Source, TableKeywords
 from techsched_gym.files.tables.people import name_people
 from techsched_gym.files.workforces import AnyWorkforce
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.coordinates import Coordinates, has_coordinates, read_coordinates
+from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.instructions import note_unfollowed
 from techsched_gym.service.files.tasks import USUAL_DAY
 from techsched_gym.service.files.tasks.task_dates import DATE_HEADERS
@@ -40,7 +41,7 @@ INSTRUCTIONS = {
 class Team:
     """The team file's contents, indexed by the workforce's technicians. Missing numbers are NaN."""
 
-    table: Table
+    table: DayTable
     listed: Bools  # (K,)
     hours: Floats  # (K,): working time, without the breaks
     start: Floats  # (K,), since midnight
@@ -73,7 +74,7 @@ def read_team(
         day: The day to plan, as `date.toordinal` counts, in case the file is a roster of several.
         **table_options: How to read the table. See `TableOptions`.
     """
-    table = Table(
+    table = DayTable(
         source,
         ["technician"],
         _OPTIONAL,
@@ -106,7 +107,7 @@ def read_team(
     )
 
 
-def _choose_day(table: Table, day: int | None) -> None:
+def _choose_day(table: DayTable, day: int | None) -> None:
     """Keeps the rows of the day to plan, if the file lists someone on several dates."""
     column = table.other_column("date", DATE_HEADERS)
     if column is None:
@@ -127,7 +128,7 @@ def _choose_day(table: Table, day: int | None) -> None:
     table.remove_left_out()
 
 
-def _homes(table: Table, person: Ints, people: int) -> Coordinates | None:
+def _homes(table: DayTable, person: Ints, people: int) -> Coordinates | None:
     """Returns each person's home, which any of their rows may give, or None if no row has one."""
     if not has_coordinates(table):
         return None

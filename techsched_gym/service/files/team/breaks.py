@@ -8,13 +8,13 @@ import numpy as np
 
 from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.break_headers import BREAK_END, BREAK_LENGTH, BREAK_START, NO_BREAK
-from techsched_gym.files.tables.cells import plain_text
+from techsched_gym.files.tables.cells import Cell, as_text, plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
 from techsched_gym.files.tables.status_words import words_of
-from techsched_gym.files.tables.table import Table
-from techsched_gym.files.tables.time_ranges import range_ends, split_range, split_ranges
+from techsched_gym.files.tables.time_ranges import range_ends, split_range
 from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.service.files.day_table import DayTable
 
 _FIELDS = ("break start", "break end")
 _LENGTH = re.compile(r"yes|true|false|\d+(?:[.,]\d+)? ?[a-z]*\.?|0?[0-2]:\d\d(?::00)?")
@@ -29,7 +29,13 @@ class WrittenBreaks(NamedTuple):
     by_clock: bool
 
 
-def read_breaks(table: Table, working_day: float, in_numbers: bool) -> WrittenBreaks:
+def split_ranges(cell: Cell) -> list[Cell]:
+    """Returns the ranges in a list such as `8:00-12:00, 16:00-20:00`, or else the cell itself."""
+    pieces = re.split(r"\s*(?:[;&+\n]|,\s|(?<=:\d\d),|\band\b|\s/\s)\s*", as_text(cell))
+    return [*pieces] if len(pieces) > 1 and all(map(split_range, pieces)) else [cell]
+
+
+def read_breaks(table: DayTable, working_day: float, in_numbers: bool) -> WrittenBreaks:
     """Reads all the breaks. `in_numbers` says that the day's other times are plain numbers."""
     seconds, lacking, by_clock = [], [], False
     for ends in _start_and_end_columns(table):
@@ -48,8 +54,7 @@ def read_breaks(table: Table, working_day: float, in_numbers: bool) -> WrittenBr
         length += DAY * (length <= _LONGEST_OVER_MIDNIGHT - DAY)
         table.refuse(length <= 0, _FIELDS[1], "is not after the break's start")
         seconds.append(np.column_stack([start.seconds, start.seconds + length]))
-        is_bare = times_of_day.lacks_am_pm(table, _FIELDS[0], start, table.usable)
-        lacking.append(is_bare & ~times_of_day.starts_with_zero(table, _FIELDS[0]))
+        lacking.append(table.may_be_after_noon(_FIELDS[0], start))
         for field in _FIELDS:
             table.set_column(field, None)
     return WrittenBreaks(
@@ -59,7 +64,7 @@ def read_breaks(table: Table, working_day: float, in_numbers: bool) -> WrittenBr
     )
 
 
-def _start_and_end_columns(table: Table) -> Iterator[tuple[Column, Column]]:
+def _start_and_end_columns(table: DayTable) -> Iterator[tuple[Column, Column]]:
     """Yields a column of starts and a column of ends for each break that a row may have."""
 
     def titled(pattern: re.Pattern[str]) -> list[Column]:
@@ -101,7 +106,7 @@ def _are_plain_numbers(columns: tuple[Column, Column], working_day: float) -> bo
     return all(re.fullmatch(number, text) for text in texts if text)
 
 
-def place_breaks(table: Table, written: WrittenBreaks, start: Floats, end: Floats) -> Floats:
+def place_breaks(table: DayTable, written: WrittenBreaks, start: Floats, end: Floats) -> Floats:
     """Returns (rows, B, 2) breaks, moved to the afternoon or past midnight where the shift is.
 
     `start` and `end` are those of each row's person's whole day. All times are in seconds.

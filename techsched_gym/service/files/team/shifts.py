@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from techsched_gym.files.tables import Table, times_of_day
+from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
-from techsched_gym.files.tables.time_ranges import has_ranges, split_ranges
+from techsched_gym.files.tables.time_ranges import has_ranges
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.service.files.team.breaks import WrittenBreaks, place_breaks
+from techsched_gym.service.files.day_table import DayTable
+from techsched_gym.service.files.team.breaks import WrittenBreaks, place_breaks, split_ranges
 from techsched_gym.service.working_time import ROUNDING, stack_breaks, time_after_work, working_time
 
 USUAL_START = 8 * HOUR  # seconds after midnight
@@ -45,7 +46,7 @@ class WorkingDays(NamedTuple):
     breaks: Floats
 
 
-def read_shifts(table: Table, working_day: float, windows_by_clock: bool) -> Shifts:
+def read_shifts(table: DayTable, working_day: float, windows_by_clock: bool) -> Shifts:
     """Reads the shifts. A cell with several, such as `8-12, 16-20`, becomes a row for each."""
     off = _find_shifts(table)
     hours = np.where(off, 0.0, _hours(table)) * table.seconds_per_unit
@@ -68,18 +69,18 @@ def read_shifts(table: Table, working_day: float, windows_by_clock: bool) -> Shi
     length += np.where(over_noon, HALF_DAY, DAY * ((length < 0) & knows_a_day))
     table.refuse(length < 0, "end", "is before the start")
     table.refuse((length == 0) & (hours != 0), "end", "is the same as the start")
-    may_be_pm = table.usable & ~times_of_day.starts_with_zero(table, "start")
+    may_be_pm = table.may_be_after_noon("start", starts)
     may_be_pm &= not times_of_day.shows_24_hours(table, _START_END, pair)
     return Shifts(
         start=start,
         end=np.where(np.isnan(start), ends.seconds, start + length),
         hours=hours,
-        lacks_am_pm=times_of_day.lacks_am_pm(table, "start", starts, may_be_pm),
+        lacks_am_pm=may_be_pm,
         by_clock=by_clock,
     )
 
 
-def _find_shifts(table: Table) -> Bools:
+def _find_shifts(table: DayTable) -> Bools:
     """Sets the fields `start` and `end`, and returns the rows whose shift is a word such as off."""
 
     def holds_shifts(column: Column) -> bool:
@@ -89,8 +90,8 @@ def _find_shifts(table: Table) -> Bools:
     if holds_shifts(table.column("hours")):
         shifts = table.column("hours")
         table.set_column("hours", None)
-    times_of_day.find_time_column(table, "start", _STARTS)
-    times_of_day.find_time_column(table, "end", _ENDS)
+    table.find_time_column("start", _STARTS)
+    table.find_time_column("end", _ENDS)
     if shifts is None or "end" in table or not holds_shifts(shifts):
         return np.zeros(len(table), bool)
     by_row = [split_ranges(cell) for cell in shifts.by_row()]
@@ -102,7 +103,7 @@ def _find_shifts(table: Table) -> Bools:
     return np.array(is_off)
 
 
-def _hours(table: Table) -> Floats:
+def _hours(table: DayTable) -> Floats:
     """Reads the column `hours`.
 
     Plain numbers are in the unit of the durations, as the capacity is, whatever the header says.
@@ -113,7 +114,7 @@ def _hours(table: Table) -> Floats:
 
 
 def join_shifts(
-    table: Table,
+    table: DayTable,
     person: Ints,
     people: int,
     shifts: Shifts,
@@ -180,7 +181,7 @@ def join_shifts(
     return days._replace(breaks=stack_breaks(own_breaks) / per_unit)
 
 
-def _refuse_second_rows(table: Table, person: Ints, is_whole: Bools) -> None:
+def _refuse_second_rows(table: DayTable, person: Ints, is_whole: Bools) -> None:
     """Refuses a person's further rows, unless each of their rows says when it starts and ends."""
     unclear = np.isin(person, person[table.usable & ~is_whole])
     keys = np.where(unclear, person, person.max(initial=0) + 1 + np.arange(len(person)))
@@ -188,7 +189,9 @@ def _refuse_second_rows(table: Table, person: Ints, is_whole: Bools) -> None:
     table.refuse_repeats(keys, "technician", what)
 
 
-def _later_by(table: Table, rows: Ints, start: Floats, span: Floats, lacks_am_pm: Bools) -> Floats:
+def _later_by(
+    table: DayTable, rows: Ints, start: Floats, span: Floats, lacks_am_pm: Bools
+) -> Floats:
     """Returns how much later than written each of a person's shifts starts.
 
     After 8:00-12:00, a row with 1:00-5:00 is in the afternoon. After 22:00-02:00, one with

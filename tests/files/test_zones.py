@@ -1,15 +1,11 @@
-"""Time zones and clock times in a log, and people who have both a name and an id."""
+"""Time zones and clock times in a log."""
 
 import datetime
-import io
 
 import pandas as pd
 import pytest
 
-from techsched_gym.files.jobs import read_jobs
-from techsched_gym.service import fit
-from techsched_gym.service.files.team import read_team
-from techsched_gym.service.replay import read_replay
+from techsched_gym.service.files.job_log import read_jobs
 
 NIGHT = "2022-11-06"  # In North America, the clocks went back from 2:00 to 1:00.
 
@@ -102,56 +98,3 @@ def test_clock_times_in_a_data_frame(cells, hours):
 def test_parsed_clock_times_as_start_and_end():
     start, end = pd.to_datetime(["23:00", "0:30"], format="%H:%M")
     assert read_jobs(as_row(start, end, date=NIGHT)).duration.tolist() == [1.5]
-
-
-def table(text):
-    return pd.read_csv(io.StringIO(text.replace("|", "\n")), dtype=str)
-
-
-def log_of(text):
-    return table(text).assign(task_type="repair", date="2026-03-02", hours=1)
-
-
-BOTH = "first_name,last_name,user_id|Ana,Lee,101|Bo,Kim,102"
-NAMES, TWINS = ["Ana Lee", "Bo Kim"], ["Ana Lee (101)", "Ana Lee (103)", "Bo Kim"]
-
-
-@pytest.mark.parametrize(
-    ("text", "people"),
-    [
-        (BOTH, NAMES),
-        ("Employee ID,Full Name|101,Ana Lee|102,Bo Kim", NAMES),
-        ("TechID,Name|101,Ana Lee|102,Bo Kim", NAMES),
-        ("user_id,username|101,Ana Lee|102,Bo Kim", NAMES),
-        ("Resource,Employee First Name,Employee Surname|E1,Ana,Lee|E2,Bo,Kim", NAMES),
-        ("technician,technician_name|101,Ana Lee|102,Bo Kim", NAMES),
-        (f"{BOTH}|,,101|Ana,Lee,|ANA,LEE,0101|Ana,Lee,101|Ana,Roe,101", NAMES),
-        (f"{BOTH}|,,104", ["104", *NAMES]),
-        (f"{BOTH}|Ana,Lee,103", TWINS),
-        ("Engineer,Staff No|Ana Lee,101|Bo Kim,102|Ana Lee,103", TWINS),
-        ("Engineer,User ID|Ana Lee,1|Ana Lee,2", ["Ana Lee"]),  # who entered the row
-        ("tech_id,first_name,last_name|7,Cy,Ng|7,Di,Ho|8,Ed,Wu|8,Cy,Ng", ["7", "8"]),  # customers
-    ],
-)
-def test_people_are_called_by_their_names(text, people):
-    assert read_jobs(log_of(text)).technicians == people
-
-
-@pytest.mark.parametrize(
-    ("earlier", "options", "people"),
-    [
-        (BOTH, {"columns": {"technician": "user_id"}}, ["101", "102", "103"]),
-        (BOTH, {}, ["Ana Lee", "Ana Lee (103)", "Bo Kim"]),
-        (f"{BOTH}|Ana,Lee,103", {}, TWINS),
-    ],
-)
-def test_a_workforce_keeps_what_it_calls_people(earlier, options, people):
-    first = fit(log_of(earlier), **options).table
-    log = log_of(f"{BOTH}|Ana,Lee,103")
-    refitted = fit(log, previous=first.assign(van=first.technician))
-    assert refitted.table.technician.tolist() == people
-    assert set(refitted.table.van) - {""} == set(first.technician)
-    assert read_replay(refitted.table, log).as_assigned == pytest.approx(3, rel=0.01)
-    for team in ("user_id,first_name,last_name|103,Ana,Lee", "Technician,Tech No|Ana Lee,103"):
-        listed = read_team(table(team), refitted.workforce).listed
-        assert listed.tolist() == ["103" in name for name in people]

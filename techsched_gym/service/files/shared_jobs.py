@@ -1,11 +1,36 @@
 """Finds the jobs that several people did together, in rows such as one for `Ana, Bo`."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from techsched_gym.files.tables.names import match_names, name_key, split_people
+from techsched_gym.files.tables.names import match_names, name_key
 from techsched_gym.model.checks import Ints
+
+_BETWEEN_PEOPLE = re.compile(r"\s*(?:[,;&+/|]|\band\b)\s*", re.IGNORECASE)
+_BETWEEN_FULL_NAMES = re.compile(r"\s*(?:[;&+/|]|\band\b)\s*", re.IGNORECASE)
+_SUFFIX = re.compile(r"jr\.?|sr\.?|i+|\w\.?")
+
+
+def split_people(name: str, known: Collection[str]) -> list[str]:
+    """Returns the people whom a name lists. It lists several only if one of them is `known`.
+
+    `known` has the names' keys. `Roe, Ana` is one person, unless Roe or Ana is known.
+    """
+    text = " ".join(name.replace("\n", ";").split())
+    in_full = [part for part in _BETWEEN_FULL_NAMES.split(text) if part]  # Roe, A; Li, B
+    parts = [
+        part
+        for part in _BETWEEN_PEOPLE.split(text)
+        if name_key(part) in known or (part and not _SUFFIX.fullmatch(name_key(part)))
+    ]
+
+    def number_known(people: list[str]) -> int:
+        return sum(name_key(person) in known for person in people) if len(people) > 1 else 0
+
+    best = max(in_full, parts, key=number_known)
+    return best if number_known(best) else [name]
 
 
 def people_on_jobs(

@@ -1,0 +1,106 @@
+"""Adds to `Table` what the readers of the tasks, the team and an earlier plan have in common."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from techsched_gym.files.tables.cells import Cell, plain_text
+from techsched_gym.files.tables.columns import (
+    Column,
+    encode_column,
+)
+from techsched_gym.files.tables.dates import Moments, has_time_of_day
+from techsched_gym.files.tables.status_words import words_of
+from techsched_gym.files.tables.table import Table
+from techsched_gym.files.tables.times_of_day import PLAIN_NUMBER, SAMPLE, lacks_am_pm
+from techsched_gym.model.checks import Bools, Ints
+from techsched_gym.service.files.slips import advice_on_unknown
+
+_CLOCK_NUMBER = re.compile(r"(?:[01]?\d|2[0-4])[.,]?[0-5][05]")
+
+
+class DayTable(Table):
+    """A table about one day. It names people and types of a workforce, and its rows can change."""
+
+    def other_column(self, field: str, pattern: str) -> Column | None:
+        """Returns the other column that is named for the field, or whose header fits."""
+        columns = self.other_columns
+        given = [column for column in columns if self.is_given(field, column)]
+        named = [column for column in columns if words_of(column.title) == field]
+        usual = [column for column in columns if re.fullmatch(pattern, words_of(column.title))]
+        return next(iter(given + named + usual), None)
+
+    @property
+    def wanted(self) -> Bools:
+        """The rows that are not left out, whether or not they are at fault."""
+        return ~self._left_out
+
+    def remove_left_out(self) -> None:
+        """Makes the table shorter by the rows that were left out."""
+        self.take_rows(np.flatnonzero(~self._left_out))
+
+    def take_rows(self, rows: Ints) -> None:
+        """Keeps only these rows, in this order. A row may be taken several times."""
+        self._change_columns(lambda column: column.subset(rows))
+        self.row_numbers, self._cause = self.row_numbers[rows], self._cause[rows]
+        self._left_out = self._left_out[rows]
+
+    def add_rows(self, cells: Mapping[str, Sequence[Cell]], numbers: Ints) -> None:
+        """Appends rows, given their cells by header. Any other column is blank in them."""
+
+        def longer(column: Column) -> Column:
+            added = cells.get(column.title, [""] * len(numbers))
+            return encode_column(column.title, [*column.by_row(), *added])
+
+        self._change_columns(longer)
+        self.row_numbers = np.append(self.row_numbers, numbers)
+        self._cause = np.pad(self._cause, (0, len(numbers)))
+        self._left_out = np.pad(self._left_out, (0, len(numbers)))
+
+    def _change_columns(self, change: Callable[[Column], Column]) -> None:
+        self._columns = {field: change(column) for field, column in self._columns.items()}
+        self.other_columns = list(map(change, self.other_columns))
+        self._field_columns = list(map(change, self._field_columns))
+
+    def causes(self) -> list[str]:
+        """Returns the first fault of each row, or an empty string."""
+        return [self._causes[cause] for cause in self._cause.tolist()]
+
+    def lookup(self, field: str, known: Sequence[str], optional: bool = False) -> Ints:
+        """Returns what `find` does, but refuses a name that the workforce does not have."""
+        found = self.find(field, known, optional)
+        self.refuse_unknown((found < 0) & ~self.blank(field), field, known)
+        return found
+
+    def refuse_unknown(self, rows: Bools, field: str, known: Sequence[str]) -> None:
+        """Refuses rows whose technician or task type is not `known`, with advice on the first."""
+        if (rows := rows & self.usable).any():
+            name = self.texts(field)[rows.argmax()]
+            advice = advice_on_unknown(field, name, known)
+            self.refuse(rows, field, f"is unknown; {advice}")
+            self.note(f"{self.name}: {field} {name!r} is unknown; {advice}.")  # It was skipped.
+
+    def find_time_column(self, field: str, headers: str) -> None:
+        """Takes another column for a missing field, if its header matches and it holds times.
+
+        The cells decide as well as the header, because From and To may be addresses.
+        """
+        column = None if field in self else self.other_column(field, headers)
+        if column is None:
+            return
+        texts = [text for text in map(plain_text, column.cells[:SAMPLE]) if text]
+        words = words_of(column.title)
+        numbers = PLAIN_NUMBER if " " in words or words == field else _CLOCK_NUMBER
+        times = sum(bool(has_time_of_day(text) or numbers.fullmatch(text)) for text in texts)
+        if self.is_given(field, column) or 2 * times > len(texts):
+            self.set_column(field, column)
+
+    def starts_with_zero(self, field: str) -> Bools:
+        """Returns the rows with a time such as 02:00. A workbook always gives 02:00:00."""
+        padded = re.compile(r"(?:^|[ t])0\d:\d\d$")
+        return self.column(field).where(lambda cell: bool(padded.search(plain_text(cell))))
+
+    def may_be_after_noon(self, field: str, moments: Moments) -> Bools:
+        """Returns the usable rows whose time has neither am or pm nor a leading zero."""
+        return lacks_am_pm(self, field, moments, self.usable) & ~self.starts_with_zero(field)
