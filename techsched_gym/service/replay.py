@@ -1,6 +1,5 @@
 """Prepares a replay, in which policies plan the days of a user's own job log again."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -9,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from techsched_gym.files.jobs import Demand, LogTable, demand_of
+from techsched_gym.files.tables import Source, TableKeywords
 from techsched_gym.files.tables.names import counted, match_names, some
-from techsched_gym.files.tables.options import TableKeywords
-from techsched_gym.files.tables.table import Source
 from techsched_gym.files.workforces import WorkforceFile, read_workforce_file
 from techsched_gym.model.checks import LARGEST, SMALLEST, Bools, Floats, Ints
 from techsched_gym.model.curves import hyperbolic
@@ -177,14 +175,6 @@ def read_replay(
         notes=[*file.notes, *log.notes],
         learning_forecast_worse=file.learning_forecast_worse,
     )
-
-
-def replay_arguments(workforce: Source, demand: Source, **options: Any) -> dict[str, Any]:
-    """Returns the `arguments` of `read_replay`, and issues its notes as warnings."""
-    replay = read_replay(workforce, demand, **options)
-    for note in replay.notes:
-        warnings.warn(note, stacklevel=2)
-    return replay.arguments
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from techsched_gym.model.checks import Floats, Ints
 
-ROUNDING = 1 + 1e-9  # A time may exceed a limit by this factor, to allow for rounding errors.
+ROUNDING = 1 + 1e-9  # A time or a load may exceed a limit by this factor, as a rounding error.
 
 
 def stack_breaks(breaks: Sequence[Iterable[Sequence[float]]]) -> Floats:

@@ -216,7 +216,9 @@ def read_demand(
         source: The path of a CSV, TSV, xlsx, xls or ods file, or a data frame.
         task_types: The types to count, in the order of the result's columns. Jobs of other types
             are left out, with a warning. The default is the log's own types, sorted.
-        **table_options: How to read the table. See `TableOptions`.
+        **table_options: How to read the log. `TableOptions` describes `encoding`, `decimal`,
+            `date_order`, `time_unit`, `sheet`, `clock`, `columns`, `skip_bad_rows`, `time_format`
+            and `where`. For example, `where=["Region=North"]` counts only those rows.
 
     Returns:
         The integer counts, of shape (days, R), with the earliest day first.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from techsched_gym.files.jobs.zones import utc_offsets
-from techsched_gym.files.tables import durations, times_of_day
+from techsched_gym.files.tables import Table, durations, times_of_day
 from techsched_gym.files.tables.break_headers import (
     BREAK_END,
     BREAK_START,
@@ -17,7 +17,6 @@ from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR, parse_moments
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.status_words import words_of
-from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.time_ranges import has_ranges
 from techsched_gym.files.tables.values import parse_flags, parse_numbers
 from techsched_gym.model.checks import Floats

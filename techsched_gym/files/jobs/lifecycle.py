@@ -7,10 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from techsched_gym.files.jobs.zones import utc_offsets
+from techsched_gym.files.tables import Table
 from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.dates import DAY
 from techsched_gym.files.tables.names import counted
-from techsched_gym.files.tables.table import MAX_DURATION, MIN_DURATION, Table
+from techsched_gym.files.tables.table import MAX_DURATION, MIN_DURATION
 from techsched_gym.model.checks import Floats, Ints
 
 

@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.tables import Table
 from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.conditions import value_key
@@ -15,7 +16,6 @@ from techsched_gym.files.tables.grids import Rows
 from techsched_gym.files.tables.headers import column_key
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.status_words import words_of
-from techsched_gym.files.tables.table import Table
 from techsched_gym.model.checks import Bools, Ints
 
 _JOB_ID = re.compile(

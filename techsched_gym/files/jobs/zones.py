@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.tables import Table
 from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.dates import HOUR, Moments
 from techsched_gym.files.tables.names import some
 from techsched_gym.files.tables.status_words import words_of
-from techsched_gym.files.tables.table import Table
 from techsched_gym.model.checks import Floats, Ints
 
 _HEADER = re.compile(r"(?:(start|end) )?(?:time ?zone|tz|utc offset)(?: (start|end))?")

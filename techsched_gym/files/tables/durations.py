@@ -43,11 +43,15 @@ class Durations(NamedTuple):
     note: str = ""
 
 
+def header_words(title: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+
+
 def header_unit(title: str) -> str | None:
     """Returns the unit that a header such as `Duration (min)` or `time_minutes` names."""
     if ":" in title:
         return None
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+    words = header_words(title)
     named = [u for u, pattern in _WORDS.items() if any(re.fullmatch(pattern, w) for w in words)]
     return named[0] if len(named) == 1 else None
 

@@ -5,7 +5,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -92,10 +92,10 @@ def lookalikes(names: Sequence[str]) -> list[tuple[str, str]]:
     return pairs
 
 
-def some(names: Sequence[str], most: int = 5) -> str:
-    """Returns the first few names in quotes, and the number of the rest, for a message."""
+def some(names: Sequence[str], most: int = 5, show: Callable[[str], str] = repr) -> str:
+    """Returns the first few names, by default in quotes, and the number of the rest."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + rest
+    return ", ".join(map(show, names[:most])) + rest
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,12 +10,7 @@ import pandas as pd
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.tables import grids, workbooks
 from techsched_gym.files.tables.cells import Fault
-from techsched_gym.files.tables.columns import (
-    Column,
-    agreeing_column,
-    join_columns,
-    read_body,
-)
+from techsched_gym.files.tables.columns import Column, agreeing_column, join_columns, read_body
 from techsched_gym.files.tables.decoding import read_bytes
 from techsched_gym.files.tables.grids import Grid
 from techsched_gym.files.tables.headers import Columns, WantedFields, column_key, list_titles

@@ -235,6 +235,5 @@ def _count_values(column: Column, rows: Bools) -> Counter[str]:
 
 def _list_values(column: Column, rows: Bools) -> str:
     """Returns the rows' commonest values with their counts, for a message."""
-    tally = _count_values(column, rows)
-    shown = ", ".join(f"{value!r:.50} ({count:,})" for value, count in tally.most_common(_SHOWN))
-    return shown + f" and {len(tally) - _SHOWN:,} more" * (len(tally) > _SHOWN)
+    tally = _count_values(column, rows).most_common()
+    return some([f"{value!r:.50} ({count:,})" for value, count in tally], _SHOWN, str)

@@ -18,12 +18,10 @@ from techsched_gym.files.tables.cells import AmbiguityError, Cell, Fault, as_tex
 from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import Moments, parse_dates, parse_moments
 from techsched_gym.files.tables.names import counted, match_names, some, usual_spellings
-from techsched_gym.files.tables.rows import Source, TableRows
+from techsched_gym.files.tables.rows import TableRows
 from techsched_gym.files.tables.writing import unguard
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
-
-__all__ = ["Source", "Table"]
 
 MIN_DURATION, MAX_DURATION = 1e-6, 1e8  # durations
 

@@ -97,7 +97,9 @@ def read_workforce(source: Source, **table_options: Unpack[TableKeywords]) -> An
 
     Args:
         source: The path of a CSV, TSV, xlsx, xls or ods file, or a data frame.
-        **table_options: How to read the table. See `TableOptions`.
+        **table_options: How to read the file. `TableOptions` describes `encoding`, `decimal`,
+            `date_order`, `sheet`, `columns` and `skip_bad_rows`. The options for a log, which are
+            `time_unit`, `clock`, `time_format` and `where`, are accepted and have no effect.
 
     Returns:
         A `Workforce` if the file has `max_rate`, and otherwise a `DeJongWorkforce`. Every pair

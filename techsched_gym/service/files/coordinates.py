@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from techsched_gym.files.tables.table import Table
+from techsched_gym.files.tables import Table
 from techsched_gym.model.checks import Bools, Floats
 
 FIELDS = ("x", "y", "latitude", "longitude", "lat", "lon", "lng", "long")

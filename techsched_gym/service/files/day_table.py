@@ -5,14 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from techsched_gym.files.tables import Table
 from techsched_gym.files.tables.cells import Cell, plain_text
-from techsched_gym.files.tables.columns import (
-    Column,
-    encode_column,
-)
+from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import Moments, has_time_of_day
+from techsched_gym.files.tables.durations import header_words
 from techsched_gym.files.tables.status_words import words_of
-from techsched_gym.files.tables.table import Table
 from techsched_gym.files.tables.times_of_day import PLAIN_NUMBER, SAMPLE, lacks_am_pm
 from techsched_gym.model.checks import Bools, Ints
 from techsched_gym.service.files.slips import advice_on_unknown
@@ -104,3 +102,21 @@ class DayTable(Table):
     def may_be_after_noon(self, field: str, moments: Moments) -> Bools:
         """Returns the usable rows whose time has neither am or pm nor a leading zero."""
         return lacks_am_pm(self, field, moments, self.usable) & ~self.starts_with_zero(field)
+
+    def note_unfollowed(self, patterns: Mapping[str, str]) -> None:
+        """Adds a note for each unused column whose header matches one of the `patterns`.
+
+        `patterns` maps the words of such a header to the fields that it may mean, if any.
+        """
+        for title, cells in self.others().items():
+            words = " ".join(header_words(title))
+            meant = next(
+                (f for p, f in patterns.items() if re.search(rf"\b(?:{p})\b", words)), None
+            )
+            if meant is None or title in self.followed or all(cell == "" for cell in cells):
+                continue
+            remedies = [
+                f'--column {field}="{title}"' for field in meant.split() if field not in self
+            ]
+            remedy = f" If it should, say {' or '.join(remedies)}." if remedies else ""
+            self.note(f"{self.name}: the plan does not follow the column {title!r}.{remedy}")

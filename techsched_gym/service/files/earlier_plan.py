@@ -129,7 +129,7 @@ def read_plan(
         start=start,
         overtime=table.loose_numbers("overtime", 0, np.inf),
         notes=table.texts("note"),
-        rank=read_priorities(table, priority_first).rank,
+        rank=read_priorities(table, priority_first)[0],
         by_clock=by_clock,
         rounding=0.501 * max(last_digit, 60 / seconds_per_unit * by_clock),
     )

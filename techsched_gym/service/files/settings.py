@@ -4,7 +4,6 @@ import datetime
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
@@ -34,20 +33,38 @@ def read_section(path: PathLike, command: str, kinds: Mapping[str, type]) -> dic
         command: `fit` or `plan`.
         kinds: The type of each of the command's options, by its name with underscores.
     """
-    file = _SettingsFile.read(Path(path), command)
+    text = _read_text(path := Path(path))
+
+    def fail(key: str, problem: str, heading: str = f"[{command}") -> NoReturn:
+        """Stops with the line of a key, which is the first such key under its heading."""
+        pattern = re.compile(rf"^[ \t]*(?:\[(?:\w+\.)?)?[\"']?{re.escape(key)}\b", re.MULTILINE)
+        match = pattern.search(text, max(text.find(heading), 0))
+        line = text.count("\n", 0, match.start()) + 1 if match else None
+        raise ValueError(f"{path}{f', line {line}' if line else ''}: {key} {problem}")
+
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(
+            f"{path} is not valid TOML: {error}. Write each option as name = value, with "
+            "a text or a file's name in 'single quotes'"
+        ) from None
+    for key, value in content.items():
+        if key not in COMMANDS or not isinstance(value, dict):
+            fail(key, "is not understood; put each option under [fit] or [plan]", heading="")
     options: dict[str, Value] = {}
-    for key, value in file.section().items():
+    for key, value in content.get(command, {}).items():
         name = key.lstrip("-").replace("-", "_")
         if name not in kinds:
             meant = near_miss(name, [*kinds])
             advice = f"; it is probably a slip for {meant.replace('_', '-')}" if meant else ""
-            file.fail(key, f"is not an option of {command}{advice}")
+            fail(key, f"is not an option of {command}{advice}")
         if name in options:
-            file.fail(key, "is given twice")
+            fail(key, "is given twice")
         if (converted := _converted(value, kinds[name])) is None:
-            file.fail(key, f"must be {_KINDS[kinds[name]]}, and is {value!r}")
+            fail(key, f"must be {_KINDS[kinds[name]]}, and is {value!r}")
         if isinstance(converted, Path):
-            converted = file.path.parent / converted.expanduser()
+            converted = path.parent / converted.expanduser()
         options[name] = converted
     return options
 
@@ -69,44 +86,12 @@ def _converted(value: object, kind: type) -> Value | None:
     return kind(value) if isinstance(value, accepted) else None  # type: ignore[arg-type]
 
 
-@dataclass(frozen=True)
-class _SettingsFile:
-    """A settings file's text, from which one command's section is read."""
-
-    path: Path
-    command: str
-    text: str
-
-    @classmethod
-    def read(cls, path: Path, command: str) -> "_SettingsFile":
-        if not path.is_file():
-            raise FileNotFoundError(f"there is no settings file {path}")
-        data = path.read_bytes()
-        try:
-            text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError as error:
-            line = data[: error.start].count(b"\n") + 1
-            raise ValueError(f"{path}, line {line}: save the file as UTF-8") from None
-        return cls(path, command, text)
-
-    def section(self) -> dict[str, object]:
-        """Returns the keys and values under the command's heading."""
-        try:
-            content = tomllib.loads(self.text)
-        except tomllib.TOMLDecodeError as error:
-            raise ValueError(
-                f"{self.path} is not valid TOML: {error}. Write each option as name = value, with "
-                "a text or a file's name in 'single quotes'"
-            ) from None
-        for key, value in content.items():
-            if key not in COMMANDS or not isinstance(value, dict):
-                self.fail(key, "is not understood; put each option under [fit] or [plan]", "")
-        return content.get(self.command, {})
-
-    def fail(self, key: str, problem: str, heading: str | None = None) -> NoReturn:
-        """Stops with the line of a key, which is the first such key under its heading."""
-        heading = f"[{self.command}" if heading is None else heading
-        pattern = re.compile(rf"^[ \t]*(?:\[(?:\w+\.)?)?[\"']?{re.escape(key)}\b", re.MULTILINE)
-        match = pattern.search(self.text, max(self.text.find(heading), 0))
-        line = self.text.count("\n", 0, match.start()) + 1 if match else None
-        raise ValueError(f"{self.path}{f', line {line}' if line else ''}: {key} {problem}")
+def _read_text(path: Path) -> str:
+    if not path.is_file():
+        raise FileNotFoundError(f"there is no settings file {path}")
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise ValueError(f"{path}, line {line}: save the file as UTF-8") from None

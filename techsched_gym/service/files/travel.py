@@ -28,7 +28,6 @@ class TravelTable:
     name: str
     places: list[str]
     times: Floats  # from row to column
-    unit: str | None = None  # that the times were read into, if that is known
 
     def find(self, names: Sequence[str]) -> Ints:
         """Returns each name's index in `places`, or -1."""
@@ -94,8 +93,7 @@ def read_travel(
     np.fill_diagonal(times, 0.0)
     if (wrong := ~((times >= 0) & (times <= checks.LARGEST))).any():
         raise fault(int(wrong.argmax()), f"must be a number from 0 to {checks.LARGEST:g}")
-    unit = parsed.unit if times.any() else None
-    return TravelTable(name=name, places=columns, times=times, unit=unit)
+    return TravelTable(name=name, places=columns, times=times)
 
 
 def _label(cell: Cell) -> str:

@@ -29,25 +29,16 @@ DURATION_ROUNDING = 0.02  # The same for a duration that is computed from rounde
 
 @dataclass(frozen=True, eq=False)
 class Edits:
-    """The user's edits. Each array and data frame has a row for each row of the earlier file.
+    """The user's edits. Each array and data frame has a row for each row of the earlier file."""
 
-    Attributes:
-        values: The `FIELDS`, in which a blank `active` is filled as a plan would read it.
-        changed: Whether each value differs from what `fit` wrote.
-        listed: Whether an earlier refit kept each value.
-        unset: Whether each value was left blank for the fit to fill.
-        added: The rows that were added by hand.
-        changed_duration: The rows in which `expected_duration` was changed, but not the curve.
-        deleted: The people and types that have no row left, and all deleted pairs.
-    """
-
+    # The `FIELDS`, in which a blank `active` is filled as a plan would read it.
     values: pd.DataFrame
-    changed: pd.DataFrame
-    listed: pd.DataFrame
-    unset: pd.DataFrame
-    added: Bools
-    changed_duration: Bools
-    deleted: Roster
+    changed: pd.DataFrame  # whether each value differs from what `fit` wrote
+    listed: pd.DataFrame  # whether an earlier refit kept each value
+    unset: pd.DataFrame  # whether each value was left blank for the fit to fill
+    added: Bools  # the rows that were added by hand
+    changed_duration: Bools  # the rows in which `expected_duration` was changed, but not the curve
+    deleted: Roster  # the people and types that have no row left, and all deleted pairs
 
 
 def find_edits(previous: Previous, log: JobLog, seen_only: bool) -> Edits:

@@ -40,23 +40,15 @@ class Forgetting(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """The outcome of the tests on a log.
+    """The outcome of the tests on a log."""
 
-    Attributes:
-        learning: Whether the log shows learning.
-        gain: The fall in log duration from a pair's first job to its last, as a mean over jobs.
-        gain_error: Its standard error, which is infinite if the log cannot show a gain.
-        forgetting: The half-life of practice, or `None` if the log shows no forgetting.
-        calendar: Whether jobs got shorter with the date, and not with practice.
-        elasticity: The power of its estimate to which a job's duration is proportional.
-    """
-
-    learning: bool
-    gain: float
-    gain_error: float
+    learning: bool  # whether the log shows learning
+    gain: float  # the fall in log duration from a pair's first job to its last, as a mean over jobs
+    gain_error: float  # its standard error, which is infinite if the log cannot show a gain
+    # The half-life of practice, or `None` if the log shows no forgetting.
     forgetting: Forgetting | None
-    calendar: bool
-    elasticity: float
+    calendar: bool  # whether jobs got shorter with the date, and not with practice
+    elasticity: float  # the power of its estimate to which a job's duration is proportional
 
     @property
     def half_life(self) -> float | None:

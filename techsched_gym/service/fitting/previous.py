@@ -1,5 +1,6 @@
 """Reads the workforce file that a refit replaces, with the user's edits in it."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Unpack
@@ -7,10 +8,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.tables import Source, TableKeywords
 from techsched_gym.files.tables.durations import SECONDS_IN
 from techsched_gym.files.tables.names import match_names
-from techsched_gym.files.tables.options import TableKeywords
-from techsched_gym.files.tables.table import Source, Table
 from techsched_gym.files.tables.writing import unguard
 from techsched_gym.files.workforces import (
     NUMBERS,
@@ -41,34 +41,20 @@ class Previous:
     """An earlier workforce file. Each array and data frame has a row for each of its rows.
 
     In the data frames, yes and no are 1 and 0, and a blank is NaN.
-
-    Attributes:
-        name: The file's name, for messages.
-        kind: The workforce class of its curves.
-        pairs: The technician and the task type of each row.
-        columns: Those of the `FIELDS` that the file has.
-        values: The `FIELDS` as they are now.
-        written: The `FIELDS` as `fit` wrote them.
-        recorded: The rows for which `written` is known.
-        listed: Whether the column `KEPT` names each of the `FIELDS`, and `ADDED`.
-        expected_duration: The column of that name.
-        last_worked: The date of each person's last job, as `date.toordinal` numbers it.
-        own_columns: The columns that the user added, by header.
-        roster: The rows that `fit` wrote, or `None` if the file has no record of them.
     """
 
-    name: str
-    kind: type[AnyWorkforce]
-    pairs: list[Pair]
-    columns: frozenset[str]
-    values: pd.DataFrame
-    written: pd.DataFrame
-    recorded: Bools
-    listed: pd.DataFrame
-    expected_duration: Floats
-    last_worked: Floats
-    own_columns: dict[str, list[str | float]]
-    roster: Roster | None
+    name: str  # the file's name, for messages
+    kind: type[AnyWorkforce]  # the workforce class of its curves
+    pairs: list[Pair]  # the technician and the task type of each row
+    columns: frozenset[str]  # those of the `FIELDS` that the file has
+    values: pd.DataFrame  # the `FIELDS` as they are now
+    written: pd.DataFrame  # the `FIELDS` as `fit` wrote them
+    recorded: Bools  # the rows for which `written` is known
+    listed: pd.DataFrame  # whether the column `KEPT` names each of the `FIELDS`, and `ADDED`
+    expected_duration: Floats  # the column of that name
+    last_worked: Floats  # the date of each person's last job, as `date.toordinal` numbers it
+    own_columns: dict[str, list[str | float]]  # the columns that the user added, by header
+    roster: Roster | None  # the rows that `fit` wrote, or `None` if the file has no record of them
 
     @property
     def people(self) -> list[str]:
@@ -146,8 +132,8 @@ def _read(source: Source, **options: Unpack[TableKeywords]) -> Previous:
     values["active"] = table.flags("active", optional=True)
     values["time_unit"] = SECONDS_IN.get(read_time_unit(table) or "", np.nan)
 
-    record = read_record(pairs, _texts(table, COLUMN))
-    words = [set(text.replace(",", " ").replace(";", " ").split()) for text in _texts(table, KEPT)]
+    record = read_record(pairs, table.column(COLUMN).texts().tolist())
+    words = [set(re.split(r"[\s,;]", text)) for text in table.column(KEPT).texts()]
     return Previous(
         name=table.name,
         kind=kind,
@@ -165,8 +151,3 @@ def _read(source: Source, **options: Unpack[TableKeywords]) -> Previous:
         },
         roster=record.roster,
     )
-
-
-def _texts(table: Table, field: str) -> list[str]:
-    """Returns a column's cells as text, all empty if the table lacks the column."""
-    return table.column(field).texts().tolist() if field in table else [""] * len(table)

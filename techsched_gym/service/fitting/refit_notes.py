@@ -19,27 +19,16 @@ UNIT_OF_SECONDS = {float(seconds): unit for unit, seconds in SECONDS_IN.items()}
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a refit did. The data frames hold the `FIELDS` of the new file, indexed by pair.
+    """What a refit did. The data frames hold the `FIELDS` of the new file, indexed by pair."""
 
-    Attributes:
-        previous: The earlier file.
-        edits: The edits that were found in it.
-        log: The new log.
-        values: The values in the new file.
-        from_log: The values that the fit alone gives.
-        kept: Whether each value is the user's.
-        by_hand: The added rows that stay as they were typed.
-        excluded: The fit's rows that are left out because the user deleted them.
-    """
-
-    previous: Previous
-    edits: Edits
-    log: JobLog
-    values: pd.DataFrame
-    from_log: pd.DataFrame
-    kept: pd.DataFrame
-    by_hand: list[Pair]
-    excluded: list[Pair]
+    previous: Previous  # the earlier file
+    edits: Edits  # the edits that were found in it
+    log: JobLog  # the new log
+    values: pd.DataFrame  # the values in the new file
+    from_log: pd.DataFrame  # the values that the fit alone gives
+    kept: pd.DataFrame  # whether each value is the user's
+    by_hand: list[Pair]  # the added rows that stay as they were typed
+    excluded: list[Pair]  # the fit's rows that are left out because the user deleted them
 
 
 def describe_kept(outcome: Outcome) -> list[str]:

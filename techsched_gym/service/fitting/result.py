@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.tables import Source, TableKeywords, TableOptions
 from techsched_gym.files.tables.names import counted, some
-from techsched_gym.files.tables.options import TableKeywords, TableOptions
-from techsched_gym.files.tables.table import Source
 from techsched_gym.files.workforces import AnyWorkforce, SpeedUp, read_workforce_file
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks

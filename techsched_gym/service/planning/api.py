@@ -18,19 +18,19 @@ from techsched_gym.service.planning.check import check_plan
 from techsched_gym.service.planning.choice import MIN_MAX, choose_solver, needs_of
 from techsched_gym.service.planning.coverage import low_coverage, training_suggestions
 from techsched_gym.service.planning.forecast import make_forecast
-from techsched_gym.service.planning.inputs import Sources, read_inputs
+from techsched_gym.service.planning.inputs import read_inputs
 from techsched_gym.service.planning.places import make_places
 from techsched_gym.service.planning.plan_warnings import plan_warnings
 from techsched_gym.service.planning.result import MAX_FUTURES, DayPlan
 from techsched_gym.service.planning.roster import make_roster
 from techsched_gym.service.planning.saving import Progress, SavingEstimator
-from techsched_gym.service.planning.sheet import day_sheet
 from techsched_gym.service.planning.tables import assignments_table, learning_tasks, loads_table
 from techsched_gym.service.planning.times import make_times
 from techsched_gym.service.planning.today import Rules, Today
 from techsched_gym.service.planning.travel_warnings import travel_warnings
 from techsched_gym.service.planning.unit_checks import check_units
 from techsched_gym.service.planning.waiting import price_waiting
+from techsched_gym.service.sheets.sheet_contents import DaySheet
 
 AGENTS = ("planner", "myopic", "lookahead", "ppo")
 HORIZON, BALANCE = 120, 2.0
@@ -142,10 +142,11 @@ def plan(
     balance = checks.number("balance", balance, high=100)
     max_overtime = np.inf if max_overtime is None else checks.number("max_overtime", max_overtime)
     rules = Rules(balance=balance, max_overtime=max_overtime, allow_untried=allow_untried)
-    sources = Sources(
-        workforce=workforce,
-        tasks=tasks,
-        team=team,
+    inputs = read_inputs(
+        workforce,
+        tasks,
+        capacity,
+        team_file=team,
         travel=travel,
         demand=demand,
         keep=keep.assignments if isinstance(keep, DayPlan) else keep,
@@ -154,8 +155,8 @@ def plan(
         new=new,
         new_type=new_type,
         priority_first=priority_first,
+        options=table_options,
     )
-    inputs = read_inputs(sources, capacity, table_options)
     roster = make_roster(inputs.file, capacity, inputs.team, hours or {}, absent)
     unit_warnings = check_units(inputs, roster)
     times = make_times(inputs.tasks, inputs.team, roster, inputs.by_clock)
@@ -209,7 +210,7 @@ def _plan_day(
         cover=coverage,
         training=training_suggestions(today, coverage, solution.assignee, learning),
         _promise=estimator,
-        _sheet=partial(day_sheet, today, solution, assignments),
+        _sheet=partial(DaySheet, today, solution, assignments),
         date=None if today.tasks.day is None else datetime.date.fromordinal(today.tasks.day),
         changes=changes_table(today, solution),
     )

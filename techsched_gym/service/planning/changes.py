@@ -34,16 +34,10 @@ def changes_table(today: Today, solution: Solution) -> pd.DataFrame | None:
         _changes(today, midday, solution),
         key=lambda one: (one.change == RETIMED, one.new_person, np.fmin(one.new_start, np.inf)),
     )
-    names = [*today.workforce.technicians, None]
-    columns = (
-        [one.task_id for one in changes],
-        [one.change for one in changes],
-        [names[one.old_person] for one in changes],
-        [names[one.new_person] for one in changes],
-        today.times.as_given(np.array([one.old_start for one in changes])),
-        today.times.as_given(np.array([one.new_start for one in changes])),
-    )
-    table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+    names, table = [*today.workforce.technicians, None], pd.DataFrame(changes, columns=COLUMNS)
+    for person, start in (("from", "old_start"), ("to", "new_start")):
+        table[person] = [names[k] for k in table[person]]
+        table[start] = today.times.as_given(table[start].to_numpy(float))
     return table.astype(dict.fromkeys(COLUMNS[:4], object))  # Empty columns would be numeric.
 
 

@@ -40,7 +40,7 @@ def needs_of(today: Today, agent: str | None) -> Need:
     applies = {
         Need.ROUTES: places is not None,
         Need.OWN_TRAVEL: places is not None and places.has_travel and not places.one_depot,
-        Need.WINDOWS: today.tasks.has_windows,
+        Need.WINDOWS: today.tasks.windows.any_given,
         Need.BREAKS: today.has_breaks,
         Need.OVERTIME_LIMIT: np.isfinite(today.rules.max_overtime),
         Need.PRICES: agent not in (None, "myopic"),

@@ -13,8 +13,9 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.solvers.loads.exchanges import balance_loads, local_search
 from techsched_gym.service.solvers.loads.job_limits import keep_job_limits
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload
 from techsched_gym.service.solvers.priorities import Filling
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.assignment.day import Day
 
 OVERTIME_PRICE = 1e5  # so high that no task which can wait is worth any overtime
@@ -75,7 +76,7 @@ def _choose(
         for _ in range(counts[:, group].sum() - required[group]):
             too_full = (plan.load > work.hours * ROUNDING) | (plan.jobs > work.most_jobs)
             if len(givers := np.flatnonzero(too_full & (counts[:, group] > 0))):
-                _add(work, plan, givers[0], group, -1)
+                work.add(plan, givers[0], group, -1)
     local_search(work, plan)
     within_limits = (plan.jobs <= np.maximum(work.most_jobs, before.jobs)).all()
     return plan if within_limits and work.is_feasible(plan) else before
@@ -87,10 +88,4 @@ def _add_what_fits(work: Workload, plan: PlanState, wanted: Ints, order: Ints) -
         fits = plan.load + work.time[:, group] <= work.hours * ROUNDING
         able = fits & work.allowed[:, group] & (plan.jobs + 1 <= work.most_jobs)
         if able.any():
-            _add(work, plan, np.where(able, work.price[:, group], np.inf).argmin(), group, 1)
-
-
-def _add(work: Workload, plan: PlanState, k: np.intp, group: int, count: int) -> None:
-    plan.counts[k, group] += count
-    plan.jobs[k] += count
-    plan.load[k] += count * work.time[k, group]
+            work.add(plan, np.where(able, work.price[:, group], np.inf).argmin(), group, 1)

@@ -25,23 +25,6 @@ from techsched_gym.service.planning.times import uses_clock_times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sources:
-    """The arguments of `plan` that say what to read. That function describes them."""
-
-    workforce: Source | AnyWorkforce
-    tasks: Source
-    team: Source | None
-    travel: Source | None
-    demand: Source | None
-    keep: Source | None
-    now: Now | None
-    date: str | datetime.date | None
-    new: Sequence[str]
-    new_type: Sequence[str]
-    priority_first: str
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Inputs:
     """The contents of a plan's files."""
 
@@ -64,32 +47,47 @@ class Inputs:
         return [*self.file.notes, *of_tables, *self.remarks]
 
 
-def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> Inputs:
-    """Reads each table that was given."""
-    if isinstance(sources.workforce, AnyWorkforce):
-        known = bare_file(sources.workforce)
+def read_inputs(
+    workforce: Source | AnyWorkforce,
+    tasks_file: Source,
+    capacity: float,
+    *,
+    team_file: Source | None,
+    travel: Source | None,
+    demand: Source | None,
+    keep: Source | None,
+    now: Now | None,
+    date: str | datetime.date | None,
+    new: Sequence[str],
+    new_type: Sequence[str],
+    priority_first: str,
+    options: TableKeywords,
+) -> Inputs:
+    """Reads each table that was given. `plan` describes the arguments."""
+    if isinstance(workforce, AnyWorkforce):
+        known = bare_file(workforce)
     else:
-        known = read_workforce_file(sources.workforce, **options)
-    file = with_hires(known, sources.new)
+        known = read_workforce_file(workforce, **options)
+    file = with_hires(known, new)
     workforce = file.workforce
     hours = checks.capacity(capacity, workforce.num_technicians)
     # The day's times are read into the unit of the workforce. A log has a unit of its own.
     day_options = options | TableKeywords(time_unit=options.get("time_unit") or file.time_unit)
     read_tasks = partial(
         tasks.read_tasks,
-        sources.tasks,
+        tasks_file,
         workforce,
         working_day=float(hours.max()),
-        date=sources.date,
-        priority_first=sources.priority_first,
-        shares_where=sources.demand is not None,
-        new_types=[sources.new_type] if isinstance(sources.new_type, str) else sources.new_type,
+        date=date,
+        priority_first=priority_first,
+        shares_where=demand is not None,
+        new_types=[new_type] if isinstance(new_type, str) else new_type,
         **day_options,
     )
     today, people = read_tasks(), None
-    if sources.team is not None:
+    if team_file is not None:
         people = team.read_team(
-            sources.team,
+            team_file,
             workforce,
             working_day=float(hours.max()),
             windows=today.windows,
@@ -97,12 +95,10 @@ def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> In
             **day_options,
         )
     midday, remarks = None, []
-    if sources.keep is not None or sources.now is not None:
+    if keep is not None or now is not None:
         unit, encoding = today.table.seconds_per_unit, options.get("encoding")
-        earlier = read_plan(
-            sources.keep, workforce.technicians, unit, sources.priority_first, encoding
-        )
-        midday = make_midday(earlier, sources.now, today, people, hours)
+        earlier = read_plan(keep, workforce.technicians, unit, priority_first, encoding)
+        midday = make_midday(earlier, now, today, people, hours)
         remarks = [*midday.notes, *check_same_day(midday, today)]
         if midday.has_begun.any():  # Only now is it known which finished tasks stay in the plan.
             today = read_tasks(begun=midday.file.begun_tasks(midday.has_begun))
@@ -110,10 +106,10 @@ def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> In
 
     tables = [today.table, people.table] if people else [today.table]
     matrix, history, log = None, None, None
-    if sources.travel is not None:
-        matrix = read_travel(sources.travel, [*today.ids, *workforce.technicians], **day_options)
-    if sources.demand is not None:
-        tables.append(log := _open_log(sources.demand, today, options))
+    if travel is not None:
+        matrix = read_travel(travel, [*today.ids, *workforce.technicians], **day_options)
+    if demand is not None:
+        tables.append(log := _open_log(demand, today, options))
         history = jobs.demand_of(log, file.workforce.task_types).days
     _check_given_columns(tables)
     return Inputs(
@@ -124,7 +120,7 @@ def read_inputs(sources: Sources, capacity: float, options: TableKeywords) -> In
         team=people,
         matrix=matrix,
         history=history,
-        weekdays=working_weekdays(log if today.has_due_dates else None),
+        weekdays=working_weekdays(None if np.isnan(today.due).all() else log),
         midday=midday,
         by_clock=midday.by_clock if midday else uses_clock_times(today, people),
         tables=tables,

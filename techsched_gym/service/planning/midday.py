@@ -59,7 +59,7 @@ def make_midday(
 ) -> Midday:
     """Puts the earlier plan and the time now on today's clock. `hours` (K,) are the usual ones."""
     per_unit, written = tasks.table.seconds_per_unit, _read_now(now, tasks, hours.max())
-    has_times = tasks.has_windows or (team is not None and team.has_times)
+    has_times = tasks.windows.any_given or (team is not None and team.has_times)
     by_clock = uses_clock_times(tasks, team) or file.by_clock
     by_clock |= written.by_clock and not (has_times or file.has_times)
     start, breaks = shift_times(team, len(hours), by_clock, per_unit)

@@ -56,7 +56,7 @@ def make_places(
         )
     if not (located or matrix) and has_coordinates(tasks.table):
         tasks.table.note("The tasks have coordinates; give --depot for routes that count travel.")
-    needs_times = tasks.has_windows or (tasks.crew > 1).any() or inputs.midday is not None
+    needs_times = tasks.windows.any_given or (tasks.crew > 1).any() or inputs.midday is not None
     if not (located or matrix or needs_times):
         return None
     checks.integer("the number of tasks to route", len(tasks), 0, checks.MAX_CUSTOMERS)

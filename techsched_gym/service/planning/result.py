@@ -47,6 +47,8 @@ class DayPlan:
         overtime_gap: How much of the overtime might be avoidable.
         cover: The task types with low coverage, which depend on one person or on nobody.
         training: Suggestions of whom to train next, and in which types.
+        _promise: Private. What `with_saving` simulates, or `None` if there is nothing to estimate.
+        _sheet: Private. The function that gives `write_report` the contents of the day sheet.
         date: The day that was planned, if the options or the tasks give it.
         changes: A row for each change to the plan in `keep`, or `None` if there was no such plan.
             The columns are `task_id`, `change`, `from`, `to`, `old_start` and `new_start`.

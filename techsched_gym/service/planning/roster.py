@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from techsched_gym.files.tables.names import match_names
+from techsched_gym.files.tables.names import match_names, some
 from techsched_gym.files.workforces import WorkforceFile
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats
@@ -81,9 +81,5 @@ def _leavers_note(file: WorkforceFile) -> list[str]:
         for name, last, active in people
         if not active
     ]
-    if not leavers:
-        return []
-    listed = ", ".join(leavers[:5]) + f" and {len(leavers) - 5} more" * (len(leavers) > 5)
-    return [
-        f"Left out as no longer active: {listed}. The workforce file's column active sets this."
-    ]
+    remedy = "The workforce file's column active sets this."
+    return [f"Left out as no longer active: {some(leavers, show=str)}. {remedy}"] if leavers else []

@@ -147,16 +147,8 @@ class _Scenario:
         """Returns a day's (K, R) counts. If all who do a type are away, one works overtime."""
         qualified, hours = self._estimated.qualified, self._estimator.forecast.hours * present
         allowed = qualified & (hours > 0)[:, None]
-        work = Workload(
-            price=np.ascontiguousarray(prices),
-            time=time,
-            allowed=np.where(allowed.any(axis=0), allowed, qualified),
-            demand=demand,
-            rank=np.zeros_like(demand),
-            hours=hours,
-            max_load=np.full(len(hours), np.inf),
-            most_jobs=most_jobs,
-        )
+        allowed = np.where(allowed.any(axis=0), allowed, qualified)
+        work = Workload.unranked(prices, time, allowed, demand, hours, most_jobs)
         counts = approximate_loads(work, self._estimator.today.rules.balance, self._swaps)
         return counts.astype(np.float64)
 

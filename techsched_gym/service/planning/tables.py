@@ -133,8 +133,9 @@ def learning_tasks(today: Today, solution: Solution, prices: Floats | None) -> B
     """Returns which tasks go, for practice, to someone slower than in the myopic plan."""
     assignee, task_type = solution.assignee, today.tasks.task_type
     learning = np.zeros(len(assignee), bool)
-    if today.has_earlier_plan:
-        return today.was_flagged(flags.LEARNING) & (assignee == today.earlier_person)
+    if today.midday and today.has_earlier_plan:
+        flagged = np.array([flags.LEARNING in note for note in today.midday.file.notes], float)
+        return (today.earlier(flagged) == 1) & (assignee == today.earlier_person)
     if prices is None:
         return learning
     more = today.totals(assignee) - today.totals(solution.myopic_assignee)

@@ -20,7 +20,7 @@ class Times:
 
     shift_start: Floats  # (K,)
     shift_end: Floats  # (K,): the end of regular time
-    breaks: Floats  # (K, B, 2), with the time between shifts; see `model.working_time`
+    breaks: Floats  # (K, B, 2), with the time between shifts; see `service.working_time`
     earliest: Floats  # (n,), 0 if open
     latest: Floats  # (n,), infinite if open
     seconds_per_unit: int | None  # None if the input used plain numbers

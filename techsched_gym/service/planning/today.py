@@ -137,11 +137,6 @@ class Today:
         """Returns (n,): each row's value in a column of the earlier plan, or NaN if it had none."""
         return np.append(values, np.nan)[self.earlier_row]
 
-    def was_flagged(self, flag: str) -> Bools:
-        """Returns the rows whose note in the earlier plan has this flag."""
-        notes = self.midday.file.notes if self.midday else []
-        return self.earlier(np.array([flag in note for note in notes], float)) == 1
-
     def sized(self, per_type: Floats, tasks: Ints) -> Floats:
         """Returns (K, len(tasks)) times or prices: the (K, R) ones, scaled by each task's size."""
         return np.ascontiguousarray(per_type[:, self.tasks.task_type[tasks]] * self.size[tasks])

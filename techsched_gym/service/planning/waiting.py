@@ -16,8 +16,9 @@ from techsched_gym.model.defaults import OVERTIME_PENALTY
 from techsched_gym.service.planning.forecast import usable_pairs
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.solvers.loads.solve import approximate_loads
-from techsched_gym.service.solvers.loads.workload import ROUNDING, Workload
+from techsched_gym.service.solvers.loads.workload import Workload
 from techsched_gym.service.solvers.priorities import Filling
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.simulation.waiting import URGENCY_DECAY
 
 DAYS_AHEAD = 10  # working days; a task that is due later is priced as if it were due then
@@ -127,23 +128,8 @@ def _fullness(today: Today, usable: Bools, days: Ints, trips: Floats) -> tuple[F
         demand = np.ceil(count).astype(np.int64)
         time = (today.time[:, task_type] * size + travel) / demand.clip(1)
         hours = today.roster.hours + ahead * later_hours
-        loads = _share_out(np.ascontiguousarray(time), allowed, demand, hours) * time
+        work = Workload.unranked(time, time, allowed, demand, hours, most_jobs=np.full(K, np.inf))
+        loads = approximate_loads(work, EVENNESS, swaps=False) * time
         fullness[:, ahead] = np.divide(loads.sum(axis=1), hours, out=np.ones(K), where=hours > 0)
         by_group[:, ahead] = fullness[:, ahead] @ loads / loads.sum(axis=0).clip(1e-300)
     return fullness, by_group[group]
-
-
-def _share_out(time: Floats, allowed: Bools, demand: Ints, hours: Floats) -> Ints:
-    """Returns (K, G) counts that serve the demand with little overtime, and with even loads."""
-    unlimited = np.full(len(hours), np.inf)
-    work = Workload(
-        price=time,
-        time=time,
-        allowed=np.ascontiguousarray(allowed),
-        demand=demand,
-        rank=np.zeros_like(demand),
-        hours=hours,
-        max_load=unlimited,
-        most_jobs=unlimited,
-    )
-    return approximate_loads(work, EVENNESS, swaps=False)

@@ -11,7 +11,7 @@ from techsched_gym.files.atomic import PathLike
 from techsched_gym.presentation.page import write_page
 from techsched_gym.service.sheets.person_style import colour
 from techsched_gym.service.sheets.route_map import route_map
-from techsched_gym.service.sheets.sheet_contents import DaySheet, Job, Listing, Person
+from techsched_gym.service.sheets.sheet_contents import DaySheet, Listing, Person
 
 MAX_TICKS = 7  # More labels than this do not fit on a phone.
 STYLE = """
@@ -70,7 +70,6 @@ tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
 # On a phone, a table has no header and each cell shows its column's title. These columns are clear
 # without one.
 UNLABELLED_COLUMNS = ("Stop", "Start", "Job", "Type", "Note", "Details", "Why", "Who", "Change")
-JOB_COLUMNS = ["Stop", "Start", "Job", "Type", "Takes", "Window", "Due", "With", "Note", "Details"]
 KEY = "Grey is the shift, a line is travel, bars are a break, and stripes are overtime."
 
 
@@ -81,27 +80,27 @@ def write_day_sheet(sheet: DaySheet, path: PathLike) -> None:
 def _body(sheet: DaySheet) -> Iterator[str]:
     """Yields the HTML of the page's body, from top to bottom."""
     date = f'<p class="date">{escape(sheet.date)}</p>'
-    figures = (f"<div><dd>{x}</dd><dt>{name}</dt></div>" for name, x in sheet.figures.items())
+    figures = (f"<div><dd>{x}</dd><dt>{name}</dt></div>" for name, x in sheet.figures().items())
     yield f'{date}<dl class="figures">{"".join(figures)}</dl>'
     if sheet.away:
         yield f'<p class="quiet">Not working today: {escape(", ".join(sheet.away))}</p>'
-    if sheet.changes:
+    if changes := sheet.changes():
         yield '<section id="changes"><h2>What changed</h2>'
-        yield f"{_table(sheet.changes) or '<p>Nothing.</p>'}</section>"
-    if sheet.left_over.rows:
+        yield f"{_table(changes) or '<p>Nothing.</p>'}</section>"
+    if unassigned := _table(sheet.unassigned()):
         yield '<section id="left-over"><h2 class="alert">Unassigned</h2>'
-        yield f"{_table(sheet.left_over)}</section>"
+        yield f"{unassigned}</section>"
     if drawn := route_map(sheet.people, sheet.unvisited):
         yield f"<h2>Routes</h2>{drawn}"
 
     # On a screen the people's sections come next. In print they come last, each on its own page.
     yield '<div id="rest"><section id="overview">'
-    if sheet.waiting.rows:
-        yield f'<section id="can-wait"><h2>Can wait</h2>{_table(sheet.waiting)}</section>'
+    if waiting := _table(sheet.waiting()):
+        yield f'<section id="can-wait"><h2>Can wait</h2>{waiting}</section>'
     yield '<section id="cover"><h2>Types that rest on one person</h2>'
-    yield _table(sheet.cover) or "<p>None: each is shared by at least two people.</p>"
+    yield _table(sheet.coverage()) or "<p>None: each is shared by at least two people.</p>"
     yield '</section><section id="training"><h2>Whom to train next</h2>'
-    yield _table(sheet.training) or "<p>Nobody stands out.</p>"
+    yield _table(sheet.training()) or "<p>Nobody stands out.</p>"
     yield "</section>"
     if sheet.notes:
         yield "<h2>Notes</h2>"
@@ -180,8 +179,9 @@ def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
     for pause in person.breaks:
         bars.append(axis.bar("pause", pause.starts, pause.ends))
         jobs_before = sum(job.starts < pause.starts for job in person.jobs)
-        breaks.setdefault(jobs_before, []).append(f"Break {pause.when} to {pause.until}")
-    jobs = Listing(JOB_COLUMNS, [_job_row(stop, job) for stop, job in enumerate(person.jobs, 1)])
+        breaks.setdefault(jobs_before, []).append(pause.text)
+    rows = [[str(stop), *job.cells.values()] for stop, job in enumerate(person.jobs, 1)]
+    jobs = Listing(["Stop", *(person.jobs[0].cells if rows else ())], rows)
     overtime = f' · <span class="alert">{person.overtime}</span>' if person.overtime else ""
     return (
         f'<section class="person" style="--own:{colour(person.name)}">'
@@ -190,10 +190,3 @@ def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
         f'<div class="ticks" aria-hidden="true">{axis.ticks}</div>'
         f"{_table(jobs, {place: ' · '.join(texts) for place, texts in breaks.items()})}</section>"
     )
-
-
-def _job_row(stop: int, job: Job) -> list[str]:
-    """Returns a job's cells, in the order of `JOB_COLUMNS`."""
-    when = job.when + " (begun)" * job.begun
-    times = job.takes, job.window, job.due
-    return [str(stop), when, job.id, job.type, *times, job.crew, job.note, job.details]

@@ -76,7 +76,7 @@ def _marks(canvas: _Canvas, person: Person, fill: str, numbered: bool, named: bo
     for stop, job in enumerate(person.jobs, 1):
         if job.place:
             x, y = canvas.at(job.place)
-            title = escape(f"{person.name}: {job.id}, {job.type}")
+            title = escape(f"{person.name}: {job.cells['Job']}, {job.cells['Type']}")
             number = f'<text x="{x}" y="{y}">{initial}{stop}</text>' * numbered
             marks.append(
                 f'<g><title>{title}</title><circle cx="{x}" cy="{y}" r="{12 if numbered else 4}" '

@@ -1,8 +1,30 @@
-"""The data that a day sheet shows. All text is plain, and is escaped when the HTML is built."""
+"""Gathers what a day sheet shows. All text is plain, and is escaped when the HTML is built."""
 
-from collections.abc import Callable
+import datetime
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from techsched_gym.files.tables.cells import as_text
+from techsched_gym.files.tables.dates import iso_date
+from techsched_gym.files.tables.names import counted
+from techsched_gym.model.checks import Floats
+from techsched_gym.service.files import coordinates
+from techsched_gym.service.files.plans import decimals_for
+from techsched_gym.service.planning import flags
+from techsched_gym.service.planning.coverage import PRACTICE
+from techsched_gym.service.planning.places import Places
+from techsched_gym.service.planning.roster import AWAY
+from techsched_gym.service.planning.solution import Solution
+from techsched_gym.service.planning.tables import task_times
+from techsched_gym.service.planning.today import Today
+
+if TYPE_CHECKING:
+    from techsched_gym.service.planning.result import DayPlan
+
+SHOWN_OTHERWISE = ("earliest", "latest", "crew", "due", *coordinates.FIELDS)  # and not as details
 
 
 class Point(NamedTuple):
@@ -23,31 +45,20 @@ class Listing(NamedTuple):
 class Job:
     """One job on a technician's part of the sheet."""
 
-    id: str
-    type: str
     departs: float  # This and the next three are times of day, for the timeline.
     arrives: float
     starts: float
     ends: float
-    when: str  # the start time as text; empty in a plan without routes
-    takes: str  # the duration as text
-    window: str
-    due: str  # the date, if it is after today
-    begun: bool
-    crew: str  # the names of the others on the job
-    note: str
-    details: str
+    cells: dict[str, str]  # its row in the table, by column
     place: Point | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Break:
+class Break(NamedTuple):
     """A break, or the time between two parts of a split shift."""
 
     starts: float
     ends: float
-    when: str  # the start as text
-    until: str  # the end as text
+    text: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,20 +77,199 @@ class Person:
     home: Point | None
 
 
-@dataclass(frozen=True, kw_only=True)
 class DaySheet:
-    """Everything that `write_day_sheet` needs to write a day's plan."""
+    """The parts of one day sheet, in the plan's unit of time. `rows` has all the tasks' rows."""
 
-    date: str
-    figures: dict[str, str]  # the headline numbers, by their labels
-    people: list[Person]
-    away: list[str]  # the names of those who do not work today
-    left_over: Listing  # the unassigned jobs
-    waiting: Listing  # the jobs that are put off
-    changes: Listing | None  # to an earlier plan, if there was one
-    unvisited: list[Point]  # where the unassigned jobs are
-    cover: Listing  # coverage: the task types that depend on one person
-    training: Listing  # whom to train next, and in what
-    notes: list[str]
-    hour: float | None  # an hour in the plan's time unit, or None if times are not clock times
-    moment: Callable[[float], str]  # formats a time of day
+    def __init__(
+        self, today: Today, solution: Solution, rows: pd.DataFrame, plan: "DayPlan"
+    ) -> None:
+        self._today, self._solution, self._plan = today, solution, plan
+        self._rows = rows[["expected_duration", "note", "reason"]].to_dict("records")
+        self._starts, self._ends = task_times(today, solution.assignee, solution.timetable)
+        self._decimals = decimals_for(plan.assignments["expected_duration"])
+        self._sites, self._homes = _map_points(today.places)
+        left = (solution.assignee < 0) & (today.tasks.place_in_crew == 0)
+        self._unassigned_tasks = np.flatnonzero(left & ~today.can_wait).tolist()
+        self._waiting_tasks = np.flatnonzero(left & today.can_wait).tolist()
+        table = today.tasks.table
+        hidden = {table.column(field).title for field in SHOWN_OTHERWISE if field in table}
+        self._details = {t: cells for t, cells in today.tasks.given.items() if t not in hidden}
+
+        date, seconds = plan.date or datetime.date.today(), today.times.seconds_per_unit
+        self.date = f"{'' if plan.date else 'Made on '}{date:%A} {date}"
+        self.date += f", as of {self.moment(today.now)}" * (today.now > 0)
+        self.hour = 3600 / seconds if seconds else None  # in the plan's unit, with clock times
+        shown = today.roster.present | (plan.loads["tasks"] > 0).to_numpy()
+        self.people = [self._person(k) for k in np.flatnonzero(shown).tolist()]
+        self.away = plan.loads["technician"][(plan.loads["status"] == AWAY) & ~shown].tolist()
+        self.unvisited = [site for i in self._unassigned_tasks if (site := _point(self._sites, i))]
+        self.notes = plan.notes
+
+    def _duration(self, time: float) -> str:
+        if (seconds := self._today.times.seconds_per_unit) is None:
+            return f"{time:,.{self._decimals}f}"
+        hours, minutes = divmod(round(time * seconds / 60), 60)
+        return f"{hours} h {minutes:02}" if hours else f"{minutes} min"
+
+    def moment(self, time: float) -> str:
+        times = self._today.times
+        return times.clock(time) if times.seconds_per_unit else f"{round(time, self._decimals):g}"
+
+    def _window(self, task: int) -> str:
+        earliest, latest = self._today.times.earliest[task], self._today.times.latest[task]
+        if np.isinf(latest):
+            return f"from {self.moment(earliest)}" if earliest else ""
+        if earliest == latest:
+            return f"at {self.moment(latest)}"
+        opens = f"{self.moment(earliest)} to" if earliest else "by"
+        return f"{opens} {self.moment(latest)}"
+
+    def _detail(self, task: int) -> str:
+        """Returns the task's cells in the user's own columns, as one line of text."""
+        cells = ((title, as_text(cells[task])) for title, cells in self._details.items())
+        return " · ".join(f"{title}: {text}" for title, text in cells if text)
+
+    def _job(self, task: int) -> Job:
+        today, timetable, assignee = self._today, self._solution.timetable, self._solution.assignee
+        start, row = self._starts[task], self._rows[task]
+        arrival, leg = (timetable.arrival[task], timetable.leg[task]) if timetable else (start, 0.0)
+        crew = assignee[today.tasks.rows_of(task)]
+        when = "" if timetable is None else self.moment(start)
+        cells = {
+            "Start": when + " (begun)" * bool(today.has_begun[task]),
+            "Job": today.tasks.ids[task],
+            "Type": today.tasks.type_names[task],
+            "Takes": self._duration(row["expected_duration"]),
+            "Window": self._window(task),
+            "Due": iso_date(today.tasks.due[task]) if today.days_left[task] > 0 else "",
+            "With": ", ".join(today.workforce.technicians[k] for k in crew if k != assignee[task]),
+            "Note": row["note"].partition(flags.EARLY)[0].rstrip("; "),
+            "Details": self._detail(task),
+        }
+        return Job(
+            departs=arrival - leg,
+            arrives=arrival,
+            starts=start,
+            ends=self._ends[task],
+            cells=cells,
+            place=_point(self._sites, task),
+        )
+
+    def _person(self, k: int) -> Person:
+        """Returns technician k's part of the sheet."""
+        today, timetable, load = self._today, self._solution.timetable, self._plan.loads.iloc[k]
+        tasks = np.flatnonzero(self._solution.assignee == k)
+        tasks = tasks[np.argsort(self._starts[tasks], kind="stable")]
+        jobs, shift_start = list(map(self._job, tasks.tolist())), today.times.shift_start[k]
+        finish = timetable.finish[k] if timetable else self._ends[tasks].max(initial=shift_start)
+        shift_end, home_trip = today.times.shift_end[k], 0.0
+        facts = [counted(len(jobs), "job"), self._duration(load["load"])]
+        if today.roster.present[k]:
+            facts[-1] += f" of {self._duration(load['capacity'])}"
+        else:
+            shift_end, facts = finish, [*facts, "not working for the rest of the day"]
+        if today.places and jobs:
+            home_trip = today.places.travel.back[k, tasks[-1]]
+            words = ("leaves", "back") if today.places.has_travel else ("starts", "ends")
+            facts.append(
+                f"{words[0]} {self.moment(jobs[0].departs)}, {words[1]} {self.moment(finish)}"
+            )
+        return Person(
+            name=load["technician"],
+            summary=" · ".join(facts),
+            overtime=f"overtime {self._duration(load['overtime'])}" if load["overtime"] else "",
+            shift_start=shift_start,
+            shift_end=shift_end,
+            leaves_for_home=finish - home_trip,
+            finish=finish,
+            jobs=jobs,
+            breaks=[
+                Break(max(a, shift_start), b, f"Break {self.moment(a)} to {self.moment(b)}")
+                for a, b in today.times.breaks[k].tolist()
+                if b > shift_start and a < max(shift_end, finish)
+            ],
+            home=_point(self._homes, k),
+        )
+
+    def unassigned(self) -> Listing:
+        tasks = self._today.tasks
+        why = ["; ".join(filter(None, [row["note"], row["reason"]])) for row in self._rows]
+        rows = [
+            [tasks.ids[i], tasks.type_names[i], self._window(i), why[i], self._detail(i)]
+            for i in sorted(self._unassigned_tasks, key=lambda i: -self._today.priority[i])
+        ]
+        return Listing(["Job", "Type", "Window", "Why", "Details"], rows)
+
+    def waiting(self) -> Listing:
+        tasks, reasons = self._today.tasks, self._today.reasons
+        rows = [
+            [
+                tasks.ids[i],
+                tasks.type_names[i],
+                iso_date(tasks.due[i]),
+                reasons[i],
+                self._detail(i),
+            ]
+            for i in sorted(self._waiting_tasks, key=lambda i: tasks.due[i])
+        ]
+        return Listing(["Job", "Type", "Due", "Why", "Details"], rows)
+
+    def changes(self) -> Listing | None:
+        def text(cell: str | float | None) -> str:
+            return (
+                "" if pd.isna(cell) else self.moment(cell) if isinstance(cell, float) else str(cell)
+            )
+
+        if (changes := self._plan.changes) is None:
+            return None
+        rows = [list(map(text, row)) for row in changes.itertuples(index=False)]
+        return Listing(["Job", "Change", "From", "To", "Old start", "New start"], rows)
+
+    def coverage(self) -> Listing:
+        rows = [
+            [task_type, "nobody" if pd.isna(name) else name, str(others), f"{daily:.1f}"]
+            for task_type, name, others, daily in self._plan.cover.itertuples(index=False)
+        ]
+        return Listing(["Type", "Depends on", "Others who have done it", "Jobs a day"], rows)
+
+    def training(self) -> Listing:
+        rows = [
+            [name, task_type, why, self._duration(now), self._duration(later)]
+            for name, task_type, why, now, later in self._plan.training.itertuples(index=False)
+        ]
+        return Listing(["Who", "On", "Why", "Takes now", f"After {PRACTICE} more"], rows)
+
+    def figures(self) -> dict[str, str]:
+        plan = self._plan
+        planned = plan.assignments.drop(plan.left_over.index)["task_id"].nunique()
+        figures = {
+            "jobs planned": f"{planned:,}",
+            "unassigned": f"{len(self._unassigned_tasks):,}",
+            **({"can wait": f"{len(self._waiting_tasks):,}"} if self._waiting_tasks else {}),
+            "on jobs": self._duration(plan.service_time),
+        }
+        if self._today.places and self._today.places.has_travel:
+            figures["travel"] = self._duration(plan.loads["travel"].sum())
+        return figures | {"overtime": self._duration(plan.overtime)}
+
+
+def _map_points(places: Places | None) -> tuple[Floats | None, Floats | None]:
+    """Returns the map positions of the tasks and of the homes, east and north on one scale."""
+    if places is None or places.tasks is None or places.homes is None:
+        return None, None
+    sites, homes = places.tasks.points, places.homes
+    known = sites[~np.isnan(sites).any(axis=1)]
+    if not (places.tasks.on_globe and len(known)):
+        return sites, homes
+
+    def flattened(points: Floats) -> Floats:
+        east = (points[:, 1] - known[0, 1] + 180) % 360 - 180
+        return np.column_stack([east * np.cos(np.radians(known[:, 0].mean())), points[:, 0]])
+
+    return flattened(sites), flattened(homes)
+
+
+def _point(points: Floats | None, index: int) -> Point | None:
+    if points is None or np.isnan(points[index]).any():
+        return None
+    return Point(east=float(points[index, 0]), north=float(points[index, 1]))

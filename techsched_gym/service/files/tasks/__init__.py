@@ -24,7 +24,6 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.day_table import DayTable
-from techsched_gym.service.files.instructions import note_unfollowed
 from techsched_gym.service.files.tasks import windows
 from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
 from techsched_gym.service.files.tasks.due_dates import find_due_column, read_due_dates
@@ -100,14 +99,6 @@ class Tasks:
     def __len__(self) -> int:
         return len(self.ids)
 
-    @property
-    def has_windows(self) -> bool:
-        return self.windows.any_given
-
-    @property
-    def has_due_dates(self) -> bool:
-        return not np.isnan(self.due).all()
-
     @cached_property
     def crew(self) -> Ints:
         """The number of people that each row's task needs."""
@@ -177,7 +168,7 @@ def read_tasks(
     task_type, new = read_types(table, workforce.task_types, estimate, new_types)
     type_names = [*workforce.task_types, *new]
     task_windows = windows.read_windows(table, working_day, None if date is None else day)
-    priorities = read_priorities(table, priority_first)
+    rank, priority_order = read_priorities(table, priority_first)
     tasks = Tasks(
         table=table,
         ids=table.texts("task_id"),
@@ -191,8 +182,8 @@ def read_tasks(
         pinned=read_pins(table, workforce.technicians, first_row),
         estimate=np.where(estimate > 0, estimate, np.nan),  # exports write 0 for none
         estimate_unit=table.units.get(estimated) if (estimate > 0).any() else None,
-        rank=priorities.rank,
-        priority_order=priorities.order,
+        rank=rank,
+        priority_order=priority_order,
         windows=task_windows,
         day=day,
         due=read_due_dates(table, day, date_given=date is not None),
@@ -204,7 +195,7 @@ def read_tasks(
     )
     if estimated == "estimate" and "duration" in table:
         table.note(f"{table.name}: the plan follows the column estimate, and not duration.")
-    note_unfollowed(table, INSTRUCTIONS)
+    table.note_unfollowed(INSTRUCTIONS)
     return tasks
 
 

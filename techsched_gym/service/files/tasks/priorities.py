@@ -1,7 +1,6 @@
 """Reads a tasks file's priorities: numbers, words such as urgent, or codes such as P1 and A."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,20 +32,15 @@ _HEADERS = (
 )
 
 
-class Priorities(NamedTuple):
-    rank: Ints  # (n,), from 0: the higher go first
-    order: str  # a sentence that says which end goes first; empty if all ranks are equal
-
-
-def read_priorities(table: DayTable, first: str) -> Priorities:
-    """Ranks the tasks by their priorities.
+def read_priorities(table: DayTable, first: str) -> tuple[Ints, str]:
+    """Returns the `rank` and the `priority_order` of `Tasks`.
 
     `first` says which end of plain numbers goes first. Words and codes have their own order.
     """
     if "priority" not in table and (other := table.other_column("priority", _HEADERS)) is not None:
         table.set_column("priority", other)
     if table.blank("priority").all():
-        return Priorities(np.zeros(len(table), np.int64), "")
+        return np.zeros(len(table), np.int64), ""
     column = table.column("priority")
     urgency, advice = _coded_urgency(table, column), ""
     if urgency is None and not np.isnan(parse_numbers(column.cells, ".", "")).all():
@@ -63,7 +57,7 @@ def read_priorities(table: DayTable, first: str) -> Priorities:
     rank = np.unique(urgency, return_inverse=True)[1]
     top, bottom = (text or "blank" for text in column.texts()[[rank.argmax(), rank.argmin()]])
     end = f"The {first}est number came first" if advice else "The most urgent came first"
-    return Priorities(rank, f"{end}: {top} before {bottom}.{advice}" if rank.any() else "")
+    return rank, f"{end}: {top} before {bottom}.{advice}" if rank.any() else ""
 
 
 def _lowest_first(numbers: Floats) -> Floats:

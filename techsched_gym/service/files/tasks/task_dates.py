@@ -8,7 +8,7 @@ import numpy as np
 from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_cell, as_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import iso_date, parse_dates
-from techsched_gym.files.tables.names import counted
+from techsched_gym.files.tables.names import counted, some
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.day_table import DayTable
 
@@ -130,4 +130,4 @@ def _list_dates(table: DayTable, days: Floats, as_written: bool) -> str:
         f"{text if as_written else iso_date(day)} ({counted(count, 'task')})"
         for day, text, count in zip(distinct, written, counts.tolist(), strict=True)
     ]
-    return ", ".join(dates[:_SHOWN]) + f" and {len(dates) - _SHOWN:,} more" * (len(dates) > _SHOWN)
+    return some(dates, _SHOWN, str)

@@ -15,7 +15,6 @@ from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.coordinates import Coordinates, has_coordinates, read_coordinates
 from techsched_gym.service.files.day_table import DayTable
-from techsched_gym.service.files.instructions import note_unfollowed
 from techsched_gym.service.files.tasks import USUAL_DAY
 from techsched_gym.service.files.tasks.task_dates import DATE_HEADERS
 from techsched_gym.service.files.tasks.windows import Windows
@@ -45,7 +44,7 @@ class Team:
     listed: Bools  # (K,)
     hours: Floats  # (K,): working time, without the breaks
     start: Floats  # (K,), since midnight
-    breaks: Floats  # (K, B, 2), with the time between shifts; see `model.working_time`
+    breaks: Floats  # (K, B, 2), with the time between shifts; see `service.working_time`
     by_clock: bool  # the file has clock times, and not only plain numbers
     homes: Coordinates | None
 
@@ -92,16 +91,16 @@ def read_team(
     breaks = read_breaks(table, working_day, in_numbers=has_times and not clock_elsewhere)
     usual_start = USUAL_START if clock_elsewhere or breaks.by_clock else 0.0
     K = workforce.num_technicians
-    days = join_shifts(table, person, K, shifts, breaks, usual_start, working_day)
+    start, hours, pauses = join_shifts(table, person, K, shifts, breaks, usual_start, working_day)
     homes = _homes(table, person, K)
     table.require_rows()
-    note_unfollowed(table, INSTRUCTIONS)
+    table.note_unfollowed(INSTRUCTIONS)
     return Team(
         table=table,
         listed=np.isin(np.arange(K), person[table.usable]),
-        hours=days.hours,
-        start=days.start,
-        breaks=days.breaks,
+        hours=hours,
+        start=start,
+        breaks=pauses,
         by_clock=shifts.by_clock or breaks.by_clock,
         homes=homes,
     )

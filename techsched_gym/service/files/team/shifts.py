@@ -38,14 +38,6 @@ class Shifts(NamedTuple):
     by_clock: bool
 
 
-class WorkingDays(NamedTuple):
-    """Each technician's working day, in the unit of the durations. `Team` describes the arrays."""
-
-    start: Floats
-    hours: Floats
-    breaks: Floats
-
-
 def read_shifts(table: DayTable, working_day: float, windows_by_clock: bool) -> Shifts:
     """Reads the shifts. A cell with several, such as `8-12, 16-20`, becomes a row for each."""
     off = _find_shifts(table)
@@ -121,8 +113,8 @@ def join_shifts(
     written: WrittenBreaks,
     usual_start: float,
     working_day: float,
-) -> WorkingDays:
-    """Returns each person's day, in which the time between their shifts is one more break.
+) -> tuple[Floats, Floats, Floats]:
+    """Returns the `start`, `hours` and `breaks` of `Team`. A gap between shifts is a break.
 
     Args:
         table: The team file. Rows that cannot be joined are refused.
@@ -170,15 +162,15 @@ def join_shifts(
         overlapping[own[1:]] = start[own[1:]] * ROUNDING < np.maximum.accumulate(end[own])[:-1]
     table.refuse(overlapping, "technician", "is a duplicate; another of their shifts overlaps this")
 
-    days = WorkingDays(np.full(people, np.nan), np.full(people, np.nan), np.zeros(0))
-    days.hours[person[table.usable]] = 0.0  # This stands for someone whose rows are all off.
+    day_start, day_hours = np.full((2, people), np.nan)
+    day_hours[person[table.usable]] = 0.0  # This stands for someone whose rows are all off.
     for k, own in enumerate(by_person):
         if len(own := own[table.usable[own]]):
-            days.start[k] = np.where(np.isnan(given_start), np.nan, start)[own[0]] / per_unit
-            days.hours[k] = hours[own].sum() / per_unit
+            day_start[k] = np.where(np.isnan(given_start), np.nan, start)[own[0]] / per_unit
+            day_hours[k] = hours[own].sum() / per_unit
             gaps = np.column_stack([end[own[:-1]], start[own[1:]]])
             own_breaks[k] = np.vstack([own_breaks[k], gaps])
-    return days._replace(breaks=stack_breaks(own_breaks) / per_unit)
+    return day_start, day_hours, stack_breaks(own_breaks) / per_unit
 
 
 def _refuse_second_rows(table: DayTable, person: Ints, is_whole: Bools) -> None:

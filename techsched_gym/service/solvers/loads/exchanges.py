@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from techsched_gym.model.checks import Floats
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload, move_task
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload, move_task
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.jit import hot_kernel, kernel
 
 LEAST_WEIGHT = 2.0**-9

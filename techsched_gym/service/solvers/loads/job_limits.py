@@ -8,7 +8,8 @@ While nobody's hours get in the way, the result is the cheapest plan within the 
 import numpy as np
 
 from techsched_gym.model.checks import Floats
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload, move_task
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload, move_task
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.jit import kernel
 
 GROWTH = 1.1  # All limits are raised by this factor each time that they cannot be kept.

@@ -4,7 +4,8 @@ import numpy as np
 import pulp
 
 from techsched_gym.service.solvers.loads.job_limits import keep_job_limits
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.highs import add_integers, integer_values, run_highs
 
 MOST_PAIRS, NODES = 2_000, 20

@@ -11,7 +11,8 @@ import pulp
 
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.solvers.loads.selection import insert_tasks
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.assignment import Plan
 from techsched_gym.solvers.highs import add_integers, integer_values, run_highs
 

@@ -5,8 +5,9 @@ import numpy as np
 from techsched_gym.model.checks import Ints
 from techsched_gym.service.solvers.loads.cheapest import cheapest
 from techsched_gym.service.solvers.loads.exchanges import local_search
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload
 from techsched_gym.service.solvers.priorities import rank_weights, weights_are_strict
+from techsched_gym.service.working_time import ROUNDING
 
 WEIGHT_RANGE = 1e5  # the largest weight; a larger one would lose the prices in rounding errors
 
@@ -89,9 +90,7 @@ def insert_tasks(work: Workload, plan: PlanState) -> None:
             able = work.allowed[:, group] & (staying + time <= work.max_load * ROUNDING)
             if able.any():
                 k = np.where(able, plan.load + time - work.max_load, np.inf).argmin()
-                plan.counts[k, group] += 1
-                plan.jobs[k] += 1
-                plan.load[k] += time[k]
+                work.add(plan, k, group, 1)
                 staying[k] += time[k]
                 _drop_lowest_ranks(work, plan, k, lowest_first)
 
@@ -101,6 +100,4 @@ def _drop_lowest_ranks(work: Workload, plan: PlanState, k: np.intp, lowest_first
     for group in lowest_first.repeat(plan.counts[k, lowest_first]):
         if plan.load[k] <= work.max_load[k] * ROUNDING:
             return
-        plan.counts[k, group] -= 1
-        plan.jobs[k] -= 1
-        plan.load[k] -= work.time[k, group]
+        work.add(plan, k, group, -1)

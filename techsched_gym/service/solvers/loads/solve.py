@@ -19,7 +19,8 @@ from techsched_gym.service.solvers.loads.selection import (
     feasible_counts,
     insert_tasks,
 )
-from techsched_gym.service.solvers.loads.workload import ROUNDING, PlanState, Workload
+from techsched_gym.service.solvers.loads.workload import PlanState, Workload
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.assignment import Plan
 
 MOST_PAIRS = 1_500  # HiGHS chooses tasks only up to this many pairs of a person and a group.

@@ -6,9 +6,8 @@ import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.solvers.priorities import count_by_rank
+from techsched_gym.service.working_time import ROUNDING
 from techsched_gym.solvers.jit import kernel
-
-ROUNDING = 1 + 1e-9  # A load may exceed a limit by this factor, to allow for rounding errors.
 
 
 class PlanState(NamedTuple):
@@ -30,6 +29,35 @@ class Workload(NamedTuple):
     hours: Floats  # (K,), past which work is overtime
     max_load: Floats  # (K,), which no load may exceed; may be infinite
     most_jobs: Floats  # (K,), exceeded only if the day forces it; may be infinite
+
+    @classmethod
+    def unranked(
+        cls,
+        price: Floats,
+        time: Floats,
+        allowed: Bools,
+        demand: Ints,
+        hours: Floats,
+        most_jobs: Floats,
+    ) -> "Workload":
+        """Returns a day without maximum loads, on which all tasks are served."""
+        price, time, allowed = map(np.ascontiguousarray, (price, time, allowed))
+        return cls(
+            price,
+            time,
+            allowed,
+            demand,
+            np.zeros_like(demand),
+            hours,
+            np.full(len(hours), np.inf),
+            most_jobs,
+        )
+
+    def add(self, plan: PlanState, k: np.intp, group: int, count: int) -> None:
+        """Gives person k this many more tasks of the group, or fewer if `count` is negative."""
+        plan.counts[k, group] += count
+        plan.jobs[k] += count
+        plan.load[k] += count * self.time[k, group]
 
     def of_groups(self, groups: Bools | Ints) -> "Workload":
         """Returns the day with only these groups of tasks."""

@@ -53,7 +53,7 @@ class TimetableDay:
     """
 
     visits: VisitDay
-    breaks: Floats  # (K, B, 2), as `model.working_time` describes
+    breaks: Floats  # (K, B, 2), as `service.working_time` describes
     may_pause: bool  # whether a job may stop for a break and go on after it
     first_visit: Ints  # (n,): the first visit of the same job
     if_waiting: Floats  # (n,): the cost of putting the visit off, or NaN if it is due

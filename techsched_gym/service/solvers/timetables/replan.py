@@ -13,11 +13,7 @@ from techsched_gym.model.checks import Bools, Ints
 from techsched_gym.service.solvers.priorities import Filling
 from techsched_gym.service.solvers.timetables.day import TimetableDay
 from techsched_gym.service.solvers.timetables.search import search_timetable
-from techsched_gym.service.solvers.timetables.solve import (
-    REVISION,
-    fill_routes,
-    rounds_for,
-)
+from techsched_gym.service.solvers.timetables.solve import REVISION, fill_routes, rounds_for
 from techsched_gym.service.solvers.visits.day import Timetable
 from techsched_gym.service.working_time import ROUNDING
 
