@@ -104,7 +104,7 @@ def read_inputs(
             today = read_tasks(begun=midday.file.begun_tasks(midday.has_begun))
     file = with_new_types(file, today.new_types)
 
-    tables = [today.table, people.table] if people else [today.table]
+    tables: list[Table] = [today.table, people.table] if people else [today.table]
     matrix, history, log = None, None, None
     if travel is not None:
         matrix = read_travel(travel, [*today.ids, *workforce.technicians], **day_options)

@@ -41,11 +41,11 @@ class Workload(NamedTuple):
         most_jobs: Floats,
     ) -> "Workload":
         """Returns a day without maximum loads, on which all tasks are served."""
-        price, time, allowed = map(np.ascontiguousarray, (price, time, allowed))
+        price, time = np.ascontiguousarray(price), np.ascontiguousarray(time)
         return cls(
             price,
             time,
-            allowed,
+            np.ascontiguousarray(allowed),
             demand,
             np.zeros_like(demand),
             hours,
@@ -53,7 +53,7 @@ class Workload(NamedTuple):
             most_jobs,
         )
 
-    def add(self, plan: PlanState, k: np.intp, group: int, count: int) -> None:
+    def add(self, plan: PlanState, k: np.intp, group: int | np.integer, count: int) -> None:
         """Gives person k this many more tasks of the group, or fewer if `count` is negative."""
         plan.counts[k, group] += count
         plan.jobs[k] += count
