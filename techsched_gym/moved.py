@@ -62,7 +62,6 @@ MOVED = {
     "solvers.horizon": "solvers.bounds",
     "solvers.horizon.ownership": "solvers.lookahead.targets",
     "solvers.horizon.share_out": "solvers.lookahead.allocation",
-    "solvers.loads.leftovers": "service.solvers.loads.selection",
     "solvers.mip": "solvers.assignment.pulp_model",
     "solvers.ownership": "solvers.lookahead.targets",
     "solvers.record": "solvers.routes.record_to_record",
