@@ -6,55 +6,24 @@ docs/agents.md explains how they work.
 
 from __future__ import annotations
 
-from importlib import import_module
+import os
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from techsched_gym.agents.base import Agent
 from techsched_gym.lazy import lazy_exports
-from techsched_gym.model import checks
 
 if TYPE_CHECKING:
-    from techsched_gym.agents.base import PricedAgent
+    from techsched_gym.agents.base import Agent, PricedAgent
     from techsched_gym.agents.frozen.ppo import PpoAgent
     from techsched_gym.agents.frozen.route_adp import RouteAdp
     from techsched_gym.agents.policy import make_policy
     from techsched_gym.agents.routing import MyopicRouter
     from techsched_gym.agents.thesis.adp import AdpAgent
     from techsched_gym.agents.thesis.adp_marginal import MarginalAdpAgent
+    from techsched_gym.files.atomic import PathLike
 else:
-    __getattr__ = lazy_exports(__name__, {"make_policy": "policy"})
+    __getattr__ = lazy_exports(__name__, {"Agent": "base", "make_policy": "policy"})
 
 __all__ = ["Agent", "make_agent", "make_policy"]
-
-SCHEDULING = {
-    "random": "random.RandomAgent",
-    "myopic": "thesis.myopic.MyopicAgent",
-    "lookahead": "thesis.lookahead.LookaheadAgent",
-    "adp": "thesis.adp.AdpAgent",
-    "adp-marginal": "thesis.adp_marginal.MarginalAdpAgent",
-    "planner": "planner.PlannerAgent",
-    "ppo": "frozen.ppo.load_agent",
-}
-# These differ from the myopic agent only if tasks can wait.
-WAITING_RULES = {"at-once": "thesis.myopic.AtOnceAgent", "when-due": "thesis.myopic.WhenDueAgent"}
-# These were trained for certain ids, so a default comparison runs them only on similar problems.
-SPECIALISTS = {
-    "ppo-effects": "frozen.rule_agent.RuleAgent",
-    "ars-field": "frozen.residual.field_agent",
-    "ars-hidden": "frozen.residual.hidden_agent",
-    "ars-backlog": "frozen.backlog_residual.load_agent",
-}
-# These names were released, so they still give the same agents.
-FORMER_NAMES = {"ppo-field": "ars-field", "ppo-hidden": "ars-hidden"}
-ROUTING = {
-    "route-myopic": "routing.MyopicRouter",
-    "route-no-learning": "routing.NoLearningRouter",
-    "route-no-traits": "routing.NoTraitsRouter",
-    "route-planner": "routing.route_planner.RoutePlanner",
-    "route-adp": "frozen.route_adp.RouteAdp",
-    "route-ppo": "frozen.route_ppo.RoutePpo",
-}
-LEARNED = {"learned": "learned.LearnedAgent"}
 
 
 @overload
@@ -89,8 +58,8 @@ def make_agent(
     **options: object,
 ) -> MyopicRouter: ...
 @overload
-def make_agent(name: str, **options: object) -> Agent[Any]: ...
-def make_agent(name: str, **options: object) -> Agent[Any]:
+def make_agent(name: PathLike, **options: object) -> Agent[Any]: ...
+def make_agent(name: PathLike, **options: object) -> Agent[Any]:
     """Returns a new instance of one of the package's agents.
 
     A scheduling agent gives each task a price, which is the cost that it assigns to that technician
@@ -104,13 +73,16 @@ def make_agent(name: str, **options: object) -> Agent[Any]:
     - `"lookahead"` minimises today's service time plus a forecast of tomorrow's (Algorithm 3.1).
       Option: `alpha=0.9`, the weight of the old forecast in the exponential smoothing.
     - `"adp"` adds a learned linear value of experience (Algorithm 4.1). Call its `train` first,
-      or give the option `path`, a file that its `save` wrote.
+      or give the option `path`, a file that its `save` wrote. `"adp-zero"`, `"adp-centred"`,
+      `"adp-cells"`, `"adp-explore"` and `"adp-settled"` are its variants, with other defaults
+      for `train`.
     - `"adp-marginal"` learns such a value from marginal values, in which luck cancels. It too needs
       a call to `train`, or a `path`.
     - `"planner"` subtracts the time that a task's experience will save later, and needs no
       training. It also decides which tasks wait and who goes on a course. Options: `seed=0`, for
       the future days that it samples; and `prices`, `waiting` and `courses`, each of which can be
       `False` to leave that decision to the myopic policy's rule.
+    - `"planner-told"` is the planner, to which a comparison shows curves that are hidden.
     - `"ppo"` uses the preferences of a trained network. Option: `path`, a file from
       `techsched train ppo` or `export_policy`, in place of the package's weights.
     - `"ppo-effects"` is what PPO learned on the field, hidden or backlog id, whichever is most like
@@ -144,7 +116,9 @@ def make_agent(name: str, **options: object) -> Agent[Any]:
     routing. It takes that agent's options.
 
     Args:
-        name: One of the names above.
+        name: One of the names above, the path of an `.npz` or `.zip` policy, or `"module:name"` as
+            in `compare`. A file that can serve both problems gives a routing agent if `effort` or
+            `method` is among the options.
         **options: That agent's options.
 
     Returns:
@@ -165,8 +139,9 @@ def make_agent(name: str, **options: object) -> Agent[Any]:
         >>> counts.shape, int(counts.sum())
         ((5, 5), 20)
     """
-    known = SCHEDULING | WAITING_RULES | SPECIALISTS | ROUTING | LEARNED
-    name = FORMER_NAMES.get(name, name)
-    checks.option("agent", name, known)
-    module, _, factory = known[name].rpartition(".")
-    return getattr(import_module(f"{__name__}.{module}"), factory)(**options)
+    from techsched_gym.agents.specs import FILE_SUFFIXES, ROUTING, AgentMaker
+
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(f"unknown agent {name!r}; give a name or the path of a policy file")
+    routes = os.fspath(name).endswith(FILE_SUFFIXES) and {"effort", "method"} & options.keys()
+    return AgentMaker(name, ROUTING if routes else None, options).agent

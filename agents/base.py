@@ -18,8 +18,12 @@ StateT = TypeVar("StateT", contravariant=True)
 class Agent(Protocol[StateT]):
     """The interface of an agent for scheduling (`State`) or for routing (`RouteState`).
 
-    An object with these two methods is an agent, without inheriting from this class. One that sets
-    `batched = True` is given several episodes in one `State`.
+    An object with these two methods is an agent, without inheriting from this class. `StateT` is
+    the kind of state that it takes, as in `Agent[State]`. The class is a protocol and makes no
+    instances, so the `*args` and `**kwargs` in its signature stand for nothing.
+
+    An agent that sets `batched = True` is given several episodes in one `State`. It says what `act`
+    returns by setting `returns` to `"plan"` or `"preference"`. Otherwise that is guessed.
 
     Examples:
         >>> import numpy as np

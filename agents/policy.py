@@ -1,15 +1,13 @@
 """Turns an agent into a policy for one environment, to imitate, record or compare with."""
 
 import copy
-import os
 from typing import Any
 
 import numpy as np
 from gymnasium import Env, spaces
 from gymnasium.vector import VectorEnv
 
-from techsched_gym.agents import LEARNED, ROUTING, Agent, make_agent
-from techsched_gym.agents.learned import learned_name
+from techsched_gym.agents.base import Agent
 from techsched_gym.agents.own_curve import check_curve
 from techsched_gym.agents.preferences import (
     routing_preference,
@@ -18,22 +16,20 @@ from techsched_gym.agents.preferences import (
 )
 from techsched_gym.agents.returned import checked_plan, checked_preference
 from techsched_gym.agents.routing import MyopicRouter
-from techsched_gym.agents.sb3 import Sb3Agent, load_policy
+from techsched_gym.agents.specs import AgentMaker, FunctionAgent, Spec, problem_kind
 from techsched_gym.files.atomic import PathLike
-from techsched_gym.model import checks
 from techsched_gym.model.action_parts import explicit_action, split_explicit_action
-from techsched_gym.model.hindsight import without_hindsight
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.state import State
 
 
-def make_policy(agent: PathLike | Agent, env: Env | VectorEnv, **options: object) -> "Policy":
+def make_policy(agent: Spec | PathLike, env: Env | VectorEnv, **options: object) -> "Policy":
     """Returns a function that gives the agent's action for today in the environment's action space.
 
     Args:
-        agent: A name that `make_agent` knows, the path of a Stable-Baselines3 `.zip`, or any object
-            with `reset` and `act`. Unless it is given a `path`, `"adp"` or `"adp-marginal"` is
-            first trained on the environment's problem.
+        agent: An agent in any form that `compare` takes. Unless it is given a `path`, an ADP for
+            scheduling is first trained on the environment's problem. A function from observation
+            to action must be for this environment, and its policy needs the observation.
         env: A single or vector environment, for scheduling or routing, with any kind of action.
         **options: The options of a named agent, as for `make_agent`.
 
@@ -65,7 +61,7 @@ class Policy:
     """
 
     def __init__(
-        self, agent: PathLike | Agent, env: Env | VectorEnv, options: dict[str, Any]
+        self, agent: Spec | PathLike, env: Env | VectorEnv, options: dict[str, Any]
     ) -> None:
         self._env: Any = env.unwrapped
         self._is_vector = isinstance(env, VectorEnv)
@@ -74,9 +70,14 @@ class Policy:
             self._read("episode_count")
         except AttributeError:
             raise ValueError(f"make_policy needs a TechSched environment, got {env}") from None
-        if getattr(env, "single_action_space", env.action_space) != own_spaces[0]:
-            raise ValueError("a wrapper has changed the action space; pass env.unwrapped instead")
         built = self._build(agent, options)
+        self._function = built if isinstance(built, FunctionAgent) else None
+        if self._function and self._is_vector:
+            raise ValueError("a function from observation to action needs a single environment")
+        space = getattr(env, "single_action_space", env.action_space)
+        if space != own_spaces[0] and not self._function:
+            raise ValueError("a wrapper has changed the action space; pass env.unwrapped instead")
+        self._episode = 0
         agents = [built, *(copy.deepcopy(built) for _ in own_spaces[1:])]
         if agent == "random":  # Plain copies would all make the same random draws.
             seeds = np.random.SeedSequence(options.get("seed", 0)).generate_state(len(agents))
@@ -87,8 +88,13 @@ class Policy:
         """Returns today's action, or the batch of actions for a vector environment.
 
         Args:
-            observation: This is ignored. It is accepted because other libraries pass one.
+            observation: Today's observation. Only an agent that is a function reads it.
         """
+        if self._function:
+            if self._episode != self._env.episode_count:
+                self._episode = self._env.episode_count
+                self._function.reset(self._env.state)
+            return self._function.function(observation)
         today = zip(self._env_agents, self._read("episode_count"), self._read("state"), strict=True)
         actions = np.stack([agent.action(episode, state) for agent, episode, state in today])
         return actions if self._is_vector else actions[0]
@@ -97,30 +103,11 @@ class Policy:
         """Returns a tuple of the attribute's value in each environment, even if there is one."""
         return self._env.get_attr(name) if self._is_vector else (getattr(self._env, name),)
 
-    def _build(self, agent: PathLike | Agent, options: dict[str, Any]) -> Agent:
-        """Returns the agent that a name, a path or an object stands for."""
-        if not isinstance(agent, str | os.PathLike):
-            if options:
-                raise ValueError("options can be used only with an agent that is given by its name")
-            if not all(callable(getattr(agent, method, None)) for method in ("reset", "act")):
-                raise ValueError("agent must be a name, or have reset(state) and act(state)")
-            return agent
-        name, routes = os.fspath(agent), self._read("has_routes")[0]
-        if name in LEARNED:
-            name = learned_name(self._read("problem")[0])
-        if routes:
-            options = {key: self._read(key)[0] for key in ("effort", "method")} | options
-        if name.endswith(".zip"):
-            model = load_policy(name)
-            return Sb3Agent(model).for_routing(**options) if routes else Sb3Agent(model, **options)
-        if name in ROUTING and not routes:
-            raise ValueError(f"{name} is an agent for the routing environment")
-        if name in ("adp", "adp-marginal") and not routes and "path" not in options:
-            untrained: Any = make_agent(name, **options)
-            return untrained.train(without_hindsight(self._read("problem")[0]))
-        if routes and (name := "route-" + name.removeprefix("route-")) not in ROUTING:
-            checks.option("agent", os.fspath(agent), ROUTING | LEARNED)
-        return make_agent(name, **options)
+    def _build(self, agent: Spec | PathLike, options: dict[str, Any]) -> Agent:
+        """Returns the spec's agent. A router searches as the environment does, unless told."""
+        problem, routes = self._read("problem")[0], self._read("has_routes")[0]
+        search = {key: self._read(key)[0] for key in ("effort", "method") if routes}
+        return AgentMaker(agent, problem_kind(problem), options, search)(problem)
 
 
 class _EnvAgent:

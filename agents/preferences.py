@@ -13,8 +13,7 @@ from techsched_gym.model.action_parts import NO_COURSE, Preference, split_explic
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.state import State
-from techsched_gym.simulation.route_search import PRICE_WEIGHT, RouteSearch, prices_as_action
-from techsched_gym.solvers.routes import Routes
+from techsched_gym.simulation.route_search import PRICE_WEIGHT, prices_as_action
 
 # Prices apply in full during a route search, but only a little of them counts when it picks the
 # best plan. A preference has a single weight for both, and this value did best in trials.
@@ -82,38 +81,13 @@ def _search_bias(agent: Agent[RouteState], state: RouteState) -> tuple[Floats, f
 
     A bias cannot dictate routes, so an agent that decides in any other way is refused.
     """
-    recorder = _BiasRecorder()
-    if isinstance(agent, MyopicRouter):
-        own, agent._search = agent._search, recorder
-        try:
-            agent.act(state)
-        finally:
-            agent._search = own
-    if recorder.recorded is None:
+    bias = agent.search_bias(state) if isinstance(agent, MyopicRouter) else None
+    if bias is None:
         raise ValueError(
             "this agent's routes cannot be asked for with preferences or prices; make the "
             'environment with action_mode="assignment"'
         )
-    return recorder.recorded
-
-
-class _BiasRecorder(RouteSearch):
-    """A route search without iterations, which records its bias if it plans with the true times."""
-
-    def __init__(self) -> None:
-        super().__init__(effort=0)
-        self.recorded: tuple[Floats, float] | None = None
-
-    def plan(
-        self,
-        state: RouteState,
-        service_time: Floats,
-        bias: Floats | None = None,
-        bias_weight: float = 1.0,
-    ) -> Routes:
-        if np.array_equal(service_time, state.service_time):
-            self.recorded = np.zeros_like(service_time) if bias is None else bias, bias_weight
-        return super().plan(state, service_time, bias, bias_weight)
+    return bias
 
 
 def _preference_for_factor(factor: Floats) -> Floats:

@@ -13,8 +13,8 @@ from techsched_gym.model.state import State
 def is_preference(agent: object, action: ArrayLike, state: State | RouteState) -> bool:
     """Returns whether the action is a preference.
 
-    An agent can say so with its attribute `returns`. Otherwise, floats from -1 to 1 are a
-    preference, unless they make sense as a plan for today.
+    An agent says so with its attribute `returns`. If a user's agent does not, floats from -1 to 1
+    are a preference, unless they make sense as a plan for today.
     """
     if (returns := getattr(agent, "returns", None)) in ("plan", "preference"):
         return returns == "preference"

@@ -13,7 +13,7 @@ from gymnasium import spaces
 
 from techsched_gym.agents.action_agent import ActionAgent
 from techsched_gym.agents.base import Agent
-from techsched_gym.agents.routing import MyopicRouter
+from techsched_gym.agents.routing import MyopicRouter, SearchInputs
 from techsched_gym.extras import require
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import routing
@@ -22,7 +22,7 @@ from techsched_gym.model.observation import FIELDS, INTERFACES, observed_fields
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.scaling import scaled
 from techsched_gym.model.state import State
-from techsched_gym.simulation.route_search import action_as_prices
+from techsched_gym.simulation.route_search import PRICE_WEIGHT, action_as_prices
 
 
 class WrongSizeError(ValueError):
@@ -54,6 +54,16 @@ def load_policy(path: PathLike) -> Any:
         except Exception as error:  # Unpickling can raise any exception.
             raise ValueError(f"{path} is not a readable Stable-Baselines3 model: {error}") from None
     return policy
+
+
+def load_agent(path: PathLike, solver: str = "auto") -> "Sb3Agent":
+    """Loads an SB3 `.zip` as an agent."""
+    return Sb3Agent(load_policy(path), solver)
+
+
+def load_router(path: PathLike, effort: int | str = "standard", method: str = "ruin") -> Agent:
+    """Loads an SB3 `.zip` as a routing agent, with the arguments of `MyopicRouter`."""
+    return load_agent(path).for_routing(effort, method)
 
 
 def _takes_schedule(policy_class: type) -> bool:
@@ -105,17 +115,22 @@ class Sb3Agent(ActionAgent):
         )
         return action
 
+    def act(self, state: State | RouteState) -> Ints:
+        if isinstance(state, State):
+            return super().act(state)
+        return self.for_routing().act(state) if self.gives_preferences else self.action(state)
+
     def predict(self, observation: object) -> np.ndarray:
         """Returns the action for an observation in the model's own space, without using memory."""
         return self.model.predict(observation, deterministic=True)[0]
 
     def for_routing(self, effort: int | str = "standard", method: str = "ruin") -> Agent:
         """Returns the model as a routing agent. The arguments are those of `MyopicRouter`."""
-        return Sb3Router(self, effort, method)
+        return Sb3Router(self, effort, method) if self.gives_preferences else self
 
 
 class Sb3Router(MyopicRouter):
-    """Runs a model that was trained on the routing environment, with any kind of action."""
+    """Runs a model that was trained on the routing environment, to give prices or preferences."""
 
     def __init__(self, agent: Sb3Agent, effort: int | str, method: str) -> None:
         super().__init__(effort, method)
@@ -124,16 +139,11 @@ class Sb3Router(MyopicRouter):
     def reset(self, state: RouteState) -> None:
         self.agent.reset(state)
 
-    def act(self, state: RouteState) -> Ints:
-        action = self.agent.action(state)
-        if not self.agent.gives_preferences:
-            return action
-        table = action.reshape(state.experience.shape).astype(np.float64)
-        if action.shape == table.shape:  # Prices come as a table, and preferences come flat.
-            technician = self._search.with_prices(state, action_as_prices(state, table)).technician
-        else:
-            technician = self._search.steer(state, table).technician
-        return np.pad(technician, (0, state.max_customers - len(technician)))
+    def search_inputs(self, state: RouteState) -> SearchInputs:
+        action = self.agent.action(state).astype(np.float64)
+        if action.shape != state.experience.shape:  # Prices come as a table, and preferences flat.
+            return SearchInputs.of_preference(state, action)
+        return SearchInputs(state.service_time, action_as_prices(state, action), PRICE_WEIGHT)
 
 
 def _observation(state: State | RouteState, space: spaces.Space) -> object:

@@ -37,9 +37,9 @@ def train(
 ) -> dict[str, object]:
     """Train the thesis's ADP policy for one --workforce (seed 0's by default), or for routing."""
     from techsched_gym.agents.frozen import route_adp
+    from techsched_gym.agents.registry import ADP_VARIANTS
     from techsched_gym.agents.thesis.adp import AdpAgent
     from techsched_gym.agents.thesis.adp_training import AdpTraining
-    from techsched_gym.benchmark.agent_specs import ADP_VARIANTS
     from techsched_gym.benchmark.evaluation import make_problem
     from techsched_gym.envs.registered import find_env
     from techsched_gym.envs.routing import TechRouteEnv

@@ -3,18 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from techsched_gym.agents import Agent, make_agent
+from techsched_gym.agents.base import Agent
 from techsched_gym.agents.sb3 import Sb3Agent
-from techsched_gym.benchmark.evaluation import make_problem
-from techsched_gym.benchmark.rollout import draw_episodes, run_episodes, run_routes
+from techsched_gym.agents.specs import AgentMaker, problem_kind
+from techsched_gym.benchmark.runner import Runner
 from techsched_gym.benchmark.statistics import Estimate, estimate, saving
-from techsched_gym.envs.routing import TechRouteEnv
-from techsched_gym.ids import ROUTING_ID
+from techsched_gym.envs.registered import find_env
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.demand import ReplayedDemand
 from techsched_gym.model.effects import Effects
+from techsched_gym.model.problem import Problem
 
 VALIDATION_SEED = 500_000  # It is above the seeds of training, and below those of the benchmark.
 EPISODES, ROUTING_EPISODES = 100, 10
@@ -28,34 +26,30 @@ class Validation:
     """
 
     def __init__(self, env_id: str, env_kwargs: Mapping[str, Any]) -> None:
-        self._routes: TechRouteEnv | None = None
-        if env_id == ROUTING_ID:
-            self._routes = env = TechRouteEnv(**{**env_kwargs, "action_mode": "assignment"})
-            myopic: Agent = make_agent("route-myopic", effort=env.effort, method=env.method)
-        else:
-            arguments = {name: value for name, value in env_kwargs.items() if name != "solver"}
-            self._problem = make_problem(env_id, **arguments)
+        registered = find_env(env_id)
+        fixed = {"action_mode": "assignment"} if registered.has_routes else {"solver": "auto"}
+        self._runner = runner = Runner(registered, {**env_kwargs, **fixed})
+        problem, episodes = runner.problem, ROUTING_EPISODES
+        if isinstance(problem, Problem):
             # A log is scored in its true order, which training never sees. If the workforce is
             # fixed too, there is only one episode.
-            replayed = isinstance(self._problem.demand, ReplayedDemand)
-            episodes = 1 if replayed and self._problem.workforce else EPISODES
-            seeds = range(VALIDATION_SEED, VALIDATION_SEED + episodes)
-            self._episodes = draw_episodes(self._problem, seeds)
-            myopic = make_agent("myopic")
+            replayed = isinstance(problem.demand, ReplayedDemand)
+            episodes = 1 if replayed and problem.workforce else EPISODES
+        runner.choose_episodes(None, range(VALIDATION_SEED, VALIDATION_SEED + episodes))
+        myopic = AgentMaker("myopic", problem_kind(problem), search=runner.search).agent
         self._baseline = self._daily_costs(myopic)
         self.daily_cost = float(self._baseline.mean())
 
     def _daily_costs(self, agent: Agent) -> Floats:
         """Returns the agent's (episodes, days) costs, as the benchmark counts them."""
-        if self._routes is None:
-            trace = run_episodes(agent, self._problem, self._episodes)
-            thesis = self._problem.effects == Effects()  # The thesis counts service time alone.
-            return trace.time if thesis else trace.cost(self._problem.overtime_penalty)
-        seeds = range(VALIDATION_SEED, VALIDATION_SEED + ROUTING_EPISODES)
-        return np.vstack([run_routes(agent, self._routes, seed).time for seed in seeds])
+        problem = self._runner.problem
+        trace = self._runner.run("validated", agent, problem)
+        if isinstance(problem, Problem) and problem.effects != Effects():
+            return trace.cost(problem.overtime_penalty)
+        return trace.time  # The thesis counts service time, or the makespan, alone.
 
     def saving(self, agent: Agent) -> Estimate:
         """Returns the agent's saving over the myopic policy in percent, with its 95% interval."""
-        if self._routes is not None and isinstance(agent, Sb3Agent):
-            agent = agent.for_routing(self._routes.effort, self._routes.method)
+        if self._runner.registered.has_routes and isinstance(agent, Sb3Agent):
+            agent = agent.for_routing(**self._runner.search)
         return estimate(saving(self._baseline.sum(axis=1), self._daily_costs(agent).sum(axis=1)))

@@ -5,9 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from techsched_gym.agents.frozen.network import cell_outputs
-from techsched_gym.agents.frozen.ppo import checked_weights
+from techsched_gym.agents.frozen.ppo import PpoAgent, checked_weights
 from techsched_gym.agents.frozen.route_features import route_features
-from techsched_gym.agents.routing import PricedRouter, experience_matters
+from techsched_gym.agents.routing import (
+    MyopicRouter,
+    PreferenceRouter,
+    PricedRouter,
+    experience_matters,
+)
 from techsched_gym.agents.routing.route_loads import LoadModel
 from techsched_gym.files.arrays import load_arrays
 from techsched_gym.files.atomic import PathLike
@@ -46,3 +51,12 @@ class RoutePpo(PricedRouter):
             return np.zeros_like(state.service_time)
         features = route_features(LoadModel.of(state))
         return action_as_prices(state, cell_outputs(self._weights, features, np.tanh))
+
+
+def load_agent(
+    effort: int | str = "standard", method: str = "ruin", path: PathLike = SHIPPED
+) -> MyopicRouter:
+    """Loads the agent "route-ppo", from a network that gives either prices or preferences."""
+    if load_arrays(path, None)[1]["format"] == "techsched-cell-policy":
+        return PreferenceRouter(PpoAgent(path).predict, effort, method)
+    return RoutePpo(effort, method, path)

@@ -96,3 +96,15 @@ class PlannerAgent(PricedAgent):
                 self.settings, self._seed, self._sets_prices, self._books_courses
             )
         return self._backlog_plan.decide(state, self._correction)
+
+
+class ToldPlanner(PlannerAgent):
+    """The agent "planner-told": the planner, to which a comparison shows the true curves."""
+
+    def reset(self, state: State) -> None:
+        if state.effects.hidden:
+            raise ValueError(
+                "planner-told sees what the environment hides, so it cannot be recorded or be a "
+                "policy; only a comparison can run it"
+            )
+        super().reset(state)

@@ -4,15 +4,16 @@ Each agent returns a technician for every customer.
 """
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from techsched_gym.agents.own_curve import check_curve
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.model.curves import de_jong
+from techsched_gym.model.curves import de_jong, preferred
 from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, RouteState
-from techsched_gym.simulation.route_search import RouteSearch
+from techsched_gym.simulation.route_search import PRICE_WEIGHT, RouteSearch
 from techsched_gym.solvers.routes import Routes
 
 FIXED_EXPERIENCE = {5: 43, 10: 33, 25: 28, 50: 27}  # Table 2.3, by number of task types
@@ -27,10 +28,26 @@ def fixed_experience(num_task_types: int) -> float:
     return float(np.interp(num_task_types, list(FIXED_EXPERIENCE), list(FIXED_EXPERIENCE.values())))
 
 
+class SearchInputs(NamedTuple):
+    """What a router gives to the route search on one day."""
+
+    service_time: Floats  # (K, R)
+    bias: Floats | None = None  # (K, R), added to the time of each visit during the search
+    bias_weight: float = 1.0  # The share of the bias that counts when the best plan is chosen.
+
+    @classmethod
+    def of_preference(cls, state: RouteState, preference: np.ndarray) -> "SearchInputs":
+        """Returns the inputs that the environment makes of a preference action."""
+        time = state.service_time
+        table = np.reshape(preference, time.shape).astype(np.float64)
+        return cls(time, preferred(time, table) - time)
+
+
 class MyopicRouter:
     """Minimises today's makespan at everyone's true service times (Algorithm 2.1).
 
-    The other routing agents derive from this class, and override `believed_times` or `routes`.
+    The other routing agents derive from this class, and override `believed_times`,
+    `search_inputs` or `routes`.
 
     Args:
         effort: `"quick"`, `"cheap"`, `"standard"`, `"thorough"`, or a number of iterations of the
@@ -49,6 +66,8 @@ class MyopicRouter:
         (10,)
     """
 
+    _latest_inputs: SearchInputs | None = None
+
     def __init__(self, effort: int | str = "standard", method: str = "ruin") -> None:
         self._search = RouteSearch(effort, method)
 
@@ -59,9 +78,29 @@ class MyopicRouter:
         """Returns the (K, R) service times that the agent plans with in `state`."""
         return state.service_time
 
+    def search_inputs(self, state: RouteState) -> SearchInputs:
+        """Returns the service times, and any bias, that the agent searches with in `state`."""
+        return SearchInputs(self.believed_times(state))
+
     def routes(self, state: RouteState) -> Routes:
         """Returns the routes that the agent chooses for the day in `state`."""
-        return self._search.plan(state, self.believed_times(state))
+        self._latest_inputs = inputs = self.search_inputs(state)
+        return self._search.plan(state, *inputs)
+
+    def search_bias(self, state: RouteState) -> tuple[Floats, float] | None:
+        """Returns the (K, R) bias and its weight that lead a search to today's routes in `state`.
+
+        It is None if the agent plans with other times than the true ones, or in a way of its own.
+        """
+        if (type(self).act, type(self).routes) == (MyopicRouter.act, MyopicRouter.routes):
+            self._latest_inputs = self.search_inputs(state)
+        else:  # Only acting shows whether the subclass still uses the search.
+            self._latest_inputs = None
+            self.act(state)
+        inputs = self._latest_inputs
+        if inputs is None or not np.array_equal(inputs.service_time, state.service_time):
+            return None
+        return (0 * state.service_time if inputs.bias is None else inputs.bias), inputs.bias_weight
 
     def act(self, state: RouteState) -> Ints:
         """Returns each customer's technician in `state`, padded with zeros to `max_customers`."""
@@ -137,8 +176,8 @@ class PricedRouter(MyopicRouter):
         """Returns the (K, R) price of a visit in `state`, in units of time. Zeros are myopic."""
         raise NotImplementedError
 
-    def routes(self, state: RouteState) -> Routes:
-        return self._search.with_prices(state, self.prices(state))
+    def search_inputs(self, state: RouteState) -> SearchInputs:
+        return SearchInputs(state.service_time, self.prices(state), PRICE_WEIGHT)
 
 
 class LookaheadRouter(PricedRouter):
@@ -168,9 +207,8 @@ class PreferenceRouter(MyopicRouter):
         super().__init__(effort, method)
         self._predict = predict
 
-    def routes(self, state: RouteState) -> Routes:
-        preference = np.reshape(self._predict(state.observation()), state.experience.shape)
-        return self._search.steer(state, preference.astype(np.float64))
+    def search_inputs(self, state: RouteState) -> SearchInputs:
+        return SearchInputs.of_preference(state, self._predict(state.observation()))
 
 
 class AssignmentRouter:

@@ -4,8 +4,8 @@ The policy estimates future cost with a function that is linear in experience. `
 fits that function.
 """
 
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Mapping
+from typing import Any, Self
 
 import numpy as np
 
@@ -174,3 +174,14 @@ class AdpAgent(PricedAgent):
         self._workforce, self.slopes = training.workforce, training.slopes()
         self.settled_day = training.settled_day
         return self
+
+
+class AdpVariant(AdpAgent):
+    """The ADP, with the keywords in `training` as the defaults of its `train`."""
+
+    def __init__(self, training: Mapping[str, Any], **options: Any) -> None:
+        super().__init__(**options)
+        self._defaults = training
+
+    def train(self, *arguments: Any, **options: Any) -> Self:
+        return super().train(*arguments, **{**self._defaults, **options})

@@ -32,7 +32,6 @@ RIDGE = 1e-3  # The penalty on squared weights, as a share of a basis function's
 FACTORS = (0.0, 0.25, 0.5, 0.75, 1.0)  # These multiples of the fitted weights are compared.
 PAIRED_EPISODES = 8
 STANDARD_ERRORS = 2.0  # A saving in those episodes counts only if it is this far above zero.
-TRAINING_EPISODES = MARGINAL_ITERATIONS * EPISODES_PER_ITERATION + len(FACTORS) * PAIRED_EPISODES
 _TRAINING_STREAM = 5  # This keeps training demand different from that of any `reset(seed=...)`.
 
 
@@ -54,6 +53,9 @@ class MarginalAdpAgent(PricedAgent):
     """
 
     assumes_curve = True
+    training_episodes = (
+        MARGINAL_ITERATIONS * EPISODES_PER_ITERATION + len(FACTORS) * PAIRED_EPISODES
+    )
 
     def __init__(self, path: PathLike | None = None, solver: str = "auto") -> None:
         super().__init__(solver)

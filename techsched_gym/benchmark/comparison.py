@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from techsched_gym import __version__
-from techsched_gym.agents import FORMER_NAMES
+from techsched_gym.agents.registry import current_name
 from techsched_gym.benchmark.rollout import Trace
 from techsched_gym.benchmark.statistics import daily_gap, percent, saving
 from techsched_gym.intervals import Estimate, estimate
@@ -66,8 +66,8 @@ class _Traces(dict[str, Trace]):
         self._left_out = left_out
 
     def __missing__(self, label: str) -> Trace:
-        if FORMER_NAMES.get(label) in self:
-            return self[FORMER_NAMES[label]]
+        if current_name(label) in self:
+            return self[current_name(label)]
         reason = self._left_out.get(label)
         raise KeyError(f"{label} was left out: {reason}" if reason else label)
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from techsched_gym.agents.base import Agent
-from techsched_gym.agents.function import FunctionAgent
 from techsched_gym.agents.sb3 import Sb3Agent
+from techsched_gym.agents.specs import FunctionAgent
 from techsched_gym.agents.thesis.myopic import MyopicAgent
-from techsched_gym.benchmark.rollout import RoutingLog, SchedulingLog, Trace, kind_of
+from techsched_gym.benchmark.rollout import Rollout, Trace, kind_of
 from techsched_gym.envs.base import Decision
 from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.envs.scheduling import TechSchedEnv
@@ -21,12 +21,24 @@ from techsched_gym.envs.wrapped import wrappers_of
 from techsched_gym.model.action_parts import explicit_action, split_explicit_action
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.state import State
-from techsched_gym.solvers.jit import working_clock
 
 Env = gymnasium.Env[Any, Any]
 
 
-class EnvRollout:
+def search_of(env: TechSchedEnv | TechRouteEnv) -> dict[str, Any]:
+    """Returns the options with which an agent plans a day as the environment would."""
+    if isinstance(env, TechRouteEnv):
+        return {"effort": env.effort, "method": env.method}
+    return {"solver": env.solver}
+
+
+def run_routes(agent: Agent[RouteState], env: TechRouteEnv, seed: int) -> Trace:
+    """Runs the routing episode of a reset with this seed, and returns its trace with the tasks."""
+    env.reset(seed=seed)
+    return Rollout(env.simulator).run(agent)
+
+
+class EnvRollout(Rollout):
     """One agent in an environment of its own, so that no wrapper remembers another agent.
 
     A function gets the outermost observation, and gives the outermost action. Any other agent gets
@@ -38,51 +50,46 @@ class EnvRollout:
 
     def __init__(self, env: Env) -> None:
         self.inner = inner = cast(TechSchedEnv | TechRouteEnv, env.unwrapped)
+        super().__init__(inner.simulator)
         self.env, self.ended_early, self._horizon = env, False, inner.horizon
+        self.days = min(self.days, getattr(env.spec, "max_episode_steps", None) or self.days)
         self._keeps_action_space = env.action_space == inner.action_space
         self._action_wrappers = [
             one for one in wrappers_of(env) if isinstance(one, gymnasium.ActionWrapper)
         ]
-        self._days = min(
-            inner.horizon, getattr(env.spec, "max_episode_steps", None) or inner.horizon
-        )
+        self._bypass = _without_translation(env)
 
     def reset(self, seed: int) -> None:
         """Starts the episode that the next `run` finishes."""
         self._observation, _ = self.env.reset(seed=seed)
         if self.inner.horizon != self._horizon:
             raise ValueError("a wrapper has changed the horizon, which a comparison cannot follow")
+        self.simulator = self.inner.simulator
+        self._days_done, self._wrapper_cost = 0, np.zeros((1, self.days))
 
-    def run(self, agent: Agent) -> Trace:
-        """Runs the agent to the end of the episode. Days that a wrapper cuts off cost nothing."""
-        inner, days, agent = self.inner, self._days, self._behind_wrappers(agent)
-        if isinstance(inner, TechRouteEnv):
-            log: RoutingLog | SchedulingLog = RoutingLog(inner.simulator, days)
+    def run(self, agent: Agent, keep_tasks: bool = False) -> Trace:
+        trace = super().run(self._behind_wrappers(agent), keep_tasks)
+        self.ended_early |= self.inner.state.days_left > 0
+        return replace(trace, wrapper_cost=self._wrapper_cost)
+
+    def _state(self) -> State | RouteState:
+        return self.inner.state
+
+    def _decide(self, agent: Agent, state: State | RouteState) -> ArrayLike:
+        if isinstance(agent, FunctionAgent):
+            return agent.function(self._observation)
+        return agent.act(state)
+
+    def _step(self, agent: Agent, action: ArrayLike, state: State | RouteState) -> bool:
+        if isinstance(agent, FunctionAgent):
+            self._observation, reward, terminated, truncated, _ = self.env.step(action)
         else:
-            log = SchedulingLog(inner.simulator, days)
-        wrapper_cost, seconds = np.zeros((1, days)), 0.0
-        for t in range(days):
-            state, started = inner.state, working_clock()
-            if t == 0:
-                agent.reset(state)
-            if isinstance(agent, FunctionAgent):
-                action = agent.function(self._observation)
-            else:
-                action = agent.act(state)
-            seconds += working_clock() - started
-            log.before_day(t)
-            if isinstance(agent, FunctionAgent):
-                self._observation, reward, terminated, truncated, _ = self.env.step(action)
-            else:
-                _, reward, terminated, truncated, _ = self._hand_down(agent, action, state)
-            if inner.simulator.staff.day[0] != t + 1 or not math.isfinite(reward):
-                raise ValueError("each step of the wrappers must be one day, with a finite reward")
-            log.after_day(t, agent)
-            wrapper_cost[0, t] = inner.simulator.reward(0) - float(reward)
-            if terminated or truncated:
-                break
-        self.ended_early |= inner.state.days_left > 0
-        return replace(log.trace(seconds), wrapper_cost=wrapper_cost)
+            _, reward, terminated, truncated, _ = self._hand_down(agent, action, state)
+        self._days_done += 1
+        if self.inner.simulator.staff.day[0] != self._days_done or not math.isfinite(reward):
+            raise ValueError("each step of the wrappers must be one day, with a finite reward")
+        self._wrapper_cost[0, self._days_done - 1] = self.simulator.reward(0) - float(reward)
+        return terminated or truncated
 
     def _behind_wrappers(self, agent: Agent) -> Agent:
         """Returns an SB3 model as a function, if it is for what the wrappers show and take."""
@@ -110,8 +117,6 @@ class EnvRollout:
                 checked = explicit_action(*split_explicit_action(checked, state.experience.shape))
             is_plan = isinstance(inner.action_space, gymnasium.spaces.MultiDiscrete)
             return self.env.step(checked.ravel().astype(np.int64 if is_plan else np.float64))
-        for wrapper in skipped:
-            vars(wrapper)["action"] = lambda decision: decision
         if skipped and state.day == 1:
             warnings.warn(
                 f"agents with act(state) bypass the action wrapper {skipped[0].class_name()}; "
@@ -119,17 +124,30 @@ class EnvRollout:
                 stacklevel=1,
             )
         try:
-            return self.env.step(Decision(action, kind))
-        except (TypeError, AttributeError) as error:
-            if Decision.__name__ not in str(error):
-                raise
+            return self._bypass.step(Decision(action, kind))
+        except (TypeError, AttributeError) as error:  # This is how reading a `Decision` fails.
             raise ValueError(
-                "a wrapper reads the action, but this agent's decision is not in the action space; "
-                'have it read info["assignment"], or make the id with action_mode="counts"'
+                f"a step failed with {type(error).__name__}: {error}. This agent's decision is not "
+                "in the action space, so if a wrapper reads the action, have it read "
+                'info["assignment"], or make the id with action_mode="counts"'
             ) from error
-        finally:
-            for wrapper in skipped:
-                del vars(wrapper)["action"]
+
+
+def _without_translation(env: Env) -> Env:
+    """Returns a view of the wrappers in which each `ActionWrapper` hands its action on unchanged.
+
+    The view of a wrapper is an instance of a subclass, which shares all of the wrapper's
+    attributes. So the wrappers keep count of its steps, and still translate those of `env`.
+    """
+    if not any(isinstance(one, gymnasium.ActionWrapper) for one in wrappers_of(env)):
+        return env
+    inside = _without_translation(cast(gymnasium.Wrapper, env).env)
+    overrides: dict[str, object] = {"env": property(lambda _: inside)}
+    if isinstance(env, gymnasium.ActionWrapper):
+        overrides["action"] = lambda _, action: action
+    view: Env = object.__new__(type(type(env).__name__, (type(env),), overrides))
+    view.__dict__ = env.__dict__
+    return view
 
 
 class _ModelFunction:

@@ -10,9 +10,8 @@ from typing import Unpack
 
 import numpy as np
 
-from techsched_gym.agents import FORMER_NAMES
-from techsched_gym.benchmark import agent_specs
-from techsched_gym.benchmark.agent_specs import Spec
+from techsched_gym.agents.registry import current_name
+from techsched_gym.agents.specs import AgentMaker, Spec, default_agents, problem_kind
 from techsched_gym.benchmark.comparison import BASELINE, Comparison
 from techsched_gym.benchmark.rollout import Trace
 from techsched_gym.benchmark.runner import Runner, problem_of
@@ -107,7 +106,15 @@ def compare(
         progress: A function to call with the number of steps done and their total.
         **env_kwargs: The environment's arguments, which `TechSchedEnv` and `TechRouteEnv`
             describe. The signature shows the defaults of `TechSched-v0`; other ids change some.
-            `action_mode` and `observation_mode` are for agents that are functions.
+            The sizes are `num_technicians`, `num_task_types`, `tasks_per_day` and `horizon`. The
+            team is set by `workforce`, `capacity`, `learning_scale`, `events` and `variant`, and
+            its work by `demand` and `demand_defaults`; `table_options` says how files are read.
+            The effects are `forgetting`, `transfer`, `peer_learning`, `absence`, `absence_days`,
+            `turnover`, `overtime`, `overtime_penalty`, `noise`, `hidden`, `due_days`,
+            `waiting_cost`, `course_gain` and `fatigue`. Routing's days are set by `instances`,
+            `rounded`, `customers`, `objective` and `return_to_depot`. Named agents plan with
+            `solver` and `effort`. `interface` chooses the observed fields, and `action_mode` and
+            `observation_mode` are for agents that are functions.
 
     Returns:
         A `Comparison`, whose `score` method gives each agent's saving with its 95% interval.
@@ -134,13 +141,16 @@ def compare(
         reset_seeds = _checked_seeds(reset_seeds, workforces, episodes)
         workforces, episodes = len(reset_seeds), len(reset_seeds[0])
     workforces, episodes = _sample_sizes(runner, workforces, episodes)
-    named = _labelled(_default_agents(problem, adp_iterations) if agents is None else agents)
+    named = _labelled(default_agents(problem, adp_iterations) if agents is None else agents)
     if against is not None and against not in named:
-        against = FORMER_NAMES.get(against, against)
+        against = current_name(against)
         named.setdefault(against, against)
     _check_memory(problem, len(named), workforces * episodes)
-    makers = {name: _maker(spec, runner, adp_iterations, seed) for name, spec in named.items()}
-    left_out = _left_out(named, makers, runner, needed=(BASELINE, against))
+    makers = {
+        name: AgentMaker(spec, problem_kind(problem), {}, runner.search, adp_iterations, seed)
+        for name, spec in named.items()
+    }
+    left_out = _left_out(makers, runner, needed=(BASELINE, against))
     traces: dict[str, list[Trace]] = {name: [] for name in named if name not in left_out}
     seeds = [
         reset_seeds[i][:episodes] if reset_seeds else episode_seeds(seed, i, episodes)
@@ -157,12 +167,9 @@ def compare(
     for i in range(workforces):
         runner.choose_episodes(None if is_fixed else seed + i, seeds[i])
         for name in traces:
-            own_problem = runner.problem
-            if isinstance(own_problem, Problem):
-                own_problem = agent_specs.problem_for(named[name], own_problem)
             with naming_agent(name):
-                agent = makers[name](own_problem)
-                traces[name].append(runner.run(name, agent, own_problem, advance))
+                shown = makers[name].shown(runner.problem)
+                traces[name].append(runner.run(name, makers[name](shown), shown, advance))
         if bound_iterations is not None and bound_left_out is None:
             try:
                 bounds += runner.bounds(bound_iterations, episode_bound)
@@ -241,31 +248,13 @@ def _check_memory(problem: AnyProblem, agents: int, episodes: int) -> None:
     memory.require("keeping the results", 16 * agents * episodes * kept, sizes)
 
 
-def _default_agents(problem: AnyProblem, adp_iterations: int) -> list[str]:
-    if isinstance(problem, Problem):
-        return agent_specs.default_agents(problem, adp_iterations)
-    return agent_specs.ROUTERS
-
-
-def _maker(spec: Spec, runner: Runner, adp_iterations: int, seed: int) -> agent_specs.AgentMaker:
-    """Returns a function that gives the spec's agent for a problem."""
-    if not runner.registered.has_routes:
-        return agent_specs.scheduling_agent(spec, runner.solver, adp_iterations, seed)
-    agent = agent_specs.routing_agent(spec, runner.effort, runner.solver)
-    return lambda _: agent
-
-
 def _left_out(
-    named: Mapping[str, Spec],
-    makers: Mapping[str, agent_specs.AgentMaker],
-    runner: Runner,
-    needed: Sequence[str | None],
+    makers: Mapping[str, AgentMaker], runner: Runner, needed: Sequence[str | None]
 ) -> dict[str, str]:
     """Warns of each agent that cannot follow the problem, and returns the reasons by label."""
     reasons = {}
-    problem, is_plain = runner.problem, runner.registered.is_plain
-    for name, spec in named.items():
-        if reason := agent_specs.reason_to_leave_out(spec, makers[name], problem, is_plain):
+    for name, maker in makers.items():
+        if reason := maker.reason_to_leave_out(runner.problem, runner.registered.is_plain):
             if name in needed:
                 raise ValueError(f"agents cannot be compared against {name}: {reason}")
             reasons[name] = reason

@@ -8,9 +8,8 @@ import numpy as np
 from minari.data_collector import EpisodeBuffer
 
 from techsched_gym.agents import make_policy
-from techsched_gym.agents.function import FunctionAgent, PolicyFunction
-from techsched_gym.benchmark.agent_specs import PLANNER_TOLD, routing_agent, scheduling_agent
-from techsched_gym.benchmark.env_rollout import Env
+from techsched_gym.agents.specs import AgentMaker, PolicyFunction, problem_kind
+from techsched_gym.benchmark.env_rollout import Env, search_of
 from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.envs.registered import find_env
 from techsched_gym.files.routing import read_instances
@@ -37,22 +36,14 @@ def make_recorded_env(
 
 def recorded_policy(spec: str, env: Env) -> PolicyFunction:
     """Returns a function from observation to action. `spec` names an agent as in `compare`."""
-    if spec == PLANNER_TOLD:
-        raise ValueError(
-            f"{PLANNER_TOLD} sees what the environment hides, so it cannot be recorded"
-        )
     inner: Any = env.unwrapped
-    if inner.has_routes:
-        agent = routing_agent(spec, inner.effort, inner.method)
-    else:
-        agent = scheduling_agent(spec, inner.solver)(inner.problem)
-    return agent.function if isinstance(agent, FunctionAgent) else make_policy(agent, env)
+    make = AgentMaker(spec, problem_kind(inner.problem), search=search_of(inner))
+    return make_policy(make(inner.problem), env)
 
 
 def play_episode(env: Env, policy: PolicyFunction, seed: int) -> EpisodeBuffer:
     """Runs one whole episode from a reset with this seed, and returns it for Minari to store."""
     first_observation, first_info = env.reset(seed=seed)
-    FunctionAgent(policy).reset(env.get_wrapper_attr("state"))
     actions, steps, observation, ended = [], [], first_observation, False
     while not ended:
         actions.append(policy(observation))

@@ -1,8 +1,8 @@
-"""Runs an agent through given episodes, with the simulator that the environments use."""
+"""The loop that runs an agent through episodes, and the trace that it makes of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 from gymnasium.utils import seeding
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from techsched_gym.agents.base import Agent
 from techsched_gym.agents.returned import is_preference
-from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.model import footprint, memory
 from techsched_gym.model.action_parts import NO_COURSE
 from techsched_gym.model.checks import Floats
@@ -19,7 +18,7 @@ from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.state import State
 from techsched_gym.simulation.actions import ActionKind
-from techsched_gym.simulation.interface import ALL
+from techsched_gym.simulation.interface import ALL, Index
 from techsched_gym.simulation.routing import RoutingSimulator
 from techsched_gym.simulation.scheduling import Simulator
 from techsched_gym.solvers.jit import working_clock
@@ -104,40 +103,16 @@ def run_episodes(
 
     An agent whose `batched` is true gets many episodes at once. Any other gets one at a time.
     """
-    cells = problem.shape[0] * problem.shape[1]
-    size = max(1, CELLS_PER_BATCH // max(cells, problem.horizon // 4)) if _is_batched(agent) else 1
-    batches = (episodes[i : i + size] for i in range(0, len(episodes), size))
-    return Trace.join([_run_batch(agent, problem, batch, solver, keep_tasks) for batch in batches])
-
-
-def _is_batched(agent: Agent[State]) -> bool:
-    return getattr(agent, "batched", False)
-
-
-def _run_batch(
-    agent: Agent[State],
-    problem: Problem,
-    episodes: Sequence[Episode],
-    solver: str,
-    keep_tasks: bool,
-) -> Trace:
-    """Runs one batch of episodes in a single simulator."""
-    simulator = Simulator(problem, len(episodes), solver)
-    for i, episode in enumerate(episodes):
-        simulator.start(i, episode)
-    view, seconds = ALL if _is_batched(agent) else 0, 0.0
-    log = SchedulingLog(simulator, problem.horizon, keep_tasks)
-    for t in range(problem.horizon):
-        state, started = simulator.state(view), working_clock()
-        if t == 0:
-            agent.reset(state)
-        action = agent.act(state)
-        seconds += working_clock() - started
-        kind = kind_of(agent, action, state)
-        log.before_day(t)
-        simulator.step(simulator.checked(action, kind, view), kind)
-        log.after_day(t, agent)
-    return log.trace(seconds)
+    is_batched, cells = getattr(agent, "batched", False), problem.shape[0] * problem.shape[1]
+    size = max(1, CELLS_PER_BATCH // max(cells, problem.horizon // 4)) if is_batched else 1
+    traces = []
+    for first in range(0, len(episodes), size):
+        batch = episodes[first : first + size]
+        simulator = Simulator(problem, len(batch), solver)
+        for i, episode in enumerate(batch):
+            simulator.start(i, episode)
+        traces.append(Rollout(simulator, ALL if is_batched else 0).run(agent, keep_tasks))
+    return Trace.join(traces)
 
 
 def kind_of(agent: object, action: ArrayLike, state: State | RouteState) -> ActionKind:
@@ -145,48 +120,97 @@ def kind_of(agent: object, action: ArrayLike, state: State | RouteState) -> Acti
     return ActionKind.PREFERENCE if is_preference(agent, action, state) else ActionKind.EXPLICIT
 
 
-class SchedulingLog:
-    """Collects the trace of a scheduling simulator's episodes, while something else steps it."""
+class Rollout:
+    """Runs an agent through the episodes that have begun in a simulator, by stepping it directly.
 
-    def __init__(self, simulator: Simulator, days: int, keep_tasks: bool = False) -> None:
+    The agent sees the episodes that `view` picks: the only one, or all as a batch.
+    """
+
+    def __init__(self, simulator: Simulator | RoutingSimulator, view: Index = 0) -> None:
+        self.simulator, self.days = simulator, simulator.problem.horizon
+        self._view: Any = view
+
+    def _state(self) -> State | RouteState:
+        return self.simulator.state(self._view)
+
+    def _decide(self, agent: Agent, state: State | RouteState) -> ArrayLike:
+        return agent.act(state)
+
+    def _step(self, agent: Agent, action: ArrayLike, state: State | RouteState) -> bool:
+        """Works the day, and returns whether something has ended the episodes."""
+        kind = kind_of(agent, action, state)
+        self.simulator.step(self.simulator.checked(action, kind, self._view), kind)
+        return False
+
+    def run(self, agent: Agent, keep_tasks: bool = False) -> Trace:
+        """Returns the trace of the episodes. Days that are cut off cost nothing."""
+        log, seconds = _Log(self.simulator, self.days, keep_tasks), 0.0
+        for t in range(self.days):
+            state, started = self._state(), working_clock()
+            if t == 0:
+                agent.reset(state)
+            action = self._decide(agent, state)
+            seconds += working_clock() - started
+            log.before_day(t)
+            has_ended = self._step(agent, action, state)
+            log.after_day(t, agent)
+            if has_ended:
+                break
+        return log.trace(seconds)
+
+
+class _Log:
+    """Collects the trace of a simulator's episodes. For routing, it always keeps the tasks."""
+
+    def __init__(
+        self, simulator: Simulator | RoutingSimulator, days: int, keep_tasks: bool
+    ) -> None:
         self._simulator, (n, K, R) = simulator, simulator.staff.experience.shape
         self._time, self._overtime, self._repaired, self._unproved = np.zeros((4, n, days))
         self._waiting_cost, self._course_cost = np.zeros((2, n, days))
         self._loads, self._capacities = np.zeros((2, n, days, K))  # Loads are at mean times.
+        keep_tasks |= isinstance(simulator, RoutingSimulator)
         self._tasks = np.zeros((n, days, K, R)) if keep_tasks else None
 
     def before_day(self, t: int) -> None:
         """Notes the morning of day t, counted from 0."""
-        batch = self._simulator.batch
-        self._service_time, self._capacities[:, t] = batch.service_time.copy(), batch.capacity
+        if isinstance(self._simulator, Simulator):
+            batch = self._simulator.batch
+            self._service_time, self._capacities[:, t] = batch.service_time.copy(), batch.capacity
 
     def after_day(self, t: int, agent: object) -> None:
         """Notes the outcome of day t."""
-        batch = self._simulator.batch
-        self._time[:, t], self._overtime[:, t] = batch.total_service_time, batch.overtime
-        self._repaired[:, t] = batch.repaired
-        self._unproved[:, t] = ~(batch.optimal & getattr(agent, "optimal", True))
-        self._loads[:, t] = np.einsum("nkr,nkr->nk", self._service_time, batch.staff.assignment)
-        if backlog := self._simulator.backlog:
-            self._waiting_cost[:, t] = backlog.waiting_cost * backlog.waiting
-            studying = backlog.courses != NO_COURSE
-            self._course_cost[:, t] = (batch.usual_capacity * studying).sum(axis=1)
+        simulator = self._simulator
+        if isinstance(simulator, RoutingSimulator):
+            info = simulator.info()
+            self._time[:, t], self._repaired[:, t] = -simulator.reward(), info["repaired"]
+            tasks = info["assignment"]
+        else:
+            batch, tasks = simulator.batch, simulator.staff.assignment
+            self._time[:, t], self._overtime[:, t] = batch.total_service_time, batch.overtime
+            self._repaired[:, t] = batch.repaired
+            self._unproved[:, t] = ~(batch.optimal & getattr(agent, "optimal", True))
+            self._loads[:, t] = np.einsum("nkr,nkr->nk", self._service_time, tasks)
+            if backlog := simulator.backlog:
+                self._waiting_cost[:, t] = backlog.waiting_cost * backlog.waiting
+                studying = backlog.courses != NO_COURSE
+                self._course_cost[:, t] = (batch.usual_capacity * studying).sum(axis=1)
         if self._tasks is not None:
-            self._tasks[:, t] = batch.staff.assignment
+            self._tasks[:, t] = tasks
 
     def trace(self, seconds: float) -> Trace:
         """Returns the trace, given the time that the agent took for all episodes."""
         simulator, loads, capacities = self._simulator, self._loads, self._capacities
+        each = np.full(len(loads), seconds / len(loads))
+        trace = Trace(self._time, self._overtime, self._repaired, each, self._tasks)
+        if isinstance(simulator, RoutingSimulator):
+            return replace(trace, noiseless_cost=self._time.sum(axis=1))
         batch, penalty = simulator.batch, simulator.problem.overtime_penalty
         noiseless = self._time + penalty * self._overtime
         if simulator.problem.effects.noise:
             noiseless = (loads + penalty * (loads - capacities).clip(0)).sum(axis=2)
-        return Trace(
-            time=self._time,
-            overtime=self._overtime,
-            repaired=self._repaired,
-            seconds=np.full(len(loads), seconds / len(loads)),
-            tasks=self._tasks,
+        return replace(
+            trace,
             unproved=self._unproved,
             noiseless_cost=(noiseless + self._waiting_cost + self._course_cost).sum(axis=1),
             unevenness=unevenness(loads.sum(axis=1), capacities.sum(axis=1)),
@@ -194,47 +218,3 @@ class SchedulingLog:
             waiting_cost=self._waiting_cost if simulator.backlog else None,
             course_cost=self._course_cost if simulator.backlog else None,
         )
-
-
-class RoutingLog:
-    """Does what `SchedulingLog` does, for one routing episode. It keeps the tasks."""
-
-    def __init__(self, simulator: RoutingSimulator, days: int) -> None:
-        self._simulator = simulator
-        self._time, self._repaired = np.zeros((2, 1, days))
-        self._tasks = np.zeros((1, days, *simulator.problem.shape))
-
-    def before_day(self, t: int) -> None:
-        pass
-
-    def after_day(self, t: int, agent: object) -> None:
-        day = self._simulator.latest[0]
-        self._time[0, t], self._repaired[0, t] = -day.reward, day.info["repaired"]
-        self._tasks[0, t] = day.info["assignment"]
-
-    def trace(self, seconds: float) -> Trace:
-        return Trace(
-            time=self._time,
-            overtime=np.zeros_like(self._time),
-            repaired=self._repaired,
-            seconds=np.array([seconds]),
-            tasks=self._tasks,
-            noiseless_cost=self._time.sum(axis=1),
-        )
-
-
-def run_routes(agent: Agent[RouteState], env: TechRouteEnv, seed: int) -> Trace:
-    """Runs one routing episode, and returns its trace with the tasks.
-
-    The environment's `action_mode` must be `"assignment"`.
-    """
-    env.reset(seed=seed)
-    agent.reset(env.state)
-    seconds, log = 0.0, RoutingLog(env.simulator, env.horizon)
-    for t in range(env.horizon):
-        state, started = env.state, working_clock()
-        action = agent.act(state)
-        seconds += working_clock() - started
-        env.step(action)
-        log.after_day(t, agent)
-    return log.trace(seconds)

@@ -6,14 +6,13 @@ from typing import Any
 
 import gymnasium
 
-from techsched_gym.agents import Agent
-from techsched_gym.agents.function import FunctionAgent
-from techsched_gym.benchmark.env_rollout import EnvRollout
+from techsched_gym.agents.base import Agent
+from techsched_gym.agents.specs import FunctionAgent
+from techsched_gym.benchmark.env_rollout import EnvRollout, search_of
 from techsched_gym.benchmark.rollout import Trace, draw_episodes, run_episodes
 from techsched_gym.envs.base import AnyProblem
 from techsched_gym.envs.inputs import load_inputs
 from techsched_gym.envs.registered import MODES, RegisteredEnv
-from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.ids import ENV_IDS
 from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.routing_problem import RoutingEpisode
@@ -35,8 +34,8 @@ class Runner:
 
     Attributes:
         problem: What the current episodes are drawn from.
-        solver: The solver of a scheduling day, or the method of the route search.
-        effort: The effort of the route search.
+        search: The environment's `solver`, or its `effort` and `method`.
+        drawn: The current episodes, if agents can step the simulator.
     """
 
     problem: AnyProblem
@@ -44,10 +43,9 @@ class Runner:
     def __init__(self, registered: RegisteredEnv, env_kwargs: Mapping[str, object]) -> None:
         self.registered = registered
         self._arguments: dict[str, Any] = dict(env_kwargs)
-        self.effort: int | str = "standard"
         self._wrappers_change_cost = False
         self._rollouts: dict[str | None, EnvRollout] = {}  # by agent; None is for no agent
-        self._drawn: list[Episode] = []
+        self.drawn: list[Episode] = []
         self._workforce: int | None = None
         self._steps_simulator = registered.is_plain and not registered.has_routes
         spec = registered.spec
@@ -57,14 +55,10 @@ class Runner:
             self._arguments = {**spec.kwargs, "table_options": None}
             self._arguments |= load_inputs({**own, **env_kwargs})
             self.problem = problem_of(self._arguments)
-            self.solver = str(self._arguments.get("solver", "auto"))
+            self.search = {"solver": str(self._arguments.get("solver", "auto"))}
         else:
             inner = self._rollout(None).inner
-            self.problem = inner.problem
-            if isinstance(inner, TechRouteEnv):
-                self.solver, self.effort = inner.method, inner.effort
-            else:
-                self.solver = inner.solver
+            self.problem, self.search = inner.problem, search_of(inner)
 
     def choose_episodes(self, workforce: int | None, seeds: Sequence[int]) -> None:
         """Moves on to the episodes of these reset seeds, and to this workforce if one is given."""
@@ -72,16 +66,20 @@ class Runner:
         if workforce is not None:
             self.problem = self.problem.changed({"workforce": workforce})
         if self._steps_simulator and isinstance(self.problem, Problem):
-            self._drawn = draw_episodes(self.problem, seeds)
+            self.drawn = draw_episodes(self.problem, seeds)
         self._digests: dict[int, bytes] = {}
 
     def run(
-        self, name: str, agent: Agent, problem: AnyProblem, advance: Callable[[int], None]
+        self,
+        name: str,
+        agent: Agent,
+        problem: AnyProblem,
+        advance: Callable[[int], None] = lambda episodes: None,
     ) -> Trace:
         """Returns the agent's trace. It calls `advance` with each number of episodes finished."""
-        if self._drawn and isinstance(problem, Problem) and not isinstance(agent, FunctionAgent):
-            trace = run_episodes(agent, problem, self._drawn, self.solver)
-            advance(len(self._drawn))
+        if self.drawn and isinstance(problem, Problem) and not isinstance(agent, FunctionAgent):
+            trace = run_episodes(agent, problem, self.drawn, self.search["solver"])
+            advance(len(self.drawn))
             return trace
         rollout, traces = self._rollout(name), []
         for i in range(len(self._seeds)):
@@ -97,8 +95,8 @@ class Runner:
 
         Call it after the agents have run, which shows what the wrappers do.
         """
-        if self._drawn and isinstance(self.problem, Problem):
-            return [bound(self.problem, episode, iterations) for episode in self._drawn]
+        if self.drawn and isinstance(self.problem, Problem):
+            return [bound(self.problem, episode, iterations) for episode in self.drawn]
         rollout, bounds = self._rollout(None), []
         if lower_bound := getattr(rollout.inner, "lower_bound", None):
             if self._wrappers_change_cost:
@@ -122,7 +120,7 @@ class Runner:
         """Starts episode i, and checks that it is the one that the other agents get."""
         rollout.reset(self._seeds[i])
         episode = rollout.inner.simulator.episodes[0]
-        first = self._digests.setdefault(i, _digest(self._drawn[i] if self._drawn else episode))
+        first = self._digests.setdefault(i, _digest(self.drawn[i] if self.drawn else episode))
         if first != _digest(episode):
             raise ValueError(
                 "the same seed gave two different episodes, so agents cannot be compared; a demand "

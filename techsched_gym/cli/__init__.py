@@ -3,11 +3,13 @@
 import atexit
 import gc
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from techsched_gym import __version__
+from techsched_gym.agents import registry
 from techsched_gym.cli.benchmark import benchmark
 from techsched_gym.cli.benchmark_arguments import BenchmarkCommand
 from techsched_gym.cli.compile import compile
@@ -24,7 +26,6 @@ from techsched_gym.service.commands.settings import (
     CommandWithSettings,
     read_settings,
 )
-from techsched_gym.train import adp, adp_marginal, ars, ppo, td3
 
 __all__ = ["app", "main", "read_settings"]
 
@@ -39,9 +40,8 @@ app.command()(command(example))
 app.command()(command(compile))
 
 _train = application("Train a policy and save it.")
-_SCRIPTS = {"adp": adp, "adp-marginal": adp_marginal, "ars": ars, "ppo": ppo, "td3": td3}
-for _name, _script in _SCRIPTS.items():
-    _train.command(_name)(command(_script.train))
+for _name, _module in registry.trainers().items():
+    _train.command(_name)(command(import_module(_module).train))
 app.add_typer(_train, name="train")
 
 

@@ -10,11 +10,11 @@ from oracles import FIXTURES
 
 from techsched_gym import NewHire, Replacement, Workforce, sample_workforce
 from techsched_gym.agents import make_agent, make_policy
+from techsched_gym.agents.specs import default_agents
 from techsched_gym.agents.thesis import adp_marginal
 from techsched_gym.agents.thesis.adp_basis import basis_functions
 from techsched_gym.agents.thesis.marginal_values import marginal_values, work_day
 from techsched_gym.benchmark import compare
-from techsched_gym.benchmark.agent_specs import default_agents
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.files.arrays import save_arrays
 from techsched_gym.model.effects import Effects, task_values

@@ -4,8 +4,9 @@ import pytest
 from oracles import FIXTURES, all_plans, overtime_of
 
 from techsched_gym import Replacement, Workforce, lower_bound
-from techsched_gym.agents import SCHEDULING, make_agent
+from techsched_gym.agents import make_agent
 from techsched_gym.agents.frozen.ppo import SHIPPED
+from techsched_gym.agents.specs import default_agents
 from techsched_gym.agents.thesis.adp import Regression
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import episode_bound
@@ -29,7 +30,7 @@ def play(agent, env, seed=0):
     return [env.step(agent.act(env.unwrapped.state)) for _ in range(env.unwrapped.horizon)]
 
 
-@pytest.mark.parametrize("name", SCHEDULING)
+@pytest.mark.parametrize("name", default_agents(Problem()))
 @pytest.mark.parametrize("variant", [None, "attrition", "new_task"])
 def test_plans_need_no_repair_and_batches_score_as_the_environment_does(name, variant):
     env = gym.make(
@@ -166,7 +167,7 @@ def test_no_agent_beats_the_bound(seed):
     assert bound >= lower_bound(
         problem.workforce, episodes[0].demand, problem.capacity, overtime_penalty=0, iterations=0
     ) * (1 - 1e-9)
-    for name in SCHEDULING:
+    for name in default_agents(problem):
         trace = run_episodes(ready(name, problem), problem, episodes)
         assert trace.time.sum() + problem.overtime_penalty * trace.overtime.sum() >= bound
 

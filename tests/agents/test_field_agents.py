@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from techsched_gym import NewHire, Workforce
-from techsched_gym.agents import SCHEDULING, make_agent
+from techsched_gym.agents import make_agent
 from techsched_gym.agents.planner.allocation_plan import AllocationPlan
+from techsched_gym.agents.specs import default_agents
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 from techsched_gym.model.effects import Effects
+from techsched_gym.model.problem import Problem
 from techsched_gym.simulation.scheduling import Simulator
 from techsched_gym.solvers.lookahead.allocation import Curves, experience_value, periods_ahead
 
@@ -26,7 +28,7 @@ def planned_tasks(**options):
     return run_episodes(make_agent("planner"), problem, episodes, keep_tasks=True).tasks[0]
 
 
-@pytest.mark.parametrize("name", SCHEDULING)
+@pytest.mark.parametrize("name", default_agents(Problem()))
 @pytest.mark.parametrize("variant", ["NewHire", "Field", "Hidden"])
 def test_every_agent_runs_unrepaired_and_a_batch_scores_as_the_environment_does(name, variant):
     options = {"workforce": 1, "horizon": 12, "events": [NewHire(5, 1)], "transfer": 0.02}

@@ -50,7 +50,7 @@ def test_the_sb3_scripts(log, tmp_path):
 
     settings = Settings(tmp_path / "run", 1, 0, "TechSched-v0", {"demand": log, "workforce": 0})
     assert is_resampled(environment.make(settings).unwrapped.problem)
-    (scored,) = Validation(*settings.package_env())._episodes
+    (scored,) = Validation(*settings.package_env())._runner.drawn
     assert scored.demand.ravel().tolist() == JOBS_BY_DAY
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from oracles import FIXTURES
 
-from techsched_gym.agents import SPECIALISTS, make_agent
+from techsched_gym.agents import make_agent
 from techsched_gym.agents.frozen.residual import Network, ResidualAgent
-from techsched_gym.benchmark.agent_specs import default_agents, scheduling_agent
+from techsched_gym.agents.specs import default_agents
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.benchmark.rollout import draw_episodes, run_episodes
 from techsched_gym.files.arrays import save_arrays
@@ -84,7 +84,7 @@ def test_odd_teams_get_plans_that_need_no_repair(name, env_id, options):
 
 def test_a_stored_policy_still_sets_the_same_prices():
     """This pins the planner's advice too. If that changes, retrain the shipped weights."""
-    agent = scheduling_agent(str(STORED))(None)
+    agent = make_agent(STORED)
     *_, prices = (agent.prices(state) for state in mornings(8))
     pinned = [0.23815, 0.40058, 0.29118, 0.22919, 0.35759, 0.43668]
     assert prices[:3, :2].ravel() == pytest.approx(pinned, rel=1e-3)
@@ -124,4 +124,5 @@ def test_a_bad_file_is_refused(tmp_path, version, inputs, change, message):
     ],
 )
 def test_each_is_compared_by_default_only_on_its_own_id(variant, expected):
-    assert set(default_agents(make_problem(f"TechSched{variant}-v0"))) & {*SPECIALISTS} == expected
+    names = default_agents(make_problem(f"TechSched{variant}-v0"))
+    assert {name for name in names if name.startswith(("ppo-", "ars-"))} == expected

@@ -48,13 +48,20 @@ def described_arguments(item, headings="Args|Keyword Args|Attributes"):
 
 
 def undescribed_arguments(item):
-    described = described_arguments(item)
-    arguments = inspect.signature(item).parameters.values()
-    if any(name.startswith("**") for name in described):
-        # That entry covers the keys that `show_keywords` lists, which have no annotation.
-        described += [one.name for one in arguments if one.annotation is one.empty]
-    described = {"self", *(name.lstrip("*") for name in described)}
-    return [one.name for one in arguments if one.name not in described and one.name[0] != "_"]
+    """Returns the arguments in the shown signature that the docstring does not explain.
+
+    `show_keywords` lists keys in place of `**keywords`, and the entry for that must name each, or
+    name just one other item of the reference, which describes them.
+    """
+    described = ["self", *(name.lstrip("*") for name in described_arguments(item))]
+    for entry in re.findall(r"^    \*\*\w+: (.*(?:\n {8}.*)*)", inspect.getdoc(item), re.M):
+        named = re.findall(r"`(\w+)`", entry)
+        others = [name for name in IN_THE_REFERENCE if name.rpartition(".")[2] in named]
+        described += named + (described_arguments(load(others[0])) if len(others) == 1 else [])
+    if getattr(item, "_is_protocol", False):  # Python gives it `*args` and `**kwargs`.
+        described += re.findall(r"`\*+(\w+)`", inspect.getdoc(item))
+    arguments = inspect.signature(item).parameters
+    return [name for name in arguments if name not in described and name[0] != "_"]
 
 
 def has_result(function):
@@ -102,7 +109,7 @@ def test_every_exported_function_and_class_is_in_the_reference(package):
 def test_a_public_docstring_has_the_arguments_the_result_and_an_example(name):
     item = load(name)
     docstring = inspect.cleandoc(item.__doc__)
-    missing = [] if getattr(item, "_is_protocol", False) else undescribed_arguments(item)
+    missing = undescribed_arguments(item)
     if inspect.isclass(item):
         missing += method_gaps(item)
     elif has_result(item) and "\nReturns:\n" not in docstring:

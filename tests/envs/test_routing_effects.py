@@ -9,8 +9,8 @@ from test_routing import routes_in
 
 from techsched_gym import DeJongWorkforce
 from techsched_gym.benchmark import compare
-from techsched_gym.benchmark.agent_specs import ROUTERS
 from techsched_gym.model.routing import thesis_workforce
+from techsched_gym.studies.leaderboard.routing import ROUTERS
 
 ID = "TechRoute-v0"
 SMALL = {"num_technicians": 3, "num_task_types": 2, "customers": (2, 4), "effort": 300}

@@ -6,10 +6,12 @@ import os
 import re
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from techsched_gym.benchmark.agent_specs import Spec, routing_agent, scheduling_agent
+from techsched_gym.agents.registry import ROUTING, SCHEDULING
+from techsched_gym.agents.specs import FILE_SUFFIXES, AgentMaker, Spec
 from techsched_gym.benchmark.evaluation import label_of
 from techsched_gym.benchmark.suite.definition import Suite
 from techsched_gym.files.arrays import load_arrays
@@ -19,7 +21,6 @@ from techsched_gym.model import checks
 TrainingSeeds = Spec | PathLike | Sequence[Spec | PathLike]
 Policies = TrainingSeeds | Mapping[str, TrainingSeeds]
 _FOR_ONE_ID = re.compile(r"([\w-]+-v\d+)=(.*)")
-_SUFFIXES = (".npz", ".zip")
 
 
 class Assignment(NamedTuple):
@@ -60,7 +61,7 @@ def assign(given: Policies, suite: Suite) -> Assignment:
     policies, left_out = {}, {}
     for entry in suite.entries:
         specs = by_id.get(entry.env_id, general)
-        named, kind = _named(specs), "routing" if entry.has_routes else "scheduling"
+        named, kind = _named(specs), ROUTING if entry.has_routes else SCHEDULING
         if not specs:
             left_out[entry.env_id] = no_policy
         elif unsuited := [name for name, spec in named.items() if kind not in kinds[id(spec)]]:
@@ -104,31 +105,22 @@ def _expanded(spec: Spec) -> list[Spec]:
 
 
 def _kinds_of(spec: Spec) -> set[str]:
-    """Returns which of "scheduling" and "routing" the spec loads for. It must load for one."""
-    loaders = {
-        "scheduling": lambda: scheduling_agent(spec),
-        "routing": lambda: routing_agent(spec, "quick", "ruin"),
-    }
-    errors = {}
-    for kind, load in loaders.items():
-        try:
-            load()
-        except ValueError as error:
-            errors[kind] = error
-    if len(errors) == len(loaders):
-        is_for_routing = "route" in str(_header(spec).get("format"))
-        raise errors["routing" if is_for_routing else "scheduling"]
-    return loaders.keys() - errors.keys()
-
-
-def _header(spec: Spec) -> dict[str, object]:
-    """Returns the header of an `.npz` policy, or nothing for any other spec."""
-    return load_arrays(spec, None)[1] if isinstance(spec, str) and spec.endswith(".npz") else {}
+    """Returns the kinds of problem that the spec loads for. It must load for one."""
+    kinds = set()
+    for kind in (SCHEDULING, ROUTING):
+        with suppress(ValueError):
+            AgentMaker(spec, kind)
+            kinds.add(kind)
+    if not kinds:
+        AgentMaker(spec, None)  # This says what is wrong with it.
+    return kinds
 
 
 def _trained_on(spec: Spec) -> str | None:
     """Returns the id on which a policy file says that it was trained, if it says so."""
-    settings = _header(spec).get("trained")
+    settings = None
+    if isinstance(spec, str) and spec.endswith(".npz"):
+        settings = load_arrays(spec, None)[1].get("trained")
     if isinstance(spec, str) and spec.endswith(".zip"):
         with zipfile.ZipFile(spec) as model:
             settings = json.loads(model.read("data")).get("run_settings")
@@ -140,7 +132,7 @@ def _named(specs: Sequence[Spec]) -> dict[str, Spec]:
     labels = [label_of(spec) for spec in specs]
     seen: set[object] = set()
     for label, spec in zip(labels, specs, strict=True):
-        is_file = isinstance(spec, str) and spec.endswith(_SUFFIXES)
+        is_file = isinstance(spec, str) and spec.endswith(FILE_SUFFIXES)
         if len(specs) > 1 and isinstance(spec, str) and not is_file and ":" not in spec:
             raise ValueError(
                 f"in a suite, several agents are the training seeds of one method, and {spec} "

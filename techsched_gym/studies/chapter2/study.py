@@ -7,8 +7,8 @@ from itertools import product
 from typing import ClassVar
 
 from techsched_gym.agents import make_agent
+from techsched_gym.benchmark.env_rollout import run_routes
 from techsched_gym.benchmark.evaluation import episode_seeds
-from techsched_gym.benchmark.rollout import run_routes
 from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.model import checks
 from techsched_gym.model.defaults import TEST_SEED

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from techsched_gym.agents import make_agent
+from techsched_gym.agents.registry import ADP_VARIANTS
 from techsched_gym.agents.thesis.adp import AdpAgent
-from techsched_gym.benchmark.agent_specs import ADP_VARIANTS
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, saving
 from techsched_gym.model.defaults import ADP_ITERATIONS

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from techsched_gym.agents import FORMER_NAMES, WAITING_RULES
+from techsched_gym.agents.registry import PLANNER_TOLD, current_name
 from techsched_gym.benchmark import plots
-from techsched_gym.benchmark.agent_specs import PLANNER_TOLD
 from techsched_gym.benchmark.statistics import daily_gap, estimate, saving
 from techsched_gym.ids import SCHEDULING_IDS
 from techsched_gym.model.checks import Floats
@@ -62,7 +61,7 @@ EFFECTS = {
         "unknown": _NOISE | {"hidden": True},
     }.items()
 }
-_ON_BACKLOG = (*_ALL, *WAITING_RULES, "ppo-effects", "ars-backlog", BOUND)
+_ON_BACKLOG = (*_ALL, "at-once", "when-due", "ppo-effects", "ars-backlog", BOUND)
 BACKLOG = {"backlog": Case("TechSchedBacklog-v0", {}, _ON_BACKLOG)}
 CASES = IDS | BACKLOG | EFFECTS
 COST_PARTS = ("service", "overtime", "waiting", "courses")
@@ -82,7 +81,7 @@ class CaseSet:
         names = dict.fromkeys(policy for listed in self._policies.values() for policy in listed)
         self._labels = {
             # Stored pieces keep the former names of policies.
-            name: user_policies.get(name, FORMER_NAMES.get(name, name))
+            name: user_policies.get(name, current_name(name))
             for name in names
             if name not in ("myopic", BOUND)
         }

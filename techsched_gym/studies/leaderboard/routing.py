@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from techsched_gym.benchmark.agent_specs import ROUTERS, routing_agent
-from techsched_gym.benchmark.rollout import run_routes
+from techsched_gym.agents import make_agent
+from techsched_gym.benchmark.env_rollout import run_routes
 from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.ids import ROUTING_ID
 from techsched_gym.studies.base import Arrays, Exhibit, Results, Section
 from techsched_gym.studies.leaderboard.field import BOUND, Case, CaseSet
 
 CASE, EFFORT = "routing", "quick"
+# These are listed here, so that a stored run stays complete when the package gains an agent.
+ROUTERS = ("myopic", "no-learning", "no-traits", "planner", "adp", "ppo")
 
 
 def case_set(episodes: int) -> CaseSet:
@@ -23,7 +25,7 @@ def run(policy: str, seed: int) -> Arrays:
     if policy == BOUND:
         env.reset(seed=seed)
         return {"noiseless": np.array([env.lower_bound()])}
-    makespans = run_routes(routing_agent(policy, EFFORT, env.method), env, seed).time
+    makespans = run_routes(make_agent(f"route-{policy}", effort=EFFORT), env, seed).time
     return {"cost": makespans[0], "noiseless": makespans.sum(axis=1)}
 
 

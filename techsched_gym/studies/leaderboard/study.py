@@ -10,9 +10,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from techsched_gym.agents.registry import SCHEDULING
 from techsched_gym.agents.sb3 import WrongSizeError
+from techsched_gym.agents.specs import AgentMaker
 from techsched_gym.benchmark import plots
-from techsched_gym.benchmark.agent_specs import problem_for, scheduling_agent
 from techsched_gym.benchmark.evaluation import episode_bound, naming_agent
 from techsched_gym.benchmark.rollout import Trace, run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, estimate, percent, saving
@@ -83,7 +84,7 @@ class Leaderboard(SchedulingStudy):
     def __post_init__(self) -> None:
         super().__post_init__()
         for spec in self.agents:
-            scheduling_agent(spec)  # An invalid agent is refused before any work is done.
+            AgentMaker(spec, SCHEDULING)  # An invalid agent is refused before any work is done.
 
     def settings(self) -> dict[str, object]:
         files = [Path(spec) for spec in self.agents if Path(spec).is_file()]
@@ -122,8 +123,8 @@ class Leaderboard(SchedulingStudy):
         self, spec: str, problem: Problem, episodes: list[Episode], workforce: int, iterations: int
     ) -> Trace | None:
         """Runs a policy on the episodes. Returns `None` for an SB3 model of another size."""
-        make = scheduling_agent(spec, adp_iterations=iterations, seed=self.seed + workforce)
-        own_problem = problem_for(spec, problem)
+        make = AgentMaker(spec, SCHEDULING, adp_iterations=iterations, seed=self.seed + workforce)
+        own_problem = make.shown(problem)
         try:
             with naming_agent(spec):
                 return run_episodes(make(own_problem), own_problem, episodes)

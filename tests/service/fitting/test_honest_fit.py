@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from oracles import INPUTS
 
-from techsched_gym.benchmark.agent_specs import default_agents
+from techsched_gym.agents.specs import default_agents
 from techsched_gym.benchmark.evaluation import make_problem
 from techsched_gym.files.workforces import read_workforce_file
 from techsched_gym.service import fit
