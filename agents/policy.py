@@ -9,13 +9,8 @@ from gymnasium.vector import VectorEnv
 
 from techsched_gym.agents.base import Agent
 from techsched_gym.agents.own_curve import check_curve
-from techsched_gym.agents.preferences import (
-    routing_preference,
-    routing_price,
-    scheduling_preference,
-)
-from techsched_gym.agents.returned import checked_plan, checked_preference
-from techsched_gym.agents.routing import MyopicRouter
+from techsched_gym.agents.preferences import routing_action, scheduling_preference
+from techsched_gym.agents.returned import is_preference
 from techsched_gym.agents.specs import AgentMaker, FunctionAgent, Spec, problem_kind
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.action_parts import explicit_action, split_explicit_action
@@ -132,19 +127,17 @@ class _EnvAgent:
 
     def _decide(self, state: State | RouteState) -> np.ndarray:
         """Returns the agent's decision for today as the environment's kind of action."""
-        is_box = isinstance(self._space, spaces.Box)
-        if isinstance(state, State):
-            if is_box:
+        if isinstance(self._space, spaces.Box):
+            if isinstance(state, State):
                 return scheduling_preference(self._agent, state)
-            action = checked_plan(self._agent, state)
-            if not state.effects.extends_action:
-                return action
-            return explicit_action(*split_explicit_action(action, state.service_time.shape))
-        if is_box and self._space.shape == state.service_time.shape:
-            return routing_price(self._agent, state)
-        if is_box and isinstance(self._agent, MyopicRouter):
-            return routing_preference(self._agent, state)
-        if is_box:
-            return checked_preference(self._agent, state)
-        technician = checked_plan(self._agent, state)[: len(state.task_type)]
-        return np.pad(technician, (0, state.max_customers - len(technician)))
+            return routing_action(self._agent, state, self._space.shape == state.service_time.shape)
+        if is_preference(self._agent, plan := self._agent.act(state), state):
+            raise ValueError(
+                'this agent returns preferences; make the environment with action_mode="preference"'
+            )
+        if isinstance(state, RouteState):
+            technician = plan[: len(state.task_type)]
+            return np.pad(technician, (0, state.max_customers - len(technician)))
+        if state.effects.extends_action:
+            return explicit_action(*split_explicit_action(plan, state.service_time.shape))
+        return plan

@@ -57,37 +57,32 @@ def scheduling_preference(agent: Agent[State], state: State) -> Floats:
     return parts.as_action() if extended else parts.who
 
 
-def routing_preference(agent: Agent[RouteState], state: RouteState) -> Floats:
-    """Returns the (K, R) preference of an agent that works by biasing the route search."""
-    (bias, weight), time = _search_bias(agent, state), state.service_time
-    if weight != 1:
-        warnings.warn(_APPROXIMATION_WARNING, stacklevel=2)
-        bias = DAMPING * bias
-    return _preference_for_factor(1 + np.divide(bias, time, out=0 * time, where=time > 0))
+def routing_action(agent: Agent[RouteState], state: RouteState, as_prices: bool) -> Floats:
+    """Returns the price or preference action that stands for the agent's bias on the route search.
 
-
-def routing_price(agent: Agent[RouteState], state: RouteState) -> Floats:
-    """Returns the (K, R) price action of an agent that puts prices on visits, or is myopic."""
-    prices, weight = _search_bias(agent, state)
-    if weight != PRICE_WEIGHT and prices.any():
-        raise ValueError(
-            'this agent gives preferences; make the environment with action_mode="preference"'
-        )
-    return prices_as_action(state, prices)
-
-
-def _search_bias(agent: Agent[RouteState], state: RouteState) -> tuple[Floats, float]:
-    """Returns the (K, R) bias that the agent gives to its route search today, and its weight.
-
-    A bias cannot dictate routes, so an agent that decides in any other way is refused.
+    A bias cannot dictate routes, so an agent that gives routes in any other way is refused.
     """
-    bias = agent.search_bias(state) if isinstance(agent, MyopicRouter) else None
-    if bias is None:
+    said = None
+    if isinstance(agent, MyopicRouter):
+        said = agent.search_bias(state)
+    elif not as_prices and is_preference(agent, action := agent.act(state), state):
+        return np.asarray(action, np.float64)
+    if said is None:
         raise ValueError(
             "this agent's routes cannot be asked for with preferences or prices; make the "
             'environment with action_mode="assignment"'
         )
-    return bias
+    (bias, weight), time = said, state.service_time
+    if as_prices:
+        if weight != PRICE_WEIGHT and bias.any():
+            raise ValueError(
+                'this agent gives preferences; make the environment with action_mode="preference"'
+            )
+        return prices_as_action(state, bias)
+    if weight != 1:
+        warnings.warn(_APPROXIMATION_WARNING, stacklevel=2)
+        bias = DAMPING * bias
+    return _preference_for_factor(1 + np.divide(bias, time, out=0 * time, where=time > 0))
 
 
 def _preference_for_factor(factor: Floats) -> Floats:

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from techsched_gym.agents.base import Agent
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Floats
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.state import State
 
@@ -47,22 +46,3 @@ def _could_be_plan(values: Floats, state: State | RouteState) -> bool:
         return True
     counts = values.reshape(state.experience.shape)
     return counts.min() >= 0 and np.array_equal(counts.sum(axis=-2), state.demand)
-
-
-def checked_plan(agent: Agent, state: State | RouteState) -> Ints:
-    """Returns the agent's plan for today, and refuses a preference."""
-    if is_preference(agent, action := agent.act(state), state):
-        raise ValueError(
-            'this agent returns preferences; make the environment with action_mode="preference"'
-        )
-    return action
-
-
-def checked_preference(agent: Agent[RouteState], state: RouteState) -> Floats:
-    """Returns a routing agent's preference for today, and refuses a plan."""
-    if not is_preference(agent, action := agent.act(state), state):
-        raise ValueError(
-            "this agent's routes cannot be asked for with a preference; make the environment with "
-            'action_mode="assignment"'
-        )
-    return np.asarray(action, np.float64)

@@ -120,10 +120,6 @@ class Sb3Agent(ActionAgent):
             return super().act(state)
         return self.for_routing().act(state) if self.gives_preferences else self.action(state)
 
-    def predict(self, observation: object) -> np.ndarray:
-        """Returns the action for an observation in the model's own space, without using memory."""
-        return self.model.predict(observation, deterministic=True)[0]
-
     def for_routing(self, effort: int | str = "standard", method: str = "ruin") -> Agent:
         """Returns the model as a routing agent. The arguments are those of `MyopicRouter`."""
         return Sb3Router(self, effort, method) if self.gives_preferences else self

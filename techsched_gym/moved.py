@@ -32,6 +32,8 @@ _REGROUPED = [
 MOVED = {
     **{f"{old}.{m}": f"{new}.{m}" for old, new, modules in _REGROUPED for m in modules.split()},
     "agents.field_plan": "agents.planner.allocation_plan",
+    "agents.function": "agents.specs",
+    "agents.learned": "agents.specs",
     "agents.ownership_plan": "agents.planner.target_plan",
     "benchmark.agent_specs": "agents.specs",
     "benchmark.contenders": "agents.specs",

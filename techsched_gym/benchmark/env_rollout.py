@@ -126,11 +126,11 @@ class EnvRollout(Rollout):
         try:
             return self._bypass.step(Decision(action, kind))
         except (TypeError, AttributeError) as error:  # This is how reading a `Decision` fails.
-            raise ValueError(
-                f"a step failed with {type(error).__name__}: {error}. This agent's decision is not "
-                "in the action space, so if a wrapper reads the action, have it read "
-                'info["assignment"], or make the id with action_mode="counts"'
-            ) from error
+            error.add_note(
+                "If a wrapper reads the action: this agent's decision is not in the action space; "
+                'have it read info["assignment"], or make the id with action_mode="counts"'
+            )
+            raise
 
 
 def _without_translation(env: Env) -> Env:

@@ -303,7 +303,6 @@ def naming_agent(name: str) -> Iterator[None]:
         raise ValueError(f"agent {name}: {error}") from error
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        raise ValueError(
-            f"agent {name} failed at {frame.filename}:{frame.lineno}: "
-            f"{type(error).__name__}: {error}"
-        ) from error
+        cause = ". ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
+        where = f"{frame.filename}:{frame.lineno}"
+        raise ValueError(f"agent {name} failed at {where}: {cause}") from error

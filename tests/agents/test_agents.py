@@ -6,6 +6,7 @@ from oracles import FIXTURES, all_plans, overtime_of
 from techsched_gym import Replacement, Workforce, lower_bound
 from techsched_gym.agents import make_agent
 from techsched_gym.agents.frozen.ppo import SHIPPED
+from techsched_gym.agents.registry import entry_named
 from techsched_gym.agents.specs import default_agents
 from techsched_gym.agents.thesis.adp import Regression
 from techsched_gym.benchmark import compare
@@ -21,7 +22,7 @@ LATE_BLOOMER = Workforce([[1.0], [2.0]], [[0.0], [3.0]], [[1.0], [2.0]])
 
 def ready(name, problem):
     agent = make_agent(name)
-    return agent.train(problem, 5) if name.startswith("adp") else agent
+    return agent.train(problem, 5) if entry_named(name).trains_on_problem else agent
 
 
 def play(agent, env, seed=0):

@@ -9,6 +9,7 @@ import pytest
 from techsched_gym import NewHire, Workforce
 from techsched_gym.agents import make_agent
 from techsched_gym.agents.planner.allocation_plan import AllocationPlan
+from techsched_gym.agents.registry import entry_named
 from techsched_gym.agents.specs import default_agents
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.evaluation import make_problem
@@ -34,7 +35,7 @@ def test_every_agent_runs_unrepaired_and_a_batch_scores_as_the_environment_does(
     options = {"workforce": 1, "horizon": 12, "events": [NewHire(5, 1)], "transfer": 0.02}
     env = gym.make(f"TechSched{variant}-v0", action_mode="counts", **options)
     problem, agent, costs = env.unwrapped.problem, make_agent(name), np.zeros((2, 12))
-    if name.startswith("adp"):
+    if entry_named(name).trains_on_problem:
         agent.train(problem, 2)
     for seed in range(2):
         env.reset(seed=seed)

@@ -14,7 +14,6 @@ from oracles import FIXTURES
 from techsched_gym.agents import make_agent, make_policy, registry
 from techsched_gym.agents.registry import ROUTING, SCHEDULING
 from techsched_gym.agents.routing import MyopicRouter, PricedRouter
-from techsched_gym.agents.specs import AgentMaker
 from techsched_gym.benchmark import compare
 from techsched_gym.benchmark.suite.definition import CORE
 from techsched_gym.benchmark.suite.policies import assign
@@ -52,27 +51,22 @@ def test_every_stored_policy_is_listed():
     assert {path.name for path in FIXTURES.glob("*.[nz][pi][zp]")} == set(FILES)
 
 
-@pytest.fixture
-def short_training(monkeypatch):
-    """Makes two runs the default of the thesis's ADP, which only `compare` can be told."""
-    *others, _, seed = AgentMaker.__init__.__defaults__
-    monkeypatch.setattr(AgentMaker.__init__, "__defaults__", (*others, 2, seed))
-
-
-@pytest.mark.parametrize("kind", PROBLEMS)
-@pytest.mark.parametrize("spec", sorted(SPECS), ids=lambda spec: Path(spec).name)
-def test_all_entry_points_take_the_same_agents(spec, kind, short_training):
+@pytest.mark.parametrize(
+    ("spec", "kind"),
+    # Only an observation shows which kind of problem an SB3 model is for.
+    [(s, k) for s in sorted(SPECS) for k in PROBLEMS if k in SPECS[s] or not s.endswith(".zip")],
+    ids=lambda value: Path(value).name,
+)
+def test_all_entry_points_take_the_same_agents(spec, kind):
     pytest.importorskip("minari")
     from techsched_gym.benchmark.recording import recorded_policy
 
     if spec.endswith(".zip"):
         pytest.importorskip("stable_baselines3")
-        if kind == ROUTING:
-            return  # Only an observation shows which problem a model is for.
     env_id, options = PROBLEMS[kind]
     options = options | (TRAINED_SIZES.get(Path(spec).name, {}) if kind in SPECS[spec] else {})
     env = gym.make(env_id, action_mode="counts", **options)
-    sizes = {"reset_seeds": [[3]], "seed": 0, "adp_iterations": 2, "bound_iterations": None}
+    sizes = {"reset_seeds": [[3]], "seed": 0, "bound_iterations": None}
     compared = partial(compare, [spec], env_id, **sizes, **options)
     policies = [partial(make_policy, spec, env), partial(recorded_policy, spec, env)]
     studied = [partial(make_study, "leaderboard", agents=(spec,))] if kind == SCHEDULING else []

@@ -137,6 +137,31 @@ def test_only_functions_go_through_an_action_wrapper(register):
     assert result.score("middle").saving.mean == pytest.approx(0)
 
 
+def test_the_wrappers_around_an_action_wrapper_see_every_step_and_are_not_changed(register):
+    class Counted(gym.ActionWrapper):
+        days = 0
+
+        def action(self, action):
+            return -action
+
+        def step(self, action):
+            assert "action" not in vars(self)
+            self.days += 1
+            return super().step(action)
+
+    made = []
+
+    def wrapped(env):
+        made.append(Counted(Fee(env)))
+        return Fee(made[-1])
+
+    plain = quick(["random"], workforces=1, **SMALL)
+    with pytest.warns(UserWarning, match="bypass the action wrapper Counted"):
+        result = quick(["random"], register(wrapped), workforces=1)
+    assert result.traces["random"].time == pytest.approx(plain.traces["random"].time)
+    assert made[-1].days == 8
+
+
 def test_a_wrapper_that_reads_the_action_never_gets_a_plan_for_a_preference(register):
     class Effort(gym.Wrapper):
         def step(self, action):

@@ -8,9 +8,9 @@ from test_effects import PlainTeam
 from test_routing import routes_in
 
 from techsched_gym import DeJongWorkforce
+from techsched_gym.agents.registry import ROUTING, entries
 from techsched_gym.benchmark import compare
 from techsched_gym.model.routing import thesis_workforce
-from techsched_gym.studies.leaderboard.routing import ROUTERS
 
 ID = "TechRoute-v0"
 SMALL = {"num_technicians": 3, "num_task_types": 2, "customers": (2, 4), "effort": 300}
@@ -184,7 +184,9 @@ def test_the_agents_plan_for_those_present_and_the_benchmark_counts_other_plans(
         def act(self, state):
             return 0 * state.task_type
 
-    agents = {name: name for name in ROUTERS} | {"first": FirstTechnician()}
+    agents = {one.name_on(ROUTING): one.name for one in entries(ROUTING)} | {
+        "first": FirstTechnician()
+    }
     result = compare(agents, ID, episodes=1, horizon=10, **SMALL, **TOGETHER)
     assert [score.agent for score in result.scores() if score.repaired_days] == ["first"]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from techsched_gym.benchmark.agent_specs import Spec
+from techsched_gym.agents.specs import Spec
 from techsched_gym.benchmark.comparison import BASELINE
 from techsched_gym.benchmark.evaluation import Progress, compare
 from techsched_gym.benchmark.statistics import saving
