@@ -155,10 +155,10 @@ def test_the_wrappers_around_an_action_wrapper_see_every_step_and_are_not_change
         made.append(Counted(Fee(env)))
         return Fee(made[-1])
 
-    plain = quick(["random"], workforces=1, **SMALL)
+    plain = quick(["lookahead"], workforces=1, **SMALL)
     with pytest.warns(UserWarning, match="bypass the action wrapper Counted"):
-        result = quick(["random"], register(wrapped), workforces=1)
-    assert result.traces["random"].time == pytest.approx(plain.traces["random"].time)
+        result = quick(["lookahead"], register(wrapped), workforces=1)
+    assert result.traces["lookahead"].time == pytest.approx(plain.traces["lookahead"].time)
     assert made[-1].days == 8
 
 
