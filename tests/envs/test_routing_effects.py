@@ -184,9 +184,8 @@ def test_the_agents_plan_for_those_present_and_the_benchmark_counts_other_plans(
         def act(self, state):
             return 0 * state.task_type
 
-    agents = {one.name_on(ROUTING): one.name for one in entries(ROUTING)} | {
-        "first": FirstTechnician()
-    }
+    agents = {entry.name_on(ROUTING): entry.name for entry in entries(ROUTING)}
+    agents["first"] = FirstTechnician()
     result = compare(agents, ID, episodes=1, horizon=10, **SMALL, **TOGETHER)
     assert [score.agent for score in result.scores() if score.repaired_days] == ["first"]
 
