@@ -28,10 +28,8 @@ AGENTS = {
     "TechSchedBacklog-v0": ["myopic", "planner", "ppo-effects", "learned"],
     ROUTING_ID: ["route-myopic", "route-planner", "route-adp", "route-ppo"],
 }
-NO_VECTORS = {
-    "NUMBA_CPU_NAME": "generic",
-    "NPY_DISABLE_CPU_FEATURES": " ".join(np.show_config("dicts")["SIMD Extensions"]["found"]),
-}
+VECTORS = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+NO_VECTORS = {"NUMBA_CPU_NAME": "generic", "NPY_DISABLE_CPU_FEATURES": " ".join(VECTORS)}
 
 
 def nudged(traits: Floats) -> Floats:
