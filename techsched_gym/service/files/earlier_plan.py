@@ -12,10 +12,9 @@ from techsched_gym.files.tables import Source
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.dates import time_of_day
 from techsched_gym.files.tables.headers import column_key
-from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.files.day_table import DayTable
-from techsched_gym.service.files.plans import CARRIED_PREFIX, SHEET, decimals_for
-from techsched_gym.service.files.tasks import BegunTasks
+from techsched_gym.service.files.plans import SHEET, decimals_for
 from techsched_gym.service.files.tasks.priorities import read_priorities
 
 _REQUIRED = ("task_id", "task_type", "technician", "expected_duration")
@@ -45,24 +44,6 @@ class PlanFile:
     @property
     def has_times(self) -> bool:
         return not np.isnan(self.start).all()
-
-    def begun_tasks(self, has_begun: Bools) -> BegunTasks:
-        """Returns the tasks of these rows, in the form that the reader of tasks takes."""
-        rows: dict[str, list[int]] = {}
-        for row in np.flatnonzero(has_begun).tolist():
-            rows.setdefault(self.ids[row], []).append(row)
-        first = [own[0] for own in rows.values()]
-        carried = {
-            title.removeprefix(CARRIED_PREFIX): cells
-            for title, cells in self.table.others().items()
-        }
-        type_names = self.table.texts("task_type")
-        return BegunTasks(
-            people={task_id: len(own) for task_id, own in rows.items()},
-            type_names=[type_names[row] for row in first],
-            cells={title: [cells[row] for row in first] for title, cells in carried.items()},
-            row_numbers=self.table.row_numbers[first],
-        )
 
 
 def _open(source: Source, encoding: str | None) -> DayTable:

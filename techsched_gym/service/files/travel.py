@@ -29,10 +29,6 @@ class TravelTable:
     places: list[str]
     times: Floats  # from row to column
 
-    def find(self, names: Sequence[str]) -> Ints:
-        """Returns each name's index in `places`, or -1."""
-        return match_names(names, self.places)
-
 
 @dataclass(frozen=True)
 class _PlacesHeader(WantedFields):

@@ -141,7 +141,7 @@ def plan(
     checks.option("agent", agent or "planner", AGENTS)
     balance = checks.number("balance", balance, high=100)
     max_overtime = np.inf if max_overtime is None else checks.number("max_overtime", max_overtime)
-    rules = Rules(balance=balance, max_overtime=max_overtime, allow_untried=allow_untried)
+    rules = Rules(balance, max_overtime, allow_untried, effort, seed)
     inputs = read_inputs(
         workforce,
         tasks,
@@ -164,12 +164,10 @@ def plan(
     today = Today(inputs, roster, times, places, rules)
     notes = [*inputs.notes, *roster.notes, *unit_warnings]
     notes += travel_warnings(inputs, roster, places, speed)
-    return _plan_day(today, agent, horizon, effort, seed, notes).with_saving(futures, progress)
+    return _plan_day(today, agent, horizon, notes).with_saving(futures, progress)
 
 
-def _plan_day(
-    today: Today, agent: str | None, horizon: int, effort: int | None, seed: int, notes: list[str]
-) -> DayPlan:
+def _plan_day(today: Today, agent: str | None, horizon: int, notes: list[str]) -> DayPlan:
     """Solves the day, checks the solution, and returns it without an estimate of the saving."""
     places, solver = today.places, choose_solver(needs_of(today, agent))
     agent, remark = _choose_agent(today, agent, min_max=solver is MIN_MAX)
@@ -179,14 +177,14 @@ def _plan_day(
         prices = forecast.todays_prices()
 
     waiting = price_waiting(today, prices)
-    solution = solver.solve(today, prices, waiting, effort, seed)
+    solution = solver.solve(today, prices, waiting)
     learning = learning_tasks(today, solution, prices)
     assignments = assignments_table(today, solution, learning)
     check_plan(today, assignments, solution, waiting)
 
     estimator = None
     if forecast is not None and places is None:
-        estimator = SavingEstimator(today, solution, forecast, seed)
+        estimator = SavingEstimator(today, solution, forecast)
     nothing_to_gain = agent != "myopic" and forecast is None and places is None
     coverage = low_coverage(today)
     has_row = (solution.assignee >= 0) | (today.tasks.place_in_crew == 0)

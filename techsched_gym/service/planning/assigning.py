@@ -20,10 +20,8 @@ from techsched_gym.service.solvers.priorities import weighted_by_rank
 MANY_PAIRS = 5_000  # Beyond this, a standard search takes seconds and seldom beats a quick one.
 
 
-def assign(
-    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
-) -> Solution:
-    """Assigns the tasks at the (K, R) `prices`, or else myopically. It needs no effort or seed."""
+def assign(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
+    """Assigns the tasks at the (K, R) `prices`, or else myopically."""
     groups = _TaskGroups(today)
     for_today = groups.workload(today.time)
     work = for_today if prices is None else groups.workload(prices)

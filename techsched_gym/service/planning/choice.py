@@ -55,9 +55,9 @@ def needs_of(today: Today, agent: str | None) -> Need:
 
 
 class Solver(NamedTuple):
-    """A way to plan a day. `solve` takes it with its prices, waiting costs, effort and seed."""
+    """A way to plan a day. `solve` takes it with its prices and its costs of waiting."""
 
-    solve: Callable[[Today, Floats | None, Waiting | None, int | None, int], Solution]
+    solve: Callable[[Today, Floats | None, Waiting | None], Solution]
     requires: Need  # It plans only days that have all of these.
     allows: Need  # They may have any of these as well.
 

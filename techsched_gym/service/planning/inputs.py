@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,7 +20,7 @@ from techsched_gym.service.files.earlier_plan import read_plan
 from techsched_gym.service.files.travel import TravelTable, read_travel
 from techsched_gym.service.files.workforces import bare_file
 from techsched_gym.service.planning.calendar import working_weekdays
-from techsched_gym.service.planning.midday import Midday, Now, check_same_day, make_midday
+from techsched_gym.service.planning.midday import Midday, Now, make_midday
 from techsched_gym.service.planning.newcomers import with_hires, with_new_types
 from techsched_gym.service.planning.times import uses_clock_times
 
@@ -39,12 +40,11 @@ class Inputs:
     midday: Midday | None
     by_clock: bool  # whether the plan has clock times, and not plain numbers
     tables: list[Table]  # those that can carry notes for the user
-    remarks: list[str]  # on the earlier plan
 
     @property
     def notes(self) -> list[str]:
         of_tables = (note for table in self.tables for note in table.notes)
-        return [*self.file.notes, *of_tables, *self.remarks]
+        return [*self.file.notes, *of_tables, *(self.midday.notes if self.midday else ())]
 
 
 def read_inputs(
@@ -94,14 +94,15 @@ def read_inputs(
             day=today.day,
             **day_options,
         )
-    midday, remarks = None, []
+    midday = None
     if keep is not None or now is not None:
         unit, encoding = today.table.seconds_per_unit, options.get("encoding")
         earlier = read_plan(keep, workforce.technicians, unit, priority_first, encoding)
         midday = make_midday(earlier, now, today, people, hours)
-        remarks = [*midday.notes, *check_same_day(midday, today)]
         if midday.has_begun.any():  # Only now is it known which finished tasks stay in the plan.
-            today = read_tasks(begun=midday.file.begun_tasks(midday.has_begun))
+            begun = copy(earlier.table)
+            begun.take_rows(np.flatnonzero(midday.has_begun))
+            today = read_tasks(begun=begun)
     file = with_new_types(file, today.new_types)
 
     tables: list[Table] = [today.table, people.table] if people else [today.table]
@@ -124,7 +125,6 @@ def read_inputs(
         midday=midday,
         by_clock=midday.by_clock if midday else uses_clock_times(today, people),
         tables=tables,
-        remarks=remarks,
     )
 
 

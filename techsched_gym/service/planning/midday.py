@@ -80,7 +80,8 @@ def make_midday(
     time, notes = _within_the_day(written, zero + first, zero + last, per_unit)
     if zero:
         notes.append("The plan's times count from the start of the day, taken to be 8:00.")
-    return Midday(file=file, now=max(time - zero, 0), by_clock=by_clock, paused=paused, notes=notes)
+    midday = Midday(file=file, now=max(time - zero, 0), by_clock=by_clock, paused=paused, notes=[])
+    return replace(midday, notes=[*notes, *_check_same_day(midday, tasks)])
 
 
 def _within_the_day(
@@ -159,7 +160,7 @@ def match_rows(midday: Midday, tasks: Tasks) -> Ints:
     return rows
 
 
-def check_same_day(midday: Midday, tasks: Tasks) -> list[str]:
+def _check_same_day(midday: Midday, tasks: Tasks) -> list[str]:
     """Refuses an earlier plan of other tasks, and warns if most of its tasks are missing.
 
     `tasks` must be those of the file alone, without the begun ones that are added to it.

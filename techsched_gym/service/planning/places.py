@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from techsched_gym.files.tables.names import some
+from techsched_gym.files.tables.names import match_names, some
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.coordinates import (
@@ -124,7 +124,7 @@ def _travel_from_table(
     matrix: TravelTable, tasks: Tasks, names: Sequence[str], present: Bools
 ) -> Travel:
     """Looks up the travel times. A person who is not in the table starts from the depot."""
-    site, home, (base,) = matrix.find(tasks.ids), matrix.find(names), matrix.find([DEPOT])
+    site, home, (base,) = (match_names(each, matrix.places) for each in (tasks.ids, names, [DEPOT]))
     tasks.table.refuse(site < 0, "task_id", f"is not in {matrix.name}")
     if twice := [*compress(names, present & (home >= 0) & np.isin(home, site))]:
         raise ValueError(f"{matrix.name}: {some(twice)} could be a technician or a task_id")

@@ -19,9 +19,7 @@ from techsched_gym.service.solvers.visits.day import Timetable
 from techsched_gym.service.working_time import time_after_work
 
 
-def plan_rest_of_day(
-    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
-) -> Solution:
+def plan_rest_of_day(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
     """Returns the whole day's plan, with as few changes to the earlier one as the rules allow."""
     midday, afresh = today.midday, timetable_day(today, prices, waiting)
     assert midday is not None
@@ -36,10 +34,10 @@ def plan_rest_of_day(
     urgent = today.priority > (np.median(due) if len(due) else np.inf)
     day = replace(day, hurry=(day.hurry | urgent) & (held.assignee < 0))
     day = replace(day, prefers_even_loads=today.rules.balance > 0)
-    plan = replan(day, held, today.priority, urgent, route_effort(today, effort), seed)
+    plan = replan(day, held, today.priority, urgent, route_effort(today), today.rules.seed)
     due_overtime = plan.overtime
     if waiting:
-        plan = fill_gaps(day, plan, waiting.fillings[-1], seed)
+        plan = fill_gaps(day, plan, waiting.fillings[-1], today.rules.seed)
 
     def as_it_was(times: Floats, earlier: Floats) -> Floats:
         return np.where(today.has_begun, _unrounded(midday, today.earlier(earlier), times), times)

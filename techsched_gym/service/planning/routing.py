@@ -17,9 +17,7 @@ from techsched_gym.solvers.routes import solve_routes
 ITERATIONS_PER_TASK, MOST_ITERATIONS = 50, 3_000
 
 
-def min_max_routes(
-    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
-) -> Solution:
+def min_max_routes(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
     """Plans routes from one depot that leave the busiest person the most time to spare.
 
     Shorter hours count as a late start, so that the least makespan gives the most spare time.
@@ -32,8 +30,8 @@ def min_max_routes(
         found = solve_routes(
             travel,
             np.pad(day.service, ((0, 0), (1, 0))),
-            seed,
-            iterations=effort,
+            today.rules.seed,
+            iterations=today.rules.effort,
             allowed=np.pad(day.allowed, ((0, 0), (1, 0))),
             start=day.hours.max() - day.hours,
         )
@@ -47,37 +45,34 @@ def min_max_routes(
     )
 
 
-def pyvrp_routes(
-    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
-) -> Solution:
+def pyvrp_routes(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
     """Plans the routes with the least travel plus (K, R) `prices`, or else service time."""
     from techsched_gym.service.solvers.visits.solve import solve_visits  # This loads PyVRP.
 
-    day, effort = timetable_day(today, prices, waiting), route_effort(today, effort)
+    day, rules = timetable_day(today, prices, waiting), today.rules
     whole, people = day.visits, np.flatnonzero(today.roster.present)
     able = whole.subproblem(people, np.flatnonzero(today.is_due)).reachable()
     possible = able.any(axis=0)
     routes: list[Routes] = [[], [], []]
     if len(tasks := np.flatnonzero(today.is_due)[possible]):
         part = replace(whole.subproblem(people, tasks), allowed=able[:, possible])
-        routes = [plan.routes for plan in solve_visits(part, effort, seed, today.rules.balance)]
+        found = solve_visits(part, route_effort(today), rules.seed, rules.balance)
+        routes = [plan.routes for plan in found]
     due = VisitsSolution(*(_whole_timetable(whole, people, tasks, each) for each in routes))
-    return _completed(today, day, due, prices, waiting, effort, seed)
+    return _completed(today, day, due, prices, waiting)
 
 
-def timetable_routes(
-    today: Today, prices: Floats | None, waiting: Waiting | None, effort: int | None, seed: int
-) -> Solution:
+def timetable_routes(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
     """Plans such routes with our own search, which keeps the rules that PyVRP cannot state."""
-    day, effort = timetable_day(today, prices, waiting), route_effort(today, effort)
-    due = solve_timetable(day, effort, seed, today.rules.balance)
-    return _completed(today, day, due, prices, waiting, effort, seed)
+    day, rules = timetable_day(today, prices, waiting), today.rules
+    due = solve_timetable(day, route_effort(today), rules.seed, rules.balance)
+    return _completed(today, day, due, prices, waiting)
 
 
-def route_effort(today: Today, effort: int | None) -> int:
+def route_effort(today: Today) -> int:
     """Returns the iterations that the user asked for, or else those that suit the day's size."""
     usual = min(ITERATIONS_PER_TASK * len(today.plannable), MOST_ITERATIONS)
-    return usual if effort is None else effort
+    return usual if today.rules.effort is None else today.rules.effort
 
 
 def _completed(
@@ -86,15 +81,12 @@ def _completed(
     due: VisitsSolution,
     prices: Floats | None,
     waiting: Waiting | None,
-    effort: int,
-    seed: int,
 ) -> Solution:
     """Adds the tasks that can wait to the routes of those that are `due`."""
     visits = due
     if waiting:
-        visits = add_waiting_jobs(
-            day, due.plan, waiting.fillings, effort, seed, today.rules.balance
-        )
+        effort, seed, balance = route_effort(today), today.rules.seed, today.rules.balance
+        visits = add_waiting_jobs(day, due.plan, waiting.fillings, effort, seed, balance)
     plan = visits.plan
     return Solution(
         assignee=plan.assignee,

@@ -23,9 +23,7 @@ from techsched_gym.service.solvers.loads.workload import Workload
 Progress = Callable[[int, int], None]  # It is called with the futures done, and their total.
 
 FUTURES, FEWEST_FUTURES = 20, 6
-WORK_LIMIT = (
-    15_000_000  # the limit on the days solved, times the technicians, times the distinct tasks
-)
+WORK_LIMIT = 15_000_000  # on the days solved, times the technicians, times the distinct tasks
 FEWEST_STAGES = 6
 # The file gives the uncertainty in a pair's service time, but not in its learning parameter.
 # This log standard deviation stands in for it, on top of the uncertainty in the team's speed-up.
@@ -41,7 +39,6 @@ class SavingEstimator:
     today: Today
     solution: Solution
     forecast: Forecast
-    seed: int
 
     def estimate(self, futures: int | None, progress: Progress | None) -> tuple[Estimate, Estimate]:
         """Returns the saving in time and in percent, each with a 95% prediction interval."""
@@ -58,7 +55,7 @@ class SavingEstimator:
         for i in range(futures):
             if progress:
                 progress(i, futures)
-            future = _Scenario(self, stages, np.random.default_rng([self.seed, i]))
+            future = _Scenario(self, stages, np.random.default_rng([self.today.rules.seed, i]))
             with_agent[i] = future.service_time(self.solution.assignee, looking_ahead=True)
             myopic[i] = future.service_time(self.solution.myopic_assignee, looking_ahead=False)
         if progress:

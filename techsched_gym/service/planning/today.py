@@ -14,13 +14,15 @@ from techsched_gym.service.planning.roster import Roster
 from techsched_gym.service.planning.times import Times
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Rules:
     """The dispatcher's settings. `plan` describes them."""
 
     balance: float  # percent
     max_overtime: float  # may be infinite
     allow_untried: bool
+    effort: int | None
+    seed: int
 
 
 class Today:

@@ -149,8 +149,6 @@ def _check_estimates(inputs: Inputs, scale: TimeScale) -> Iterator[str]:
     tasks, table = inputs.tasks, inputs.tasks.table
     is_known = table.usable & (tasks.task_type >= 0) & ~inputs.is_new_type[tasks.task_type]
     rows = np.flatnonzero(is_known & ~np.isnan(tasks.estimate) & (tasks.place_in_crew == 0))
-    if not len(rows):
-        return
     column = table.column("estimate" if "estimate" in table else "duration")
     rows = rows[~column.where(lambda cell: bool(re.search("[:hms]", plain_text(cell))))[rows]]
     if not len(rows):

@@ -5,15 +5,15 @@ read those columns.
 """
 
 import datetime
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from techsched_gym.files.tables import Source, TableKeywords
-from techsched_gym.files.tables.cells import Cell
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.conditions import Condition
 from techsched_gym.files.tables.selection import Selection
@@ -24,6 +24,7 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.day_table import DayTable
+from techsched_gym.service.files.plans import CARRIED_PREFIX
 from techsched_gym.service.files.tasks import windows
 from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
 from techsched_gym.service.files.tasks.due_dates import find_due_column, read_due_dates
@@ -55,18 +56,6 @@ INSTRUCTIONS = {
     "|needed|technicians|techs|engineers|persons|workers|staff|headcount|manpower|team size"
     "|status|cancell?ed|date|day|zone|region|territory": "",
 }
-
-
-class BegunTasks(NamedTuple):
-    """The tasks of an earlier plan that have begun, which stay even if the file no longer has them.
-
-    Each list has an entry for each of those tasks.
-    """
-
-    people: dict[str, int]  # the number of people on the task, by its id
-    type_names: list[str]
-    cells: dict[str, list[Cell]]  # the columns that the plan carried along, by their headers
-    row_numbers: Ints  # in the plan file
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -123,7 +112,7 @@ def read_tasks(
     priority_first: str = "high",
     shares_where: bool = False,
     new_types: Sequence[str] = (),
-    begun: BegunTasks | None = None,
+    begun: DayTable | None = None,
     **table_options: Unpack[TableKeywords],
 ) -> Tasks:
     """Reads the tasks that are still to be done on one day.
@@ -136,7 +125,8 @@ def read_tasks(
         priority_first: `high` or `low`: which end of numeric priorities goes first.
         shares_where: Allows `where` to name columns of another file. See `unmatched_where`.
         new_types: Types that are new, although their names are nearly those of known ones.
-        begun: Tasks to read as well, although they are finished or are not in the file.
+        begun: The rows of an earlier plan that have begun. Their tasks are read as well, although
+            they are finished or are not in the file.
         **table_options: How to read the table. See `TableOptions`.
     """
     checks.option("priority_first", priority_first, PRIORITY_ENDS)
@@ -148,7 +138,7 @@ def read_tasks(
         keep_others=True,
         **table_options,
     )
-    begun_people = begun.people if begun else {}
+    begun_people = Counter(begun.texts("task_id") if begun else ())
     if begun:
         _add_missing(table, begun)
     all_ids = np.array(table.texts("task_id"), object)
@@ -199,13 +189,13 @@ def read_tasks(
     return tasks
 
 
-def _add_missing(table: DayTable, begun: BegunTasks) -> None:
+def _add_missing(table: DayTable, begun: DayTable) -> None:
     """Appends the begun tasks that the table does not have, as the earlier plan gave them."""
-    present = set(table.texts("task_id"))
-    missing = [i for i, task_id in enumerate(begun.people) if task_id not in present]
-    own = {"task_id": [*begun.people], "task_type": begun.type_names}
-    columns = begun.cells | {table.column(field).title: [*cells] for field, cells in own.items()}
-    cells = {title: [column[i] for i in missing] for title, column in columns.items()}
+    present, ids = set(table.texts("task_id")), begun.texts("task_id")
+    missing = [ids.index(task_id) for task_id in dict.fromkeys(ids) if task_id not in present]
+    columns = {title.removeprefix(CARRIED_PREFIX): cells for title, cells in begun.others().items()}
+    columns |= {table.column(field).title: [*begun.texts(field)] for field in REQUIRED}
+    cells = {title: [column[row] for row in missing] for title, column in columns.items()}
     table.add_rows(cells, begun.row_numbers[missing])
 
 

@@ -41,17 +41,9 @@ class Workload(NamedTuple):
         most_jobs: Floats,
     ) -> "Workload":
         """Returns a day without maximum loads, on which all tasks are served."""
-        price, time = np.ascontiguousarray(price), np.ascontiguousarray(time)
-        return cls(
-            price,
-            time,
-            np.ascontiguousarray(allowed),
-            demand,
-            np.zeros_like(demand),
-            hours,
-            np.full(len(hours), np.inf),
-            most_jobs,
-        )
+        price, time, allowed = map(np.ascontiguousarray, (price, time, allowed))
+        rank, max_load = np.zeros_like(demand), np.full(len(hours), np.inf)
+        return cls(price, time, allowed, demand, rank, hours, max_load, most_jobs)
 
     def add(self, plan: PlanState, k: np.intp, group: int | np.integer, count: int) -> None:
         """Gives person k this many more tasks of the group, or fewer if `count` is negative."""

@@ -60,8 +60,7 @@ def add_waiting_jobs(
             myopic, rounds // REVISION, seed, plan.routes, heat=REVISION_HEAT
         )
     balanced = _balanced(chosen, plan, rounds, seed, balance)
-    for filling in fillings[-1:]:  # Balancing may have made room.
-        balanced = fill_routes(day, balanced, filling, 0, seed)
+    balanced = fill_routes(day, balanced, fillings[-1], 0, seed)  # Balancing may have made room.
     return VisitsSolution(plan=balanced, uneven=plan, quickest=quickest)
 
 
