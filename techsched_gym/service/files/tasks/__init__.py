@@ -1,7 +1,7 @@
 """Reads the tasks file, which has a row for each of today's tasks.
 
-`task_dates` chooses the day to plan. `windows`, `priorities`, `due_dates`, `crews` and `new_types`
-read those columns.
+`task_dates` chooses the day to plan and reads due dates. `windows`, `priorities` and `crews` read
+those columns.
 """
 
 import datetime
@@ -16,6 +16,7 @@ import numpy as np
 from techsched_gym.files.tables import Source, TableKeywords
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.conditions import Condition
+from techsched_gym.files.tables.names import match_names, name_key
 from techsched_gym.files.tables.selection import Selection
 from techsched_gym.files.tables.status_words import Status
 from techsched_gym.files.tables.writing import unguard
@@ -25,15 +26,16 @@ from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.plans import CARRIED_PREFIX
+from techsched_gym.service.files.slips import near_miss
 from techsched_gym.service.files.tasks import windows
 from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
-from techsched_gym.service.files.tasks.due_dates import find_due_column, read_due_dates
-from techsched_gym.service.files.tasks.new_types import read_types
 from techsched_gym.service.files.tasks.priorities import PRIORITY_ENDS, read_priorities
 from techsched_gym.service.files.tasks.task_dates import (
     AMBIGUOUS_DATE,
     check_no_other_dates,
     choose_day,
+    find_due_column,
+    read_due_dates,
 )
 from techsched_gym.service.files.tasks.windows import Windows
 
@@ -221,3 +223,28 @@ def _given_columns(table: DayTable, fields: Iterable[Column]) -> dict[str, list[
         title: [unguard(cell) if isinstance(cell, str) else cell for cell in cells]
         for title, cells in (given | table.others()).items()
     }
+
+
+def read_types(
+    table: DayTable, known: Sequence[str], estimate: Floats, confirmed: Sequence[str]
+) -> tuple[Ints, dict[str, float]]:
+    """Returns each row's type, and the usual duration of each new type, by name.
+
+    New types are numbered after the `known` ones. An unknown type is new if one of its tasks has an
+    `estimate`. If its name is nearly a known one, it must also be among the `confirmed`.
+    """
+    task_type = table.find("task_type", known)
+    names, codes = table.names("task_type")
+    spellings: dict[str, list[int]] = {}
+    for code in np.unique(codes[(task_type < 0) & (codes >= 0)]).tolist():
+        spellings.setdefault(name_key(names[code]), []).append(code)
+    new: dict[str, float] = {}
+    for same in spellings.values():
+        name, rows = names[same[0]], np.isin(codes, same)
+        estimates = estimate[rows & table.usable & (estimate > 0)]
+        is_slip = near_miss(name, known) and match_names([name], confirmed)[0] < 0
+        if len(estimates) and not is_slip:
+            task_type[rows] = len(known) + len(new)
+            new[name] = float(np.median(estimates))
+    table.refuse_unknown((task_type < 0) & (codes >= 0), "task_type", known)
+    return task_type, new

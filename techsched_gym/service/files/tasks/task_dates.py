@@ -1,13 +1,14 @@
-"""Chooses the day to plan from a tasks file that has dates."""
+"""Reads a tasks file's dates: the day to plan, and the last day for each task."""
 
 import datetime
+import re
 from contextlib import suppress
 
 import numpy as np
 
-from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_cell, as_text
+from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_cell, as_text, plain_text
 from techsched_gym.files.tables.columns import Column
-from techsched_gym.files.tables.dates import iso_date, parse_dates
+from techsched_gym.files.tables.dates import iso_date, parse_dates, time_of_day
 from techsched_gym.files.tables.names import counted, some
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.day_table import DayTable
@@ -19,6 +20,12 @@ DATE_HEADERS = (
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 AMBIGUOUS_DATE = "--date can be read in two ways; write it as 2025-03-10"
 _SHOWN = 6  # dates in a message
+_DUE_HEADERS = (
+    r"(?:due|deadline|sla)(?: (?:date|day|by|on))?|date due|(?:complete|finish|do|needed) by"
+    r"|fallig(?: am| bis)?|falligkeit(?:sdatum)?|frist|echeance|vencimiento|scadenza|vervaldatum"
+)
+_NO_DATE = ("-", "n/a", "none", "asap", "today")
+_TIME_OF_DAY = re.compile(r"[ t](?!0?0:00|12:00(?::00)? ?am|23:59)\d\d?:\d\d(?!\d)")
 
 
 def choose_day(table: DayTable, date: str | datetime.date | None, due: Column | None) -> int | None:
@@ -54,7 +61,7 @@ def choose_day(table: DayTable, date: str | datetime.date | None, due: Column | 
     return int(wanted[0]) if wanted[0] == wanted[-1] else None
 
 
-def has_dates(table: DayTable, column: Column) -> bool:
+def _has_dates(table: DayTable, column: Column) -> bool:
     """Returns whether any of the column's cells is written as a date."""
     texts = [cell for cell in column.cells if not as_text(cell).isdecimal()]
     return not np.isnan(_date_variants(table, texts)).all()
@@ -63,7 +70,7 @@ def has_dates(table: DayTable, column: Column) -> bool:
 def check_no_other_dates(table: DayTable) -> None:
     """Checks that `--date` is not meant to choose by a column that was not recognised."""
     for column in table.other_columns:
-        if len(set(column.cells) - {""}) > 1 and has_dates(table, column):
+        if len(set(column.cells) - {""}) > 1 and _has_dates(table, column):
             raise ValueError(
                 f"--date chooses tasks by their date, but {table.name} has no column date or due. "
                 f'If it is {column.title!r}, say --column date="{column.title}" or '
@@ -131,3 +138,42 @@ def _list_dates(table: DayTable, days: Floats, as_written: bool) -> str:
         for day, text, count in zip(distinct, written, counts.tolist(), strict=True)
     ]
     return some(dates, _SHOWN, str)
+
+
+def find_due_column(table: DayTable) -> Column | None:
+    """Returns the column of due dates, if any. One of times such as `14:00` is about windows."""
+    column = table.other_column("due", _DUE_HEADERS)
+    if column is None or table.is_given("due", column) or _has_dates(table, column):
+        return column
+    has_times = any(not np.isnan(time_of_day(plain_text(cell))[0]) for cell in column.cells)
+    return None if has_times else column
+
+
+def read_due_dates(table: DayTable, day: int | None, date_given: bool) -> Floats:
+    """Returns each task's due date as `date.toordinal` counts, or NaN if it is simply for today.
+
+    Args:
+        table: The tasks.
+        day: The day to plan. If it is not known, no task can wait.
+        date_given: Whether the user named that day. Only then does a bad date stop the plan.
+    """
+    column, none = find_due_column(table), np.full(len(table), np.nan)
+    if column is None or column.blank().all():
+        return none
+    if day is None or not (date_given or _has_dates(table, column)):
+        table.followed.add(column.title)
+        table.note(
+            f"{table.name}: every task is planned for today. To let tasks wait until the date in "
+            f"the column {column.title!r}, say which day this is, as in --date today."
+        )
+        return none
+    cells = ["" if plain_text(cell) in _NO_DATE else cell for cell in column.cells]
+    table.set_column("due", Column(column.title, cells, column.codes))
+    due = table.dates("due", optional=True) if date_given else table.loose_dates("due")
+    timed = column.where(lambda cell: bool(_TIME_OF_DAY.search(plain_text(cell)))) & (due == day)
+    if timed.any():
+        table.note(
+            f"{table.name}: a due date counts as the whole day, although row "
+            f"{table.row_numbers[timed.argmax()]} gives a time. The column latest sets a time."
+        )
+    return due

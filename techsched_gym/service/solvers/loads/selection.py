@@ -1,15 +1,39 @@
-"""Chooses the tasks to do when they do not all fit within the maximum loads."""
+"""Finds the cheapest plan of all tasks, or chooses among them if they do not all fit."""
 
 import numpy as np
 
+from techsched_gym.model import checks
 from techsched_gym.model.checks import Ints
-from techsched_gym.service.solvers.loads.cheapest import cheapest
 from techsched_gym.service.solvers.loads.exchanges import local_search
 from techsched_gym.service.solvers.loads.workload import PlanState, Workload
 from techsched_gym.service.solvers.priorities import rank_weights, weights_are_strict
 from techsched_gym.service.working_time import ROUNDING
+from techsched_gym.solvers.assignment import Plan, solve_assignment
 
 WEIGHT_RANGE = 1e5  # the largest weight; a larger one would lose the prices in rounding errors
+
+
+def cheapest(work: Workload, effort: str) -> Plan:
+    """Returns the plan of all tasks with the least overtime, and then the least price.
+
+    It has the solver's bounds, and ignores maximum loads, ranks and job limits.
+    """
+    groups = len(work.demand)
+    if groups <= checks.MAX_TASK_TYPES:
+        return solve_assignment(
+            work.price, work.time, work.demand, work.hours, allowed=work.allowed, effort=effort
+        )
+
+    # The solver cannot take this many groups, so each batch gets an equal part of the hours left.
+    batches = -(-groups // checks.MAX_TASK_TYPES)
+    counts = np.zeros(work.time.shape, np.int64)
+    for batch in range(batches):
+        room = (work.hours - (counts * work.time).sum(axis=1)).clip(0) / (batches - batch)
+        part = np.s_[..., batch::batches]
+        data = (work.price[part], work.time[part], work.demand[part], room)
+        counts[part] = solve_assignment(*data, allowed=work.allowed[part], effort="quick").counts
+    local_search(work, plan := work.state(counts))
+    return Plan(counts, work.total_price(plan), work.total_overtime(plan), optimal=False)
 
 
 def choose_tasks(work: Workload, effort: str) -> PlanState:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.service.solvers.loads.cheapest import cheapest
 from techsched_gym.service.solvers.loads.exchanges import balance_loads, local_search
 from techsched_gym.service.solvers.loads.job_limits import keep_job_limits
 from techsched_gym.service.solvers.loads.selection import (
+    cheapest,
     choose_tasks,
     feasible_counts,
     insert_tasks,
