@@ -113,12 +113,9 @@ def net_durations(table: Table, duration: Floats) -> Floats:
 def _runs_from_start_to_end(table: Table, seconds: Floats) -> bool:
     """Returns whether every duration is the whole time from its start to its end, to the minute."""
     try:
-        start, end = (
-            parse_moments(column.cells, table.options.date_order, table.day_zero).seconds[
-                column.codes
-            ]
-            for column in (table.column(field, peek=True) for field in START_END)
-        )
+        columns = [table.column(field, peek=True) for field in START_END]
+        order, zero = table.options.date_order, table.day_zero
+        start, end = (parse_moments(c.cells, order, zero).seconds[c.codes] for c in columns)
     except ValueError:  # the log has durations, so it needs no usable times
         return False
     difference = abs((end - start) % DAY - seconds)[table.usable]

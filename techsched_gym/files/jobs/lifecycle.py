@@ -127,11 +127,8 @@ def _instants(table: Table, jobs: Ints) -> Floats:
     """Returns each row's time, in seconds since the log's first day, on one clock for each job."""
     day, seconds, _ = times = table.moments("timestamp")
     table.refuse(np.isnan(day), "timestamp", "has no date")
-    return (
-        DAY * (day - np.fmin.reduce(day))
-        + seconds
-        - utc_offsets(table, {"timestamp": times}, jobs)[0]
-    )
+    (offset,) = utc_offsets(table, {"timestamp": times}, jobs)
+    return DAY * (day - np.fmin.reduce(day)) + seconds - offset
 
 
 def _job_keys(table: Table) -> Ints:

@@ -84,9 +84,8 @@ class TableRows:
         self._used: dict[str, None] = {}  # the fields that have been read, in order
         self.units: dict[str, str | None] = {}  # the unit of each column of durations read so far
         for name, candidates in found.items():
-            self._choose(
-                name, [join_columns([body.columns[i] for i in each]) for each in candidates]
-            )
+            joined = [join_columns([body.columns[i] for i in each]) for each in candidates]
+            self._choose(name, joined)
 
         self._causes = [""]
         self._cause = np.zeros(len(self), np.int64)  # of each row, as an index into `_causes`
@@ -103,12 +102,8 @@ class TableRows:
     def _choose(self, name: str, candidates: Sequence[Column]) -> None:
         """Sets the field's column, or records the candidates' headers if they disagree."""
         titles = [candidate.title for candidate in candidates]
-        column = (
-            agreeing_column(candidates)
-            if len(set(map(column_key, titles))) == len(titles)
-            else None
-        )
-        if column is None:
+        has_repeats = len(set(map(column_key, titles))) < len(titles)
+        if has_repeats or (column := agreeing_column(candidates)) is None:
             self._rival_titles[name] = titles
         else:  # a duration that spans two rows is not that of each
             self._columns[name] = column if name == "duration" else column.unmerged()
@@ -226,10 +221,8 @@ class TableRows:
             notes.insert(0, f"{self.name}: took {', '.join(taken)}.")
         if skipped := self.skipped():
             causes = "; ".join(f"{count:,} where {cause}" for cause, count in skipped.items())
-            total = sum(skipped.values())
-            notes.append(
-                f"{self.name}: skipped {total:,} of {counted(len(self), 'row')}: {causes}."
-            )
+            total, rows = sum(skipped.values()), counted(len(self), "row")
+            notes.append(f"{self.name}: skipped {total:,} of {rows}: {causes}.")
         return notes
 
     def fail(self, row: int, field: str, problem: str) -> NoReturn:

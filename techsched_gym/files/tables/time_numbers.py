@@ -197,7 +197,11 @@ def dotted_clock(value: float) -> str:
     return f"{int(value)}:{round(value % 1 * 100, 6):02g}"
 
 
-def fraction_clock(value: float) -> str:
-    """Returns `12:00:00` for 0.5."""
-    minutes, seconds = divmod(round(value * DAY), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+def as_clock(text: str, value: float, notation: Notation) -> str:
+    """Returns a number in this notation as a clock time, and keeps a leading zero."""
+    if notation is Notation.DAY_FRACTION:
+        minutes, seconds = divmod(round(value * DAY), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    packed = notation is Notation.PACKED or value > MAX_HOURS
+    clock = packed_clock(value) if packed else dotted_clock(value)
+    return clock.zfill(5) if text.startswith("0") else clock

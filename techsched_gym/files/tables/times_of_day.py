@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from techsched_gym.files.tables import time_numbers
 from techsched_gym.files.tables.cells import AmbiguityError, as_text, plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import HOUR, Moments, has_time_of_day
 from techsched_gym.files.tables.table import Table
-from techsched_gym.files.tables.time_numbers import MAX_HOURS, Notation, TimeNumbers
+from techsched_gym.files.tables.time_numbers import Notation, TimeNumbers, as_clock
 from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
 from techsched_gym.model.checks import Bools
 
@@ -111,26 +110,17 @@ def _read_numbers(
 
     cells = {field: list(column.cells) for field, column in columns.items()}
     for (field, code), text, value in zip(places, texts, values.tolist(), strict=True):
-        cells[field][code] = _as_clock(text, value, notation)
+        cells[field][code] = as_clock(text, value, notation)
     for field, column in columns.items():
         table.set_column(field, Column(column.title, cells[field], column.codes))
     if table.options.time_format is None:
         example = int((values % 1).argmax() if (values % 1).any() else values.argmax())
-        clock = _as_clock(texts[example], values[example], notation)
+        clock = as_clock(texts[example], values[example], notation)
         table.note(
             f"{table.name}: times such as {texts[example]} are read as clock times, here {clock}. "
             "--time-format number reads them as plain numbers."
         )
     return notation
-
-
-def _as_clock(text: str, value: float, notation: Notation) -> str:
-    """Returns a number in this notation as a clock time, and keeps a leading zero."""
-    if notation is Notation.DAY_FRACTION:
-        return time_numbers.fraction_clock(value)
-    packed = notation is Notation.PACKED or value > MAX_HOURS
-    clock = time_numbers.packed_clock(value) if packed else time_numbers.dotted_clock(value)
-    return clock.zfill(5) if text.startswith("0") else clock
 
 
 def lacks_am_pm(table: Table, field: str, moments: Moments, rows: Bools) -> Bools:

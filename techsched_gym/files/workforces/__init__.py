@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -13,7 +14,7 @@ from techsched_gym.files.tables import Source, Table, TableKeywords, TableOption
 from techsched_gym.files.tables.names import lookalikes, some
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
-from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.model.workforce import DeJongWorkforce, Workforce
 
 AnyWorkforce = Workforce | DeJongWorkforce
@@ -159,31 +160,45 @@ def read_workforce_file(source: Source, **table_options: Unpack[TableKeywords]) 
     )
     table.require_rows()
 
-    rows = _RowGroups(table.usable, technician, task_type, (len(technicians), len(task_types)))
-    curves = {column: rows.by_pair(values) for column, values in curves.items()}
+    usable = table.usable
+
+    def by_pair(values: Floats) -> Floats:
+        grid = np.full((len(technicians), len(task_types)), np.nan)
+        grid[technician[usable], task_type[usable]] = values[usable]
+        return grid
+
+    # Where a person's rows or the file's rows differ, the largest value counts.
+    def by_person(values: Floats) -> Floats:
+        return np.fmax.reduce(by_pair(values), axis=1)
+
+    def overall(values: Floats) -> float | None:
+        largest = float(np.fmax.reduce(values[usable]))
+        return None if np.isnan(largest) else largest
+
+    curves = {column: by_pair(values) for column, values in curves.items()}
     # The first release's files list untried pairs too, but there a row meant that it may be used.
     first_release = "little_data" in table and "active" not in table
-    jobs = rows.by_pair(numbers["jobs"])
-    if disputed := rows.disputed(active):
-        names = some([technicians[k] for k in disputed])
+    jobs = by_pair(numbers["jobs"])
+    if disputed := [*compress(technicians, by_person(active) > -by_person(-active))]:
+        names = some(disputed)
         table.note(f"{table.name}: the rows of {names} differ on active; any yes counts as yes.")
-    speed_up = [rows.overall(numbers[f"team_speed_up_{end}"]) for end in ("percent", "low", "high")]
+    speed_up = [overall(numbers[f"team_speed_up_{end}"]) for end in ("percent", "low", "high")]
     return WorkforceFile(
         workforce=_workforce(kind, curves, technicians, task_types),
         jobs=jobs,
         untried=(jobs == 0) & (not first_release),
-        uncertainty_percent=rows.by_pair(numbers["uncertainty_percent"]),
-        active=rows.by_person(active) != 0,
+        uncertainty_percent=by_pair(numbers["uncertainty_percent"]),
+        active=by_person(active) != 0,
         last_worked=tuple(
             None if np.isnan(day) else datetime.date.fromordinal(int(day))
-            for day in rows.by_person(last_worked)
+            for day in by_person(last_worked)
         ),
-        most_jobs_in_a_day=rows.by_person(numbers["most_jobs_in_a_day"]),
-        forgetting=rows.overall(numbers["forgetting_half_life"]),
-        absence=rows.overall(numbers["absence_share"]),
+        most_jobs_in_a_day=by_person(numbers["most_jobs_in_a_day"]),
+        forgetting=overall(numbers["forgetting_half_life"]),
+        absence=overall(numbers["absence_share"]),
         speed_up=None if None in speed_up else SpeedUp._make(speed_up),
         time_unit=time_unit,
-        learning_forecast_worse=bool(rows.overall(forecast_worse)),
+        learning_forecast_worse=bool(overall(forecast_worse)),
         notes=table.notes,
     )
 
@@ -216,32 +231,6 @@ def read_last_worked(table: Table) -> Floats:
     except ValueError as error:
         table.note(f"Passed over last_worked. {error}")
         return np.full(len(table), np.nan)
-
-
-@dataclass(frozen=True)
-class _RowGroups:
-    """Groups a column by pair, by person or for the whole file, and takes the largest value."""
-
-    usable: Bools
-    technician: Ints
-    task_type: Ints
-    shape: tuple[int, int]
-
-    def by_pair(self, values: Floats) -> Floats:
-        grid = np.full(self.shape, np.nan)
-        grid[self.technician[self.usable], self.task_type[self.usable]] = values[self.usable]
-        return grid
-
-    def by_person(self, values: Floats) -> Floats:
-        return np.fmax.reduce(self.by_pair(values), axis=1)
-
-    def disputed(self, values: Floats) -> list[int]:
-        """Returns the technicians whose rows have different values."""
-        return np.flatnonzero(self.by_person(values) > -self.by_person(-values)).tolist()
-
-    def overall(self, values: Floats) -> float | None:
-        largest = float(np.fmax.reduce(values[self.usable]))
-        return None if np.isnan(largest) else largest
 
 
 def _workforce(

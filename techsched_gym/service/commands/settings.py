@@ -77,10 +77,8 @@ def _words(option: str, value: Value) -> list[str]:
 
 def _kinds(name: str) -> dict[str, type]:
     """Returns the type of each of a command's options. That of a repeatable option is `list`."""
-    kinds = {}
-    for parameter in inspect.signature(
-        command(_FUNCTIONS[name], OPTIONS[name])
-    ).parameters.values():
+    kinds, signature = {}, inspect.signature(command(_FUNCTIONS[name], OPTIONS[name]))
+    for parameter in signature.parameters.values():
         kind, declaration = get_args(parameter.annotation)
         if isinstance(declaration, typer.models.OptionInfo):
             kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind

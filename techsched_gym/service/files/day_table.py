@@ -110,13 +110,10 @@ class DayTable(Table):
         """
         for title, cells in self.others().items():
             words = " ".join(header_words(title))
-            meant = next(
-                (f for p, f in patterns.items() if re.search(rf"\b(?:{p})\b", words)), None
-            )
-            if meant is None or title in self.followed or all(cell == "" for cell in cells):
+            meant = [f for p, f in patterns.items() if re.search(rf"\b(?:{p})\b", words)]
+            if not meant or title in self.followed or all(cell == "" for cell in cells):
                 continue
-            remedies = [
-                f'--column {field}="{title}"' for field in meant.split() if field not in self
-            ]
+            fields = [field for field in meant[0].split() if field not in self]
+            remedies = [f'--column {field}="{title}"' for field in fields]
             remedy = f" If it should, say {' or '.join(remedies)}." if remedies else ""
             self.note(f"{self.name}: the plan does not follow the column {title!r}.{remedy}")

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from techsched_gym.files.tables.names import name_key
-from techsched_gym.model.checks import Floats
+from techsched_gym.model.checks import Bools, Floats
 
 Pair = tuple[str, str]  # a technician and a task type
 
@@ -40,14 +40,6 @@ class Roster(NamedTuple):
     last_date: int  # of the log, as `date.toordinal` counts
 
 
-class Record(NamedTuple):
-    """The contents of the column, for the rows of a file."""
-
-    values: Floats  # (rows, FIELDS), NaN for a blank cell and for a row that has no record
-    recorded: list[bool]  # for each row, whether `fit` wrote it
-    roster: Roster | None
-
-
 def lasting_name(name: str) -> str:
     """Returns the name without what a spreadsheet may change: case, accents and leading zeros."""
     letters = unicodedata.normalize("NFKD", name_key(name))
@@ -69,20 +61,22 @@ def write_record(pairs: Sequence[Pair], values: Floats, roster: Roster) -> list[
     return cells
 
 
-def read_record(pairs: Sequence[Pair], cells: Sequence[str]) -> Record:
-    """Parses the column. A cell that is damaged, or copied from another pair, counts as blank."""
+def read_record(pairs: Sequence[Pair], cells: Sequence[str]) -> tuple[Floats, Bools, Roster | None]:
+    """Returns the (rows, FIELDS) values or NaN, which rows `fit` wrote, and the roster.
+
+    A cell that is damaged, or copied from another pair, counts as blank.
+    """
     parsed = [_parse(cell) for cell in cells]
     by_checksum = {checksum: row for checksum, row, _ in parsed}
-    values, recorded = np.full((len(pairs), len(FIELDS)), np.nan), []
+    values, recorded = np.full((len(pairs), len(FIELDS)), np.nan), np.zeros(len(pairs), bool)
     for i, (pair, (checksum, row, _)) in enumerate(zip(pairs, parsed, strict=True)):
         own = _checksum(pair)
         # The cell is in another row if the planner has sorted the other columns without this one.
         found = row if checksum == own else by_checksum.get(own)
-        recorded.append(found is not None)
         if found is not None:
-            values[i] = found
+            values[i], recorded[i] = found, True
     rosters = filter(None, map(_unpack, sorted({packed for _, _, packed in parsed if packed})))
-    return Record(values, recorded, max(rosters, key=lambda each: each.last_date, default=None))
+    return values, recorded, max(rosters, key=lambda each: each.last_date, default=None)
 
 
 def _checksum(pair: Pair) -> str:

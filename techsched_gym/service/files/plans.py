@@ -68,9 +68,8 @@ def _write_for_printing(sheets: Mapping[str, pd.DataFrame], decimals: int, path:
                     if value == "":
                         cell.value = None
                     if value and isinstance(value, str):
-                        cell.quotePrefix = (
-                            escape_formula(value) != value
-                        )  # =A1 stays text once edited
+                        # =A1 stays text once edited.
+                        cell.quotePrefix = escape_formula(value) != value
                     elif title in TIMES:
                         cell.number_format = "0." + "0" * decimals
                 longest = max(len(str(value or "")) for value in values)

@@ -132,7 +132,7 @@ def _read(source: Source, **options: Unpack[TableKeywords]) -> Previous:
     values["active"] = table.flags("active", optional=True)
     values["time_unit"] = SECONDS_IN.get(read_time_unit(table) or "", np.nan)
 
-    record = read_record(pairs, table.column(COLUMN).texts().tolist())
+    written, recorded, roster = read_record(pairs, table.column(COLUMN).texts().tolist())
     words = [set(re.split(r"[\s,;]", text)) for text in table.column(KEPT).texts()]
     return Previous(
         name=table.name,
@@ -140,8 +140,8 @@ def _read(source: Source, **options: Unpack[TableKeywords]) -> Previous:
         pairs=pairs,
         columns=frozenset(field for field in FIELDS if field in table),
         values=values,
-        written=pd.DataFrame(record.values, columns=list(FIELDS)),
-        recorded=np.array(record.recorded),
+        written=pd.DataFrame(written, columns=list(FIELDS)),
+        recorded=recorded,
         listed=pd.DataFrame({word: [word in row for row in words] for word in (*FIELDS, ADDED)}),
         expected_duration=table.loose_numbers("expected_duration", 0, np.inf),
         last_worked=read_last_worked(table),
@@ -149,5 +149,5 @@ def _read(source: Source, **options: Unpack[TableKeywords]) -> Previous:
             title: [unguard(cell) if isinstance(cell, str) else cell for cell in cells]
             for title, cells in table.others().items()
         },
-        roster=record.roster,
+        roster=roster,
     )

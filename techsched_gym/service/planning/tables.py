@@ -113,11 +113,8 @@ def loads_table(today: Today, solution: Solution) -> pd.DataFrame:
         "tasks": np.bincount(assignee[planned], minlength=len(load)),
     }
     if timetable is None:
-        columns |= {
-            "load": load,
-            "capacity": roster.hours,
-            "overtime": overtime(load, roster.hours),
-        }
+        over = overtime(load, roster.hours)
+        columns |= {"load": load, "capacity": roster.hours, "overtime": over}
     else:
         columns |= {
             "travel": timetable.travel,

@@ -201,24 +201,18 @@ class DaySheet:
         return Listing(["Job", "Type", "Window", "Why", "Details"], rows)
 
     def waiting(self) -> Listing:
-        tasks, reasons = self._today.tasks, self._today.reasons
+        tasks, why = self._today.tasks, self._today.reasons
         rows = [
-            [
-                tasks.ids[i],
-                tasks.type_names[i],
-                iso_date(tasks.due[i]),
-                reasons[i],
-                self._detail(i),
-            ]
+            [tasks.ids[i], tasks.type_names[i], iso_date(tasks.due[i]), why[i], self._detail(i)]
             for i in sorted(self._waiting_tasks, key=lambda i: tasks.due[i])
         ]
         return Listing(["Job", "Type", "Due", "Why", "Details"], rows)
 
     def changes(self) -> Listing | None:
         def text(cell: str | float | None) -> str:
-            return (
-                "" if pd.isna(cell) else self.moment(cell) if isinstance(cell, float) else str(cell)
-            )
+            if pd.isna(cell):
+                return ""
+            return self.moment(cell) if isinstance(cell, float) else str(cell)
 
         if (changes := self._plan.changes) is None:
             return None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.columns import encode_column
@@ -90,7 +91,5 @@ def read_pins(table: DayTable, technicians: Sequence[str], first_row: Ints) -> I
     free = table.column("technician").where(lambda cell: plain_text(cell) in ("", *NOBODY))
     table.refuse_unknown((pinned < 0) & ~free, "technician", technicians)
     keys = np.where(pinned >= 0, first_row * len(technicians) + pinned, -1 - np.arange(len(table)))
-    is_repeat = np.ones(len(table), bool)
-    is_repeat[np.unique(keys, return_index=True)[1]] = False
-    table.refuse(is_repeat, "technician", "is named twice for one task")
+    table.refuse(pd.Index(keys).duplicated(), "technician", "is named twice for one task")
     return pinned

@@ -65,11 +65,8 @@ def _list_positions(problem: Problem, plan: Plan, scratch: Scratch, visit: int) 
         cost = _cost_of_person(problem, plan, visit, k)
         if cost == math.inf:
             continue
-        person, route, service = (
-            problem.people[k],
-            plan.routes[k],
-            problem.pairs[visit, k]["service"],
-        )
+        person, route = problem.people[k], plan.routes[k]
+        service = problem.pairs[visit, k]["service"]
         previous, following, free = np.int64(NONE), route["first"], person["shift_start"]
         while free <= latest:
             there, onward = leg(problem, k, previous, visit), leg(problem, k, visit, following)
