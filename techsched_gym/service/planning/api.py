@@ -17,7 +17,7 @@ from techsched_gym.service.planning.changes import changes_table
 from techsched_gym.service.planning.check import check_plan
 from techsched_gym.service.planning.choice import MIN_MAX, choose_solver, needs_of
 from techsched_gym.service.planning.coverage import low_coverage, training_suggestions
-from techsched_gym.service.planning.forecast import make_forecast
+from techsched_gym.service.planning.forecast import Forecast
 from techsched_gym.service.planning.inputs import read_inputs
 from techsched_gym.service.planning.places import make_places
 from techsched_gym.service.planning.plan_warnings import plan_warnings
@@ -173,7 +173,7 @@ def _plan_day(today: Today, agent: str | None, horizon: int, notes: list[str]) -
     agent, remark = _choose_agent(today, agent, min_max=solver is MIN_MAX)
     forecast = prices = None
     if agent != "myopic" and _learns(today):
-        forecast = make_forecast(today, agent, horizon)
+        forecast = Forecast(today, agent, horizon)
         prices = forecast.todays_prices()
 
     waiting = price_waiting(today, prices)

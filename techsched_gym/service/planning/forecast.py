@@ -1,6 +1,6 @@
 """Describes the days after today, from which an agent sets the prices for today's tasks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,19 +21,30 @@ MANY_PAIRS = 400
 LEAST_PRICE = 0.1
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Forecast:
     """What is expected of future days. They are like those in `history`, or else like today."""
 
-    workforce: Workforce  # `qualified` has the pairs that plans will use
-    agent: str
-    horizon: int
-    demand: Ints  # (R,) today
-    history: Ints | None  # (days, R)
-    hours: Floats  # (K,) on an ordinary day
-    most_jobs: Floats  # (K,)
-    initial_experience: Floats  # (K, R), which is never forgotten
-    effects: Effects
+    def __init__(self, today: Today, agent: str, horizon: int) -> None:
+        """Makes the forecast for today's active technicians, under today's rules."""
+        file, workforce, usable = today.file, today.workforce, usable_pairs(today)
+        assert isinstance(workforce, Workforce)
+        self.agent, self.horizon = agent, horizon
+        self.hours, self.most_jobs = today.roster.usual_hours, today.most_jobs  # (K,)
+        staffed = usable.sum(axis=0) > 0
+        will_use = np.where(staffed, usable, workforce.qualified)
+        self.workforce = replace(workforce, qualified=will_use)
+
+        # A task that can wait is work for all the days up to its due date, and not for today alone.
+        share = 1 / (1 + today.days_left * today.can_wait)[today.plannable]
+        demand = np.bincount(today.tasks.task_type[today.plannable], share, len(staffed))
+        self.demand: Ints = np.ceil(demand).astype(np.int64)  # (R,) today
+        self.history = None if today.history is None else today.history * staffed  # (days, R)
+        self.initial_experience = _initial_experience(workforce, file.jobs)  # never forgotten
+        self.effects = Effects(
+            forgetting=file.forgetting,
+            absence=min(file.absence or 0.0, MOST_ABSENCE),
+            hidden=usable.size > MANY_PAIRS,
+        )
 
     @property
     def expected_demand(self) -> Floats:
@@ -99,32 +110,6 @@ def usable_pairs(today: Today) -> Bools:
         return usable
     tried = usable & ~today.file.untried
     return np.where(tried.any(axis=0), tried | today.is_hire[:, None], usable)
-
-
-def make_forecast(today: Today, agent: str, horizon: int) -> Forecast:
-    """Returns the forecast for today's active technicians, under today's rules."""
-    file, workforce = today.file, today.workforce
-    assert isinstance(workforce, Workforce)
-    usable = usable_pairs(today)
-    staffed = usable.sum(axis=0) > 0
-    # A task that can wait is work for all the days up to its due date, and not for today alone.
-    share = 1 / (1 + today.days_left * today.can_wait)[today.plannable]
-    demand = np.bincount(today.tasks.task_type[today.plannable], share, len(staffed))
-    return Forecast(
-        workforce=replace(workforce, qualified=np.where(staffed, usable, workforce.qualified)),
-        agent=agent,
-        horizon=horizon,
-        demand=np.ceil(demand).astype(np.int64),
-        history=None if today.history is None else today.history * staffed,
-        hours=today.roster.usual_hours,
-        most_jobs=today.most_jobs,
-        initial_experience=_initial_experience(workforce, file.jobs),
-        effects=Effects(
-            forgetting=file.forgetting,
-            absence=min(file.absence or 0.0, MOST_ABSENCE),
-            hidden=usable.size > MANY_PAIRS,
-        ),
-    )
 
 
 def _initial_experience(workforce: Workforce, jobs: Floats) -> Floats:

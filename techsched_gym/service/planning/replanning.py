@@ -68,7 +68,7 @@ def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> Timeta
     person, begun, (K, n) = today.earlier_person, today.has_begun, day.visits.service.shape
     stop = np.append(np.argsort(midday.order), 0)[today.earlier_row]
     written = today.earlier(midday.file.start)
-    earlier = replace(Commitments.none(K, n), person=person, stop=stop)
+    earlier = replace(day.earlier, person=person, stop=stop, leave_after=np.zeros((K, n)))
     duration = today.durations(person)
     day = day.with_visits(service=np.where(begun, duration, day.visits.service))
 

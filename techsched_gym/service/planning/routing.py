@@ -114,7 +114,13 @@ def timetable_day(today: Today, prices: Floats | None, waiting: Waiting | None) 
         hurry=today.is_overdue,
         free_overtime=np.zeros(K),
         max_overtime=np.full(K, today.rules.max_overtime),
-        earlier=replace(Commitments.none(K, n), leave_after=np.full((K, n), today.now)),
+        earlier=Commitments(  # Nothing is settled yet.
+            person=np.full(n, -1),
+            stop=np.zeros(n, np.int64),
+            start=np.full(n, np.nan),
+            end=np.full(n, np.nan),
+            leave_after=np.full((K, n), today.now),
+        ),
     )
 
 

@@ -41,7 +41,8 @@ class Workload(NamedTuple):
         most_jobs: Floats,
     ) -> "Workload":
         """Returns a day without maximum loads, on which all tasks are served."""
-        price, time, allowed = map(np.ascontiguousarray, (price, time, allowed))
+        price, time = np.ascontiguousarray(price), np.ascontiguousarray(time)
+        allowed = np.ascontiguousarray(allowed)
         rank, max_load = np.zeros_like(demand), np.full(len(hours), np.inf)
         return cls(price, time, allowed, demand, rank, hours, max_load, most_jobs)
 

@@ -21,17 +21,6 @@ class Commitments:
     end: Floats  # (n,): when it ends if it has begun, and otherwise NaN
     leave_after: Floats  # (K, n): when the trip can begin, if the visit is the person's next
 
-    @classmethod
-    def none(cls, people: int, visits: int) -> Self:
-        """Returns the commitments of a day that has not been planned before."""
-        return cls(
-            person=np.full(visits, -1),
-            stop=np.zeros(visits, np.int64),
-            start=np.full(visits, np.nan),
-            end=np.full(visits, np.nan),
-            leave_after=np.zeros((people, visits)),
-        )
-
     @property
     def has_begun(self) -> Bools:
         return ~np.isnan(self.end)
