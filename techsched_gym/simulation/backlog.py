@@ -17,14 +17,14 @@ from techsched_gym.model.effects import FATIGUE_KEPT
 from techsched_gym.model.problem import Problem
 from techsched_gym.simulation.actions import ActionKind
 from techsched_gym.simulation.backlog_rules import read_action
-from techsched_gym.simulation.batch import Batch
-from techsched_gym.simulation.decisions import (
+from techsched_gym.simulation.dynamics import (
+    Batch,
+    advance,
     plan_least_overtime,
     plan_priced_overtime,
     todays_constraints,
     todays_problem,
 )
-from techsched_gym.simulation.dynamics import advance
 from techsched_gym.simulation.waiting import add_waiting_row, read_waiting_plan
 from techsched_gym.solvers.assignment.day import load_of
 from techsched_gym.solvers.assignment.exact import search

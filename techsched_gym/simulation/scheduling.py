@@ -15,8 +15,6 @@ from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce, checked_service_time
 from techsched_gym.simulation import backlog, beliefs, dynamics
 from techsched_gym.simulation.actions import ActionKind, checked_action, checked_extended_action
-from techsched_gym.simulation.batch import empty_batch
-from techsched_gym.simulation.decisions import todays_problem
 from techsched_gym.simulation.interface import ALL, Arrays, Index, Info, Reward
 from techsched_gym.simulation.progress import Progress
 from techsched_gym.simulation.staff import copy_staff, replace_technician, start_staff
@@ -56,7 +54,7 @@ class Simulator:
         # The workforces that have a curve of the user's own, with their hires so far, by episode.
         self._own_curves: dict[int, Workforce] = {}
         self._mixed = False  # whether some episode may be of a problem other than `problem`
-        self.batch = batch = empty_batch(problem, size)
+        self.batch = batch = dynamics.empty_batch(problem, size)
         self.staff = staff = batch.staff
         self.progress = Progress(staff.day, T)
         self.beliefs = (
@@ -248,30 +246,24 @@ class Simulator:
         return sum(map_in_threads(step_part, np.array_split(chosen, self._threads)))
 
     def _finish_day(self, i: int, action: Floats, kind: ActionKind) -> None:
-        """Plans and works a day that the compiled step has left unproved."""
-        batch, extra = self.batch, self.backlog
-        if not extra:
-            self._finish_plan(i, action, kind)
-            dynamics.advance(batch, i, action, int(kind))
-            return
-        if backlog.solver_decides_waiting(extra, int(kind)):
-            day = todays_problem(batch, i, extra.who[i], int(kind), 0.0)
-            self.staff.assignment[i], batch.optimal[i] = plan_with_waiting(
+        """Gives the full search to a day that the compiled step has left unproved, and works it."""
+        batch, extra, counts = self.batch, self.backlog, self.staff.assignment[i]
+        who = extra.who[i] if extra else action
+        day = dynamics.todays_problem(batch, i, who, int(kind), self._penalty or 0.0)
+        if extra and backlog.solver_decides_waiting(extra, int(kind)):
+            counts[:], batch.optimal[i] = plan_with_waiting(
                 day, extra.open_tasks[i], extra.fill[i], self._nodes, self._penalty
             )
         else:
-            self._finish_plan(i, extra.who[i], kind)
-        backlog.finish_day(batch, extra, i, int(kind))
-
-    def _finish_plan(self, i: int, action: Floats, kind: ActionKind) -> None:
-        """Gives today's problem the full search, starting from the plan that it has."""
-        batch, counts = self.batch, self.staff.assignment[i]
-        day = todays_problem(batch, i, action, int(kind), self._penalty or 0.0)
-        batch.optimal[i] = finish(day, counts, self._nodes, self._penalty)
+            batch.optimal[i] = finish(day, counts, self._nodes, self._penalty)
         if kind is ActionKind.EXPLICIT and not batch.optimal[i]:
-            given = action.astype(np.int64)  # A repair that ran out of effort may be no better.
+            given = who.astype(np.int64)  # A repair that ran out of effort may be no better.
             if serves_demand(day, given) and not is_better(day, counts, given):
                 counts[:] = given
+        if extra:
+            backlog.finish_day(batch, extra, i, int(kind))
+        else:
+            dynamics.advance(batch, i, action, int(kind))
 
     def _apply_arrivals(self, i: int) -> None:
         """Applies this morning's hires and replacements, who start from initial experience."""
