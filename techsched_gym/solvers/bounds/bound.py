@@ -15,7 +15,7 @@ from techsched_gym.model.events import Event, event_days, split_events, with_new
 from techsched_gym.model.problem import Episode
 from techsched_gym.model.staffing import arrivals_on
 from techsched_gym.model.workforce import Workforce
-from techsched_gym.solvers.bounds.relaxation import Relaxation
+from techsched_gym.solvers.bounds.relaxation import daily_bound
 from techsched_gym.solvers.bounds.simple_bound import simple_bound
 from techsched_gym.solvers.bounds.stage_relaxation import StageRelaxation
 from techsched_gym.solvers.bounds.stints import SIZES, daily_capacity, most_open_tasks, stints_of
@@ -112,16 +112,15 @@ def hindsight_bound(episode: Episode, effects: Effects, penalty: float, iteratio
         raise ValueError("the bound assumes our curve, but the workforce has its own service_time")
     if not episode.demand.any():
         return 0.0
-    stints, capacity = stints_of(episode, effects), daily_capacity(episode)
-    volume, hours = episode.demand.sum(axis=0), capacity.sum(axis=1)
-    bound, shadow_prices = simple_bound(stints, volume, hours, penalty, effects.course_gain)
+    stints = stints_of(episode, effects)
+    volume, hours = episode.demand.sum(axis=0), daily_capacity(episode).sum(axis=1)
+    bound, shadow = simple_bound(stints, volume, hours, penalty, effects.course_gain)
     if iterations:
-        relaxation = (
-            StageRelaxation(stints, episode, effects)
-            if effects.course_gain or most_open_tasks(episode).sum() > volume.sum()
-            else Relaxation(stints, episode.demand.T.copy(), capacity, effects)
-        )
-        bound = max(bound, relaxation.ascend(shadow_prices, penalty, iterations))
+        if effects.course_gain or most_open_tasks(episode).sum() > volume.sum():
+            tight = StageRelaxation(stints, episode, effects).ascend(shadow, penalty, iterations)
+        else:
+            tight = daily_bound(stints, episode, effects, shadow, penalty, iterations)
+        bound = max(bound, tight)
     if not math.isfinite(bound):
         raise ValueError("the bound is not a finite number at these times and capacities")
     return bound * (1 - ROUNDING)

@@ -13,7 +13,14 @@ import numpy as np
 
 from techsched_gym.model.checks import Floats
 from techsched_gym.solvers.bounds.stints import Stint
-from techsched_gym.solvers.bounds.whole_path import Duals, Terms, day_cost, record_day, terms_on
+from techsched_gym.solvers.bounds.whole_path import (
+    Duals,
+    Terms,
+    can_pay,
+    day_cost,
+    record_day,
+    terms_on,
+)
 from techsched_gym.solvers.curves import hyperbolic
 from techsched_gym.solvers.jit import hot_kernel, inlined_kernel, kernel
 
@@ -181,19 +188,6 @@ def _values(stint: Stint, grid: Grid, duals: Duals, fade: float, rigorous: bool)
     return value
 
 
-@hot_kernel
-def _can_pay(stint: Stint, duals: Duals, fade: float) -> bool:
-    """Returns whether any task could earn more than it costs. If not, doing none is the best."""
-    most = 0.0  # No path has gained more experience.
-    for t in range(len(stint.max_tasks)):
-        quickest = hyperbolic(stint.max_rate, stint.learning, stint.initial_experience + most)
-        terms = terms_on(stint, duals, t)
-        if stint.max_tasks[t] and day_cost(terms, 1.0, quickest) < 0:
-            return True
-        most += stint.free_gain[t] + max(0.0, stint.task_gain[t]) * stint.max_tasks[t] - fade * most
-    return False
-
-
 @kernel
 def best_grid_path(
     stint: Stint,
@@ -208,7 +202,7 @@ def best_grid_path(
 
     If `rigorous` is true the result is a lower bound on that cost, and otherwise an estimate of it.
     """
-    if not _can_pay(stint, duals, fade):
+    if not can_pay(stint, duals, fade):
         return 0.0
     grid = _grid(stint, fade, spacing)
     value, gained, below = _values(stint, grid, duals, fade, rigorous), 0.0, 0

@@ -14,8 +14,14 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.effects import Effects
 from techsched_gym.model.problem import Episode
-from techsched_gym.solvers.bounds.ascent import Evaluation, Multipliers, ascend, first_rewards
-from techsched_gym.solvers.bounds.relaxation import MAX_WORK, TOO_LARGE
+from techsched_gym.solvers.bounds.relaxation import (
+    MAX_WORK,
+    TOO_LARGE,
+    Evaluation,
+    Multipliers,
+    ascend,
+    first_rewards,
+)
 from techsched_gym.solvers.bounds.stage_path import (
     LEVELS,
     UNLIMITED,

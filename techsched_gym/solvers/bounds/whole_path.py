@@ -59,6 +59,19 @@ def record_day(stint: Stint, t: int, count: int, time: float, served: Floats, us
 
 
 @hot_kernel
+def can_pay(stint: Stint, duals: Duals, fade: float) -> bool:
+    """Returns whether any task could earn more than it costs. If not, doing none is the best."""
+    most = 0.0  # No path has gained more experience.
+    for t in range(len(stint.max_tasks)):
+        quickest = hyperbolic(stint.max_rate, stint.learning, stint.initial_experience + most)
+        terms = terms_on(stint, duals, t)
+        if stint.max_tasks[t] and day_cost(terms, 1.0, quickest) < 0:
+            return True
+        most += stint.free_gain[t] + max(0.0, stint.task_gain[t]) * stint.max_tasks[t] - fade * most
+    return False
+
+
+@hot_kernel
 def _try_count(here: Floats, time: Floats, ahead: Floats, terms: Terms, count: float) -> None:
     """Lowers each value in `here` to the cost of doing `count` tasks today, if that is less.
 
@@ -77,16 +90,12 @@ def best_whole_path(
 
     `value` is working space, indexed by day and by the number of tasks done.
     """
+    if not can_pay(stint, duals, np.float64(0.0)):
+        return 0.0
     T = len(stint.max_tasks)
     max_done: Ints = np.zeros(T + 1, np.int64)  # The most tasks done by each morning.
-    pays = False
     for t in range(T):
-        most_experience = stint.initial_experience + max_done[t]
-        quickest = hyperbolic(stint.max_rate, stint.learning, most_experience)
-        pays |= stint.max_tasks[t] > 0 and day_cost(terms_on(stint, duals, t), 1.0, quickest) < 0
         max_done[t + 1] = max_done[t] + stint.max_tasks[t]
-    if not pays:
-        return 0.0
 
     time = np.empty(max_done[T] + 1)
     for done in range(len(time)):
