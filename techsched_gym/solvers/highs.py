@@ -8,7 +8,7 @@ import numpy as np
 import pulp
 
 from techsched_gym.model.checks import Bools, Ints
-from techsched_gym.solvers.interrupt import interruptible, stop_highs
+from techsched_gym.solvers.interrupt import interruptible
 
 _Status = highspy.HighsModelStatus
 
@@ -69,7 +69,13 @@ def run_highs(problem: pulp.LpProblem, nodes: int = 1, presolve: bool = True) ->
         mip_feasibility_tolerance=1e-9,
         presolve="choose" if presolve else "off",
     )
-    interruptible(lambda: problem.solve(solver), lambda: stop_highs(problem))
+
+    def stop() -> None:
+        if (highs := getattr(problem, "solverModel", None)) is not None:  # if it has started
+            highs.HandleUserInterrupt = True
+            highs.cancelSolve()
+
+    interruptible(lambda: problem.solve(solver), stop)
     info, status = problem.solverModel.getInfo(), problem.solverModel.getModelStatus()
     bounds = {
         _Status.kOptimal: info.objective_function_value,

@@ -6,10 +6,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from types import FrameType
-from typing import TYPE_CHECKING, ClassVar, TypeVar
-
-if TYPE_CHECKING:
-    import pulp
+from typing import ClassVar, TypeVar
 
 Result = TypeVar("Result")
 
@@ -121,11 +118,3 @@ def interruptible(work: Callable[[], Result], stop: Callable[[], object]) -> Res
                     break
             raise
     return future.result()
-
-
-def stop_highs(problem: "pulp.LpProblem") -> None:
-    """Asks HiGHS to stop, if another thread has started it on the problem."""
-    highs = getattr(problem, "solverModel", None)
-    if highs is not None:
-        highs.HandleUserInterrupt = True
-        highs.cancelSolve()

@@ -8,7 +8,7 @@ from techsched_gym.solvers.assignment.day import Day, beats, plan_overtime, serv
 from techsched_gym.solvers.assignment.greedy import cheapest
 from techsched_gym.solvers.assignment.pulp_program import Program
 from techsched_gym.solvers.assignment.rescaling import is_well_scaled, solve_rescaled
-from techsched_gym.solvers.highs import run_highs
+from techsched_gym.solvers.highs import integer_values, run_highs
 
 NODES = 20_000
 
@@ -78,7 +78,7 @@ class DayModel:
             may_overrun = program.overtime[0].upBound is None
             self._in_doubt |= proved and (may_overrun or self._overtime(counts) == 0)
             return False
-        plan = program.counts()
+        plan = integer_values(program.counts)
         claimed = self._unit * sum(extra.varValue or 0.0 for extra in program.overtime)
         self._in_doubt |= self._overtime(plan) > claimed + 1e-12 * self._day.capacity.sum()
         if serves_demand(self._day, plan) and not beats(self._day, penalty, counts, plan):

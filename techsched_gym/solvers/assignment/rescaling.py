@@ -22,7 +22,7 @@ from techsched_gym.solvers.assignment.day import (
     units,
 )
 from techsched_gym.solvers.assignment.pulp_program import Program
-from techsched_gym.solvers.highs import run_highs
+from techsched_gym.solvers.highs import integer_values, run_highs
 
 USUAL_RANGE = 1e4  # how far above or below its unit a figure of a well scaled day can be
 SCALE = 1e3  # of the known plan's objective, and of each technician's longest day
@@ -90,7 +90,7 @@ def _minimise(day: Day, goal: _Goal, counts: Ints, penalty: float, nodes: int) -
         while (known := _value(day, goal, counts)) > 0:
             program = _scaled_program(day, goal, known)
             outcome = run_highs(program.problem, nodes, presolve)
-            plan = program.counts() if outcome.found else counts
+            plan = integer_values(program.counts) if outcome.found else counts
             if serves_demand(day, plan) and beats(day, penalty, plan, counts):
                 counts[:] = plan
             reached = _value(day, goal, counts)
