@@ -7,7 +7,7 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import gymnasium
 import numpy as np
@@ -15,6 +15,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from numpy.typing import ArrayLike
 
+from techsched_gym.envs.drawing import Canvas, Scene, as_text
 from techsched_gym.envs.spaces import CountsWarning, check_reset_options
 from techsched_gym.envs.specs import HasPortableSpec
 from techsched_gym.model import checks, memory
@@ -23,9 +24,6 @@ from techsched_gym.model.routing_problem import RoutingProblem
 from techsched_gym.model.scaling import scaled
 from techsched_gym.simulation.actions import ACTION_KINDS, ActionKind
 from techsched_gym.simulation.interface import Arrays, Info, Simulator
-
-if TYPE_CHECKING:
-    from techsched_gym.envs.drawing import Canvas, Scene
 
 Observation = Any  # It is a dict of arrays or, in the other observation modes, one array.
 Options = dict[str, Any]
@@ -217,15 +215,13 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         if self.render_mode is None:
             gymnasium.logger.warn("nothing is drawn unless gym.make is given a render_mode")
             return None
-        from techsched_gym.envs import drawing
-
         scene = self._scene()
         if self.render_mode == "ansi":
-            return drawing.as_text(scene)
-        self._canvas = self._canvas or drawing.Canvas(window=self.render_mode == "human")
+            return as_text(scene)
+        self._canvas = self._canvas or Canvas(window=self.render_mode == "human")
         return self._canvas.draw(scene, 1 / self.metadata["render_fps"])
 
-    def _scene(self) -> "Scene":
+    def _scene(self) -> Scene:
         """Returns what there is to draw."""
         raise NotImplementedError
 

@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from techsched_gym.files.text import plot_label, printable
-from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.routing import RouteState
+from techsched_gym.model.state import State
+from techsched_gym.model.workforce import DeJongWorkforce, Workforce
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,17 +27,14 @@ BAR_WIDTH, SPARK_WIDTH = 20, 60
 class Scene:
     """All that is drawn of an episode. What one kind of environment lacks is None or empty."""
 
-    technicians: Sequence[str]
-    task_types: Sequence[str]
-    experience: Floats  # (K, R)
+    workforce: Workforce | DeJongWorkforce  # for its names
+    state: State | RouteState  # of the coming day
     loads: Floats  # (K,), on the latest day
     costs: Sequence[float]  # of each day so far
     horizon: int
     capacity: Floats | None = None  # (K,)
     places: Floats | None = None  # (n, 2), the depot first
     routes: Sequence[Sequence[int]] = ()
-    away: Bools | None = None  # (K,), on the coming day
-    new: Bools | None = None  # (K,)
     coverage: Ints | None = None  # (R,): how many of those present are quick at the type
     backlog: Floats | None = None  # (R, D): the open tasks, by days until they are due
     courses: Ints | None = None  # (K,): the type studied on the latest day, or -1
@@ -42,9 +42,10 @@ class Scene:
     @property
     def labels(self) -> list[str]:
         """The technicians' names, with a word for those who are away or new."""
-        labels = list(self.technicians)
-        for word, marked in {"away": self.away, "new": self.new}.items():
-            for k in () if marked is None else np.flatnonzero(marked):
+        state, labels = self.state, list(self.workforce.technicians)
+        is_new = state.tenure < min(DAYS_SHOWN_AS_NEW, state.day - 1)
+        for word, marked in {"away": ~state.present, "new": is_new}.items():
+            for k in np.flatnonzero(marked):
                 labels[k] += f" ({word})"
         return labels
 
@@ -52,7 +53,8 @@ class Scene:
     def students(self) -> dict[int, str]:
         """For each technician who spent the latest day on a course, a text that says so."""
         courses = [] if self.courses is None else self.courses.tolist()
-        return {k: f"course in {self.task_types[r]}" for k, r in enumerate(courses) if r >= 0}
+        names = self.workforce.task_types
+        return {k: f"course in {names[r]}" for k, r in enumerate(courses) if r >= 0}
 
     @property
     def title(self) -> str:
@@ -69,7 +71,7 @@ def as_text(scene: Scene) -> str:
     """Returns the scene as lines of text, with a row for each technician."""
     names = [printable(name) for name in scene.labels]
     width = max(map(len, names))
-    shades = _glyphs(np.log(scene.experience), SHADES)
+    shades = _glyphs(np.log(scene.state.experience), SHADES)
     lines = [scene.title, "technician, experience by task type, load"]
     for k, load in enumerate(scene.loads):
         full = scene.loads.max() if scene.capacity is None else scene.capacity[k]
@@ -143,10 +145,10 @@ def _name_ticks(axis: "Axis", names: Sequence[str], max_ticks: int) -> None:
 
 
 def _heat_map(axes: "Axes", scene: Scene) -> None:
-    image = axes.imshow(scene.experience, cmap="viridis", aspect="auto", vmin=0)
+    image = axes.imshow(scene.state.experience, cmap="viridis", aspect="auto", vmin=0)
     axes.figure.colorbar(image, ax=axes)
     axes.set(title="Experience (tasks done)", xlabel="Task type", ylabel="Technician")
-    _name_ticks(axes.xaxis, scene.task_types, 7)
+    _name_ticks(axes.xaxis, scene.workforce.task_types, 7)
     _name_ticks(axes.yaxis, scene.labels, 12)
 
 
@@ -161,7 +163,7 @@ def _loads(axes: "Axes", scene: Scene) -> None:
     for k, text in scene.students.items():
         axes.annotate(plot_label(text), (0, k), (3, 0), textcoords="offset points", va="center")
     axes.invert_yaxis()
-    _name_ticks(axes.yaxis, scene.technicians, 12)
+    _name_ticks(axes.yaxis, scene.workforce.technicians, 12)
 
 
 def _costs(axes: "Axes", scene: Scene) -> None:
@@ -180,7 +182,7 @@ def _coverage(axes: "Axes", scene: Scene) -> None:
         title="Coverage today", xlabel="Task type", ylabel="People nearly as quick as the best"
     )
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    _name_ticks(axes.xaxis, scene.task_types, 7)
+    _name_ticks(axes.xaxis, scene.workforce.task_types, 7)
 
 
 def _backlog(axes: "Axes", scene: Scene) -> None:
@@ -192,7 +194,7 @@ def _backlog(axes: "Axes", scene: Scene) -> None:
     axes.set(title="Backlog today", xlabel="Task type", ylabel="Open tasks", ylim=(0, top))
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     axes.legend()
-    _name_ticks(axes.xaxis, scene.task_types, 7)
+    _name_ticks(axes.xaxis, scene.workforce.task_types, 7)
 
 
 def _map(axes: "Axes", scene: Scene) -> None:

@@ -1,10 +1,11 @@
 """The environment behind `TechRoute-v0`: the routing problem of the thesis's chapter 2."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 from techsched_gym.envs import spaces
 from techsched_gym.envs.base import DailyEnv
+from techsched_gym.envs.drawing import Scene
 from techsched_gym.envs.inputs import RoutingEffects, Table, load_inputs
 from techsched_gym.envs.specs import Setting
 from techsched_gym.files.routing import Instances, read_instances
@@ -20,9 +21,6 @@ from techsched_gym.model.workforce import DeJongWorkforce
 from techsched_gym.simulation.actions import ActionKind
 from techsched_gym.simulation.route_search import RouteSearch
 from techsched_gym.simulation.routing import RoutingSimulator
-
-if TYPE_CHECKING:
-    from techsched_gym.envs.drawing import Scene
 
 
 class TechRouteEnv(DailyEnv):
@@ -179,19 +177,14 @@ class TechRouteEnv(DailyEnv):
         problem = self.simulator.problem_of(self.index) if self.episode_count else self.problem
         return problem.workforce
 
-    def _scene(self) -> "Scene":
-        from techsched_gym.envs.drawing import DAYS_SHOWN_AS_NEW, Scene
-
+    def _scene(self) -> Scene:
         state, latest = self.state, self.simulator.latest[self.index]
         return Scene(
-            technicians=self.workforce.technicians,
-            task_types=self.workforce.task_types,
-            experience=state.experience,
+            workforce=self.workforce,
+            state=state,
             loads=latest.travel_time + latest.service_time,
             costs=self._costs,
             horizon=self.horizon,
             places=latest.day.places,
             routes=latest.routes,
-            away=~state.present,
-            new=(state.tenure < DAYS_SHOWN_AS_NEW) & (state.tenure < state.day - 1),
         )

@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 from techsched_gym.envs import spaces
 from techsched_gym.envs.base import DailyEnv
+from techsched_gym.envs.drawing import Scene
 from techsched_gym.envs.inputs import ProblemArguments, load_inputs
 from techsched_gym.envs.specs import Setting
 from techsched_gym.keywords import show_keywords
@@ -19,9 +20,6 @@ from techsched_gym.model.problem import CHANGEABLE, Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
 from techsched_gym.simulation.scheduling import Simulator
-
-if TYPE_CHECKING:
-    from techsched_gym.envs.drawing import Scene
 
 
 class TechSchedEnv(DailyEnv):
@@ -185,20 +183,15 @@ class TechSchedEnv(DailyEnv):
             return problem.demand.given
         return frozen(drawn.capacity) if name == "capacity" else drawn.workforce
 
-    def _scene(self) -> "Scene":
-        from techsched_gym.envs.drawing import DAYS_SHOWN_AS_NEW, Scene
-
+    def _scene(self) -> Scene:
         state, counts = self.state, self.simulator.staff.assignment[0]
         return Scene(
-            technicians=self.workforce.technicians,
-            task_types=self.workforce.task_types,
-            experience=state.experience,
+            workforce=self.workforce,
+            state=state,
             loads=(state.observed_time * counts).sum(axis=1),
             costs=self._costs,
             horizon=self.horizon,
             capacity=state.usual_capacity,
-            away=~state.present,
-            new=(state.tenure < DAYS_SHOWN_AS_NEW) & (state.tenure < state.day - 1),
             coverage=coverage(state.service_time, state.qualified & state.present[:, None]),
             backlog=None if state.effects.due_days is None else state.backlog,
             courses=self.simulator.info(0).get("courses"),

@@ -116,13 +116,6 @@ class DemandSource(Protocol):
         """
 
 
-def _joined(seen: Demand, later: Demand) -> Demand:
-    """Returns the days of `seen` followed by those of `later`."""
-    return Demand(
-        np.vstack([seen.counts, later.counts]), np.vstack([seen.expected, later.expected])
-    )
-
-
 class RandomDemand:
     """Draws demand from a `DemandModel`.
 
@@ -168,7 +161,8 @@ class RandomDemand:
         counts, expected = self._count_drifted(rng, shares, shocks, seen.expected[today].sum())
         if not self.varies:
             expected = self.expected[today:]
-        return self, _joined(seen, Demand(counts[1:], expected[1:]))
+        counts = np.vstack([seen.counts, counts[1:]])
+        return self, Demand(counts, np.vstack([seen.expected, expected[1:]]))
 
     def _shocks(self, rng: np.random.Generator, days: int) -> Floats:
         """Draws (days, R) independent normal changes to the log weights."""

@@ -131,11 +131,6 @@ class Effects:
         return len(self.due_days or (1,))
 
     @property
-    def curve_scale(self) -> Floats:
-        """The factors on a drawn `max_rate`, `learning` and initial experience."""
-        return np.array([1.0, self.learning_scale, math.sqrt(self.learning_scale)])
-
-    @property
     def fade(self) -> float:
         """The share of gained experience that is lost in a night."""
         return 1 - 2 ** (-1 / self.forgetting) if self.forgetting else 0.0

@@ -5,7 +5,6 @@ Pass them to an environment as `events=`. Days are counted from 1, and technicia
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -95,23 +94,19 @@ class NewTaskType:
 Event = Replacement | NewHire | NewTaskType
 
 
-class EventsByKind(NamedTuple):
-    replacements: list[Replacement]
-    hires: list[NewHire]
-    new_types: list[NewTaskType]
-
-
-def split_events(events: Iterable[Event]) -> EventsByKind:
+def split_events(
+    events: Iterable[Event],
+) -> tuple[list[Replacement], list[NewHire], list[NewTaskType]]:
     """Checks a list of events, and returns them grouped by kind."""
     listed = list(events) if isinstance(events, Iterable) else None
     if listed is None or not all(isinstance(event, Event) for event in listed):
         raise ValueError(
             f"events must be a list of Replacement, NewHire and NewTaskType, got {events!r}"
         )
-    return EventsByKind(
-        replacements=[event for event in listed if isinstance(event, Replacement)],
-        hires=[event for event in listed if isinstance(event, NewHire)],
-        new_types=[event for event in listed if isinstance(event, NewTaskType)],
+    return (
+        [event for event in listed if isinstance(event, Replacement)],
+        [event for event in listed if isinstance(event, NewHire)],
+        [event for event in listed if isinstance(event, NewTaskType)],
     )
 
 

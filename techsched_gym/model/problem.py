@@ -225,7 +225,8 @@ class Problem:
 
     def _curve_scale(self) -> Floats:
         """Returns (3, R) factors on drawn curves. A new type's experience is its event's own."""
-        scale = np.repeat(self.effects.curve_scale[:, None], self.shape[1], axis=1)
+        factor = self.effects.learning_scale
+        scale = np.repeat([[1.0], [factor], [np.sqrt(factor)]], self.shape[1], axis=1)
         scale[START, self._first_shape[1] :] = 1.0
         return scale
 

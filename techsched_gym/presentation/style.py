@@ -1,6 +1,6 @@
 """The colours, line styles and layout that all Matplotlib figures share."""
 
-from typing import TypedDict
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,12 +15,7 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 HATCHES = ("", "//", "..", "xx", "\\\\")
 
 
-class LineStyle(TypedDict):
-    color: str
-    linestyle: str | tuple[int, tuple[int, ...]]
-
-
-def line_style(i: int) -> LineStyle:
+def line_style(i: int) -> dict[str, Any]:
     """Returns the keywords that give the line of series i its colour and dashes."""
     return {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i % len(DASHES)]}
 
