@@ -48,6 +48,16 @@ def test_the_curves_last_bits_change_no_episode(env_id, options, name):
         assert other == pytest.approx(one, rel=1e-9)
 
 
+def test_the_curves_last_bits_change_no_exact_plan_for_twins():
+    for seed in range(10):
+        traits = sample_workforce(3, 5, seed=seed).traits.repeat(2, axis=1)
+        one, other = (
+            cost("TechSched-v0", "myopic", seed, workforce=Workforce(*t), horizon=40, capacity=5.5)
+            for t in (traits, nudged(traits, seed))
+        )
+        assert other == pytest.approx(one, rel=1e-9)
+
+
 @pytest.mark.parametrize("name", ["route-myopic", "route-planner", "route-adp", "route-ppo"])
 def test_the_curves_last_bits_change_no_routing_episode(name):
     team = thesis_workforce()

@@ -74,7 +74,7 @@ def anneal(
         bundle = state.drops[k, below(rng, state.team[k]["bundles"])]
         origin = np.int64(bundle["lot"]), np.int64(bundle["second"])
         threshold = -temperature * np.log(1 - uniform(rng))
-        last, spent = find_chain(state, chains, origin, threshold, stage.least_gain)
+        last, spent = find_chain(state, chains, origin, threshold, np.float64(0.0))
         change = chains.links[last]["change"]
         temperature *= 1 + ADAPTATION * (stage.uphill - (change > stage.least_gain))
         work += spent + WORK_PER_STEP

@@ -33,7 +33,6 @@ from techsched_gym.solvers.jit import hot_kernel, kernel, shared_kernel
 from techsched_gym.solvers.ties import is_less
 
 INTEGER_TOLERANCE = 1e-9
-BRANCH_TIE = 1e-7  # Branching penalties that differ by less than this share count as equal.
 GAP = 1e-11  # relative: a plan this close to the bound is optimal
 STEP_SHARE = 0.999  # the share of a goal's step that a node must gain; the rest is for rounding
 NODES_PER_BASIS = 256  # after so many nodes, the basis inverse is rebuilt
@@ -49,6 +48,7 @@ class Goal(NamedTuple):
     limit: float  # or LEAST_OVERTIME
     penalty: float
     step: float  # objective values that differ do so by at least this much
+    tie: float = 0.0  # as in `Relaxation`
 
 
 class Outcome(NamedTuple):
@@ -70,7 +70,7 @@ def _root(day: Day, goal: Goal, unit: float, cost_unit: float) -> Relaxation:
     limit, penalty = goal.limit, goal.penalty
     by_cost, width = limit != LEAST_OVERTIME, day.cost.shape[2]
     table = np.zeros((K * R if by_cost and width > 1 else 0, width))
-    lp = build_relaxation(day, table, unit)
+    lp = build_relaxation(day, table, unit, goal.tie)
     activity, tasks = K * R + K, day.demand.sum()
     for k in range(K):
         room = (day.capacity[k] + limit) * (1 + FIT_TOLERANCE) if by_cost else np.inf
@@ -142,7 +142,7 @@ def _best_branch(lp: Relaxation, integer: Floats, gap: float) -> tuple[int, floa
         if integer[v] and abs(lp.value[v] - np.rint(lp.value[v])) > INTEGER_TOLERANCE:
             down, up = branch_penalties(lp, row, integer)
             score = (min(down, gap, 1e3) + 1e-6) * (min(up, gap, 1e3) + 1e-6)
-            if score > best * (1 + BRANCH_TIE):
+            if score > best * (1 + lp.tie):
                 chosen, best, rises = v, score, (down, up)
                 if min(down, up) >= gap:
                     break
@@ -277,7 +277,7 @@ def branch_and_bound(day: Day, counts: Ints, goal: Goal, nodes: int, work: float
                 dropped = min(dropped, bound) if v < 0 else dropped
 
         if v >= 0 and bound + min(down, up) < cutoff:  # Take the cheaper side first.
-            up_first = down > up + GAP
+            up_first = down > up + lp.tie
             if depth == room:
                 dropped = min(dropped, bound)
             elif bound + max(down, up) < cutoff:

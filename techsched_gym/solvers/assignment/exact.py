@@ -15,6 +15,7 @@ from techsched_gym.solvers.jit import kernel
 
 NODES = 20_000  # for each of the three searches in `improve`
 SHORT_WORK = 2e6  # for each of them in `search`: a few milliseconds
+CHOICE_TIE = 1e-7  # So rounding errors do not decide which of several optimal plans is found.
 
 
 @kernel
@@ -24,13 +25,15 @@ def improve(day: Day, counts: Ints, nodes: int, work: float) -> bool:
     It first looks for the cheapest plan without overtime. If there is none, it finds the least
     overtime, and then the cheapest plan with that much.
     """
-    fitting = branch_and_bound(day, counts, Goal(limit=0.0, penalty=0.0, step=0.0), nodes, work)
+    goal = Goal(limit=0.0, penalty=0.0, step=0.0, tie=CHOICE_TIE)
+    fitting = branch_and_bound(day, counts, goal, nodes, work)
     if fitting.found or fitting.work >= work:
         return fitting.complete
-    goal = Goal(limit=LEAST_OVERTIME, penalty=0.0, step=0.0)
+    goal = Goal(limit=LEAST_OVERTIME, penalty=0.0, step=0.0, tie=CHOICE_TIE)
     if not branch_and_bound(day, counts, goal, nodes, work).complete:
         return False
-    goal = Goal(limit=plan_overtime(day.time, day.capacity, counts), penalty=0.0, step=0.0)
+    least = plan_overtime(day.time, day.capacity, counts)
+    goal = Goal(limit=least, penalty=0.0, step=0.0, tie=CHOICE_TIE)
     return branch_and_bound(day, counts, goal, nodes, work).complete
 
 

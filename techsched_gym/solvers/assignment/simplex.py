@@ -52,10 +52,11 @@ class Relaxation(NamedTuple):
     inverse: Floats  # (m, m), of the basis matrix
     dual: Floats  # (m,)
     column: Floats  # (m,), scratch
+    tie: float  # Of the pivots or branches that are within this share, the first is taken.
 
 
 @kernel
-def build_relaxation(day: Day, table: Floats, unit: float) -> Relaxation:
+def build_relaxation(day: Day, table: Floats, unit: float, tie: float) -> Relaxation:
     """Builds the constraint matrix, with times divided by `unit`. The caller sets the rest."""
     K, R = day.time.shape
     m = R + 2 * K + 1
@@ -75,7 +76,7 @@ def build_relaxation(day: Day, table: Floats, unit: float) -> Relaxation:
     return Relaxation(
         rows, entries, table, a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9],
         np.zeros(n, np.bool_), np.zeros(n + 1, np.uint32), np.zeros(m, np.int64),
-        b[:m], b[m], b[m + 1],
+        b[:m], b[m], b[m + 1], tie,
     )  # fmt: skip
 
 
@@ -194,7 +195,7 @@ def _most_violated(lp: Relaxation) -> tuple[int, float]:
     for i in range(len(lp.basis)):
         v = lp.basis[i]
         off = lp.value[v] - min(max(lp.value[v], lp.start[v]), lp.end[v])
-        if abs(off) > abs(worst) + PRIMAL_TOLERANCE:
+        if abs(off) > max(abs(worst) * (1 + lp.tie), PRIMAL_TOLERANCE):
             row, worst = i, off
     return row, worst
 
@@ -214,9 +215,8 @@ def _ratio_test(lp: Relaxation, row: int, sign: float) -> tuple[int, float]:
         size = abs(rate)
         if size > PIVOT_TOLERANCE and room < (step + TIE) * size:
             reach = max(room, 0.0) / size
-            if (
-                reach < step - TIE or size > largest + PIVOT_TOLERANCE
-            ):  # in a tie, the larger pivot is safer
+            # In a tie, the larger pivot is safer.
+            if reach < step - TIE or size > largest * (1 + lp.tie):
                 entering, step, largest = np.int64(v), reach, size
     return int(entering), step
 
