@@ -1,10 +1,15 @@
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+# Tests send these signals, which a run in a shell's background or under nohup would ignore.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture

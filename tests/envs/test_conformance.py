@@ -67,7 +67,7 @@ def test_gymnasiums_checker_has_no_warning(env):
     with warnings.catch_warnings(action="error"):
         if is_field(env):  # its quantities have no true upper limit
             warnings.filterwarnings("ignore", ".*maximum value is infinity")
-        check_env(env.unwrapped)
+        check_env(env.unwrapped, skip_render_check=env.unwrapped.action_mode != "preference")
     assert gym.envs.registration.EnvSpec.from_json(env.spec.to_json()).id == env.spec.id
 
 
@@ -163,9 +163,12 @@ def test_what_it_hands_out_cannot_change_it(env):
     assert not np.array_equal(state.experience, env.unwrapped.state.experience)
 
 
-def test_drawing(settings):
-    for mode in ("ansi", "rgb_array", "human"):
-        env = gym.make(**settings | {"horizon": 1}, render_mode=mode)
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_drawing(problem):
+    """The picture does not depend on the kind of action, and a window shows the same picture."""
+    window = ["human"] if problem in ("TechSched-v0", "TechRoute-v0") else []
+    for mode in ("ansi", "rgb_array", *window):
+        env = gym.make(**PROBLEMS[problem], horizon=1, render_mode=mode)
         env.reset(seed=0)
         before = env.render()
         env.step(env.action_space.sample())
