@@ -13,7 +13,7 @@ from gymnasium import spaces
 
 from techsched_gym.agents.action_agent import ActionAgent
 from techsched_gym.agents.base import Agent
-from techsched_gym.agents.routing import MyopicRouter, SearchInputs
+from techsched_gym.agents.routing import MyopicRouter
 from techsched_gym.extras import require
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model import routing
@@ -22,7 +22,7 @@ from techsched_gym.model.observation import FIELDS, INTERFACES, observed_fields
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.scaling import scaled
 from techsched_gym.model.state import State
-from techsched_gym.simulation.route_search import PRICE_WEIGHT, action_as_prices
+from techsched_gym.simulation.route_search import SearchInputs, action_as_prices
 
 
 class WrongSizeError(ValueError):
@@ -139,7 +139,7 @@ class Sb3Router(MyopicRouter):
         action = self.agent.action(state).astype(np.float64)
         if action.shape != state.experience.shape:  # Prices come as a table, and preferences flat.
             return SearchInputs.of_preference(state, action)
-        return SearchInputs(state.service_time, action_as_prices(state, action), PRICE_WEIGHT)
+        return SearchInputs.of_prices(state, action_as_prices(state, action))
 
 
 def _observation(state: State | RouteState, space: spaces.Space) -> object:

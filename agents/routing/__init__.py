@@ -4,16 +4,15 @@ Each agent returns a technician for every customer.
 """
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from techsched_gym.agents.own_curve import check_curve
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.model.curves import de_jong, preferred
+from techsched_gym.model.curves import de_jong
 from techsched_gym.model.routing import INITIAL_EXPERIENCE, LEARNING_RATES, RouteState
-from techsched_gym.simulation.route_search import PRICE_WEIGHT, RouteSearch
+from techsched_gym.simulation.route_search import RouteSearch, SearchInputs
 from techsched_gym.solvers.routes import Routes
 
 FIXED_EXPERIENCE = {5: 43, 10: 33, 25: 28, 50: 27}  # Table 2.3, by number of task types
@@ -26,21 +25,6 @@ Predict = Callable[[Mapping[str, np.ndarray]], np.ndarray]  # From an observatio
 def fixed_experience(num_task_types: int) -> float:
     """Returns the constant experience that Table 2.3 gives, interpolated between its columns."""
     return float(np.interp(num_task_types, list(FIXED_EXPERIENCE), list(FIXED_EXPERIENCE.values())))
-
-
-class SearchInputs(NamedTuple):
-    """What a router gives to the route search on one day."""
-
-    service_time: Floats  # (K, R)
-    bias: Floats | None = None  # (K, R), added to the time of each visit during the search
-    bias_weight: float = 1.0  # The share of the bias that counts when the best plan is chosen.
-
-    @classmethod
-    def of_preference(cls, state: RouteState, preference: np.ndarray) -> "SearchInputs":
-        """Returns the inputs that the environment makes of a preference action."""
-        time = state.service_time
-        table = np.reshape(preference, time.shape).astype(np.float64)
-        return cls(time, preferred(time, table) - time)
 
 
 class MyopicRouter:
@@ -177,7 +161,7 @@ class PricedRouter(MyopicRouter):
         raise NotImplementedError
 
     def search_inputs(self, state: RouteState) -> SearchInputs:
-        return SearchInputs(state.service_time, self.prices(state), PRICE_WEIGHT)
+        return SearchInputs.of_prices(state, self.prices(state))
 
 
 class LookaheadRouter(PricedRouter):

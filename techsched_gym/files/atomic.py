@@ -54,6 +54,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def scratch_beside(target: Path) -> Path:
+    """Returns a new hidden name in the target's folder, with the same extension."""
     return target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
 
 

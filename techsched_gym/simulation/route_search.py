@@ -1,6 +1,7 @@
 """Turning a routing state and a decision into routes. The simulator and the agents share this."""
 
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,26 @@ ORDERING_ITERATIONS, MAX_ORDERING_ITERATIONS = 20, 50_000
 # plan. At 1, the search gives up more makespan today than the experience earns back.
 PRICE_WEIGHT = 0.1
 PRICE_RANGE = 3.0  # A price action of 1 is this many times the task type's mean service time.
+
+
+class SearchInputs(NamedTuple):
+    """What the environment or a router gives to the route search on one day."""
+
+    service_time: Floats  # (K, R)
+    bias: Floats | None = None  # (K, R), added to the time of each visit during the search
+    bias_weight: float = 1.0  # The share of the bias that counts when the best plan is chosen.
+
+    @classmethod
+    def of_preference(cls, state: RouteState, preference: np.ndarray) -> "SearchInputs":
+        """Returns the true times, with a bias of how much the preference discounts each."""
+        time = state.service_time
+        table = np.reshape(preference, time.shape).astype(np.float64)
+        return cls(time, preferred(time, table) - time)
+
+    @classmethod
+    def of_prices(cls, state: RouteState, prices: Floats) -> "SearchInputs":
+        """Returns the true times, with a (K, R) price in units of time on each visit."""
+        return cls(state.service_time, prices, PRICE_WEIGHT)
 
 
 class RouteSearch:
@@ -57,15 +78,6 @@ class RouteSearch:
             bias=None if bias is None else state.by_node(bias),
             bias_weight=bias_weight,
         )
-
-    def steer(self, state: RouteState, preference: Floats) -> Routes:
-        """Returns routes for the true times, biased by how much the preference discounts each."""
-        time = state.service_time
-        return self.plan(state, time, preferred(time, preference) - time)
-
-    def with_prices(self, state: RouteState, prices: Floats) -> Routes:
-        """Returns routes for the true times, with a (K, R) price in units of time on each visit."""
-        return self.plan(state, state.service_time, prices, PRICE_WEIGHT)
 
 
 def action_as_prices(state: RouteState, action: Floats) -> Floats:

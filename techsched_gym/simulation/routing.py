@@ -19,7 +19,12 @@ from techsched_gym.model.workforce import DeJongWorkforce, checked_service_time
 from techsched_gym.simulation.actions import ActionKind, checked_action
 from techsched_gym.simulation.interface import ALL, Arrays, Index, Info, Reward
 from techsched_gym.simulation.progress import Progress
-from techsched_gym.simulation.route_search import RouteSearch, action_as_prices, order_routes
+from techsched_gym.simulation.route_search import (
+    RouteSearch,
+    SearchInputs,
+    action_as_prices,
+    order_routes,
+)
 from techsched_gym.simulation.staff import (
     advance_staff,
     copy_staff,
@@ -124,9 +129,10 @@ class RoutingSimulator:
             technician, repaired = _repaired_assignment(state, action)
             routes = order_routes(state, technician)
         elif kind is ActionKind.SURCHARGE:
-            routes = self._search.with_prices(state, action_as_prices(state, action)).routes
+            inputs = SearchInputs.of_prices(state, action_as_prices(state, action))
+            routes = self._search.plan(state, *inputs).routes
         else:
-            routes = self._search.steer(state, action).routes
+            routes = self._search.plan(state, *SearchInputs.of_preference(state, action)).routes
         self.latest[i] = self._outcome(i, state, routes, repaired)
         self.staff.assignment[i] = self.latest[i].info["assignment"]
         advance_staff(self.staff, i)  # (2.20)
