@@ -85,7 +85,7 @@ def test_a_near_tie_goes_to_the_first_technician():
 
 def test_twins_get_the_same_routes_whichever_is_a_bit_quicker():
     travel = np.random.default_rng(0).uniform(1, 50, (41, 41))
-    service = np.full((4, 41), 30.0)
+    service = np.full((12, 41), 300.0)  # Service dwarfs travel, so its last bit shows in a sum.
     routes = [solve_routes(travel, nudged(service, i), iterations=300).routes for i in range(4)]
     assert routes == 4 * [solve_routes(travel, service, iterations=300).routes]
 
