@@ -78,6 +78,10 @@ def make_agent(name: PathLike, **options: object) -> Agent[Any]:
       for `train`.
     - `"adp-marginal"` learns such a value from marginal values, in which luck cancels. It too needs
       a call to `train`, or a `path`.
+    - `"adp-network"` and `"imitation"` run one network, which gives the values of experience and
+      of courses, and the prices of waiting and overtime. The first learned with no teacher, and the
+      second from the planner. Each uses the package's weights for the id that is most like the
+      problem. Option: `path`, a network's `policy.npz`.
     - `"planner"` subtracts the time that a task's experience will save later, and needs no
       training. It also decides which tasks wait and who goes on a course. Options: `seed=0`, for
       the future days that it samples; and `prices`, `waiting` and `courses`, each of which can be
@@ -107,6 +111,7 @@ def make_agent(name: PathLike, **options: object) -> Agent[Any]:
     - `"route-adp"` adds a learned linear value of experience (section 5.2). Option: `path`, a file
       that its `save` wrote, in place of the package's weights.
     - `"route-ppo"` uses the prices of a trained network. Option: `path`, as for `"ppo"`.
+    - `"imitation"` also runs on routing, with the prices that it learned from `"route-planner"`.
 
     All of these also take `effort`, which is `"quick"`, `"cheap"`, `"standard"` (the default),
     `"thorough"` or a number of iterations of the route search, and `method`, which is `"ruin"`

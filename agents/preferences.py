@@ -2,19 +2,22 @@
 
 import math
 import warnings
+from typing import TypeGuard
 
 import numpy as np
 
 from techsched_gym.agents.action_agent import ActionAgent
 from techsched_gym.agents.base import Agent, PricedAgent
+from techsched_gym.agents.network import NetworkAgent
 from techsched_gym.agents.returned import is_preference
 from techsched_gym.agents.routing import MyopicRouter
-from techsched_gym.model.action_parts import NO_COURSE, Preference, split_explicit_action
+from techsched_gym.model.action_parts import Preference, preference_size, split_explicit_action
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.routing import RouteState
 from techsched_gym.model.state import State
 from techsched_gym.simulation.route_search import PRICE_WEIGHT, prices_as_action
 
+Timing = tuple[Floats, float | Floats]  # the result of `PricedAgent.timing`
 # Prices apply in full during a route search, but only a little of them counts when it picks the
 # best plan. A preference has a single weight for both, and this value did best in trials.
 DAMPING = 0.3
@@ -30,31 +33,43 @@ def scheduling_preference(agent: Agent[State], state: State) -> Floats:
     Prices per task are converted directly. For any other agent, the preference only says which
     technicians should get which task types. The tasks to serve and the courses carry over exactly.
     """
-    shape, extended = state.service_time.shape, state.effects.extends_action
-    parts = Preference.zeros(*shape)
+    shape = state.service_time.shape
     if isinstance(agent, ActionAgent) and agent.gives_preferences:
         action = agent.action(state).ravel()
-        return np.pad(action, (0, parts.as_action().size - action.size)) if extended else action
-    plans_by_price = isinstance(agent, PricedAgent) and type(agent).act is PricedAgent.act
-    if (
-        isinstance(agent, PricedAgent)
-        and plans_by_price
-        and (prices := agent.prices(state)).shape == shape
-    ):
-        parts.who[:] = _preference_for_prices(prices, state)
-        served, parts.fill[:] = agent.timing(state)
-        courses = agent.courses(state)
-    elif is_preference(agent, returned := agent.act(state), state):
+        missing = preference_size(*shape) - action.size if state.effects.extends_action else 0
+        return np.pad(action, (0, missing))
+    if _plans_by_price(agent) and (prices := agent.prices(state)).shape == shape:
+        return preference_for(state, prices, agent.timing(state), agent.courses(state))
+    if is_preference(agent, returned := agent.act(state), state):
         return np.asarray(returned, np.float64)
-    else:
-        counts, courses = split_explicit_action(returned, shape)
-        parts.who[:], parts.fill[:], served = _preference_for_counts(counts), -1, counts.sum(axis=0)
+    counts, courses = split_explicit_action(returned, shape)
+    return _whole_action(state, _preference_for_counts(counts), (counts.sum(axis=0), -1), courses)
+
+
+def _plans_by_price(agent: object) -> TypeGuard[PricedAgent]:
+    """Returns whether the agent's plan is sure to follow from its prices."""
+    return getattr(type(agent), "act", None) in (PricedAgent.act, NetworkAgent.act)
+
+
+def preference_for(
+    state: State, prices: Floats, timing: Timing | None = None, courses: Ints | None = None
+) -> Floats:
+    """Returns the preference for what a `PricedAgent`'s methods return, for one episode or many."""
+    who = _preference_for_prices(prices, state)
+    return _whole_action(state, who, timing or (state.due, 0.0), courses)
+
+
+def _whole_action(state: State, who: Floats, timing: Timing, courses: Ints | None) -> Floats:
+    """Adds the parts for waiting and courses, if the action has them."""
+    if not state.effects.extends_action:
+        return who
+    (served, fill), course_type = timing, np.zeros(who.shape)
     if courses is not None:
-        students = np.flatnonzero(courses != NO_COURSE)
-        parts.course[students] = parts.course_type[students, courses[students]] = 1
+        course_type += courses[..., None] == np.arange(who.shape[-1])
     early, can_wait = served - state.due, np.maximum(state.demand - state.due, 1)
-    parts.serve[:] = np.where(early > 0, np.minimum((early + 0.5) / can_wait, 1), 0)
-    return parts.as_action() if extended else parts.who
+    serve = np.where(early > 0, np.minimum((early + 0.5) / can_wait, 1), 0)
+    parts = Preference(who, serve, np.full(serve.shape, fill), course_type.max(-1), course_type)
+    return np.concatenate([part.reshape(*who.shape[:-2], -1) for part in parts], axis=-1)
 
 
 def routing_action(agent: Agent[RouteState], state: RouteState, as_prices: bool) -> Floats:
@@ -99,8 +114,8 @@ def _preference_for_prices(prices: Floats, state: State) -> Floats:
     ones do.
     """
     time = state.service_time
-    min_shift = np.where(state.allowed, time / math.e - prices, -np.inf).max(axis=0)
-    max_shift = np.where(state.allowed, time * math.e - prices, np.inf).min(axis=0)
+    min_shift = np.where(state.allowed, time / math.e - prices, -np.inf).max(axis=-2, keepdims=True)
+    max_shift = np.where(state.allowed, time * math.e - prices, np.inf).min(axis=-2, keepdims=True)
     shift = np.maximum(min_shift, np.minimum(max_shift, 0.0))
     return _preference_for_factor((prices + shift) / time)
 

@@ -73,12 +73,12 @@ class Entry:
 def learned_name(kind: str, effects: Effects) -> str:
     """Returns the name of the trained policy that suits a problem, which `"learned"` stands for."""
     if kind == ROUTING:
-        return "route-ppo"
+        return "imitation"
     if effects.has_backlog:
         return "ars-backlog"
     if effects.priced and effects.hidden:
         return "ars-hidden"
-    return "ars-field" if effects.priced and effects.forgetting is not None else "ppo"
+    return "ars-field" if effects.priced and effects.forgetting is not None else "imitation"
 
 
 def _never(effects: Effects) -> bool:
@@ -121,6 +121,21 @@ ENTRIES = [
         trainers=("techsched_gym.train.adp_marginal",),
         trains_on_problem=True,
     ),
+    Entry(
+        "adp-network",
+        ".network:load_agent",
+        formats={"network": 1},
+        trainers=("techsched_gym.train.adp_network",),
+        options={"trained_by": "adp-network"},
+    ),
+    Entry(
+        "imitation",
+        ".network:load_agent",
+        (SCHEDULING, ROUTING),
+        formats={"network": 1},
+        trainers=("techsched_gym.train.imitation", "techsched_gym.train.ppo"),
+        options={"trained_by": "imitation"},
+    ),
     Entry("planner", ".planner:PlannerAgent"),
     Entry(
         "ppo",
@@ -133,7 +148,7 @@ ENTRIES = [
         ".frozen.rule_agent:RuleAgent",
         formats={"rule-policy": 1},
         trainers=("techsched_gym.train.ppo",),
-        is_default=lambda effects: learned_name(SCHEDULING, effects) != "ppo",
+        is_default=lambda effects: learned_name(SCHEDULING, effects) != "imitation",
     ),
     Entry(
         "ars-field",

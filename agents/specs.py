@@ -85,8 +85,7 @@ class AgentMaker:
     def __call__(self, problem: AnyProblem) -> Agent:
         """Returns the agent for a problem, after training it there if it needs that."""
         if self._spec == LEARNED:
-            name = registry.learned_name(problem_kind(problem), problem.effects)
-            return registry.entry_named(name).make(**self._options)
+            return _learned_agent(problem, self._options)
         if self._training is not None:
             return self._make(**self._options).train(problem, **self._training)
         return self._make() if self._is_users else self.agent
@@ -133,6 +132,16 @@ def default_agents(problem: AnyProblem, adp_iterations: int = 0) -> list[str]:
     return names
 
 
+def _learned_agent(setting: AnyProblem | State | RouteState, options: Mapping[str, Any]) -> Any:
+    """Returns the agent that `"learned"` stands for, or else that of the option `path`."""
+    kind = problem_kind(setting)
+    entry = registry.entry_named(registry.learned_name(kind, setting.effects))
+    if "path" in options:
+        reader = registry.entry_for_file(os.fspath(options["path"]), kind)
+        entry = entry if reader.formats == entry.formats else reader
+    return entry.make(**options)
+
+
 class LearnedAgent:
     """The agent `"learned"`. It chooses its policy at each reset, and passes its options on."""
 
@@ -141,8 +150,7 @@ class LearnedAgent:
         self._agent: Agent | None = None
 
     def reset(self, state: State | RouteState) -> None:
-        name = registry.learned_name(problem_kind(state), state.effects)
-        self._agent = agent = registry.entry_named(name).make(**self._options)
+        self._agent = agent = _learned_agent(state, self._options)
         agent.reset(state)
 
     def act(self, state: State | RouteState) -> Ints:

@@ -9,7 +9,7 @@ from types import ModuleType
 PACKAGE = "techsched_gym"
 # Modules that kept their names in another package: the old package, the new one, and the modules.
 _REGROUPED = [
-    ("agents", "agents.frozen", "backlog_features backlog_residual features network outlook ppo"),
+    ("agents", "agents.frozen", "backlog_features backlog_residual features outlook ppo"),
     ("agents", "agents.frozen", "residual residual_inputs route_adp route_features route_ppo rule"),
     ("agents", "agents.frozen", "rule_agent"),
     ("agents", "agents.planner", "allocation_plan backlog_plan backlog_settings forecast"),

@@ -9,13 +9,14 @@ from contextlib import AbstractContextManager
 from typing import TypeVar
 
 import numpy as np
+import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 
 from techsched_gym.files import outputs
 from techsched_gym.files.atomic import replacing
 from techsched_gym.model import checks
-from techsched_gym.train.settings import Settings
+from techsched_gym.train.settings import NETWORK_CHECKPOINT, Settings
 
 Model = TypeVar("Model", bound=BaseAlgorithm)
 
@@ -26,7 +27,11 @@ def locked(settings: Settings) -> AbstractContextManager[None]:
 
 
 def load(
-    algorithm: type[Model], settings: Settings, env: VecEnv, reseed: bool = True
+    algorithm: type[Model],
+    settings: Settings,
+    env: VecEnv,
+    reseed: bool = True,
+    device: torch.device | str = "cpu",
 ) -> Model | None:
     """Returns the model of the run's last checkpoint, or `None` if there is no checkpoint.
 
@@ -34,6 +39,8 @@ def load(
     """
     path = settings.model_file
     if not path.exists():
+        if (settings.folder / NETWORK_CHECKPOINT).exists():
+            raise ValueError(f"{settings.folder} holds another method's run; choose another --out")
         return None
     try:
         stored = vars(algorithm.load(path, device="cpu"))["run_settings"]
@@ -41,7 +48,7 @@ def load(
         cause = f"{path} is not a checkpoint of this script: {error}"
         raise ValueError(f"{cause}; choose another --out") from None
     checks.same_settings(f"{settings.folder} holds a run", stored, settings.as_stored())
-    model = algorithm.load(path, env, device="cpu")
+    model = algorithm.load(path, env, device=device)
     if reseed and model.num_timesteps:
         seeds = np.random.SeedSequence([settings.seed, model.num_timesteps])
         model.set_random_seed(int(seeds.generate_state(1)[0]))

@@ -95,7 +95,7 @@ class _Checkpoints(BaseCallback):
         saving = self.validate()
         with uninterrupted():
             self.curve.append(point := {"steps": steps, **saving.as_json()})
-            if self.keep_best and point is best_point(self.curve):
+            if self.keep_best and point is best_point(self.curve, "start" in self.settings.labels):
                 vars(model)["best_checkpoint"] = point, copy.deepcopy(model.policy.state_dict())
             self._save()
             model.logger.record("eval/saving_percent", saving.mean)

@@ -29,6 +29,7 @@ from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.state import State
 from techsched_gym.simulation.actions import ActionKind
 from techsched_gym.simulation.scheduling import Simulator
+from techsched_gym.train.network.search import whitening
 
 WIDTH = 8
 # The next four say how much a unit step along one axis of the search changes the policy.
@@ -36,7 +37,6 @@ PRICE_STEP = 0.005  # The change in the prices of a task's candidates, as a shar
 HIDDEN_STEP, CAUTION_STEP, THRIFT_STEP = 0.03, 0.1, 0.08  # The changes in those `Network` fields.
 # A candidate's weight falls by a factor of e as their price rises by this share of the task's time.
 PRICE_TEMPERATURE = 0.1
-DAMPING = 0.05  # This keeps steps short where hidden units are almost collinear.
 SAMPLED_EPISODES, SAMPLED_DAYS = 8, 25  # The sample from which the axes are chosen.
 PRIOR_JOBS = 30.0  # The prior on a technician's long-run speed is worth about this many jobs.
 
@@ -112,7 +112,7 @@ class ResidualPolicy(SearchPolicy):
         episodes = [problem.draw(rng) for _ in range(SAMPLED_EPISODES)]
         steps = {
             "hidden": HIDDEN_STEP * np.eye(hidden.size),
-            "head": PRICE_STEP * _whitening(_price_covariance(self.agent(), problem, episodes)),
+            "head": PRICE_STEP * whitening(_price_covariance(self.agent(), problem, episodes)),
             "caution": np.array([[CAUTION_STEP]]),
             "thrift": np.array([[THRIFT_STEP]]),
         }
@@ -194,9 +194,7 @@ def play(
     agent: ResidualAgent, problem: Problem, episodes: Sequence[Episode]
 ) -> Iterator[PlayedDay]:
     """Runs the agent on the episodes side by side, and yields each day."""
-    simulator = Simulator(problem, len(episodes))
-    for i, episode in enumerate(episodes):
-        simulator.start(i, episode)
+    simulator = Simulator.started(problem, episodes)
     agent.reset(simulator.state())
     for _ in range(problem.horizon):
         state = simulator.state()
@@ -243,11 +241,3 @@ def _daily_covariance(network: Network, inputs: Inputs, state: State) -> Floats:
     tasks = shares * state.demand[:, None, :] / max(state.demand.sum(), 1)
     weighted = (effects * np.sqrt(tasks)[:, None]).swapaxes(0, 1).reshape(effects.shape[1], -1)
     return weighted @ weighted.T
-
-
-def _whitening(covariance: Floats) -> Floats:
-    """Returns axes of about unit variance and no correlation. Constant inputs get no step."""
-    spread = np.sqrt(covariance.diagonal())
-    scale = np.where(spread > 1e-4, 1 / spread.clip(1e-4), 0.0)
-    variances, directions = np.linalg.eigh(covariance * np.outer(scale, scale))
-    return scale[:, None] * directions / np.sqrt(variances + DAMPING)

@@ -1,49 +1,73 @@
 """Trains a policy with PPO. Run it as `techsched train ppo` or `python train/ppo.py`."""
 
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from typer import Option
 
 from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
 from techsched_gym.extras import require
+from techsched_gym.intervals import Estimate
 from techsched_gym.model import checks
 from techsched_gym.model.effects import Effects
-from techsched_gym.train.scripts import Folder, NumEnvs, Seed, Shaping, stoppable_training
+from techsched_gym.train.scripts import (
+    Changes,
+    Device,
+    Folder,
+    NumEnvs,
+    Seed,
+    Shaping,
+    changed_settings,
+    stoppable_training,
+    torch_device,
+)
 
 
 class Recipe(NamedTuple):
-    """The settings that suit one kind of action: preferences, prices or coefficients."""
+    """The settings that suit one kind of action: preferences, prices or coefficients.
+
+    `--set` changes them. Those that PPO also has carry its names.
+    """
 
     steps: int
-    rollout_days: int  # in each environment, between updates
-    batch_days: int
+    n_steps: int  # in each environment, between updates
+    batch_days: int  # A batch has this many days from each environment.
     learning_rate: float  # at the start
     gae_lambda: float
-    log_std: float
-    epochs: int = 3
+    log_std_init: float
+    n_epochs: int = 3
+    gamma: float = 1.0  # The horizon is finite, and every day counts the same.
+    clip_range: float = 0.2
+    ent_coef: float = 0.0
+    vf_coef: float = 0.5
+    max_grad_norm: float = 0.5
+    checkpoints: int = 20
 
 
 RECIPES = {
     "preference": Recipe(1_200_000, 120, 8, 4e-3, 0.9, -2.0),
     # A routing step is slow, and its shaped reward already counts the later days.
     "price": Recipe(100_000, 30, 6, 5e-3, 0.3, -3.5),
-    "rule": Recipe(1_200_000, 250, 50, 2e-2, 1.0, -1.0, epochs=2),
+    "rule": Recipe(1_200_000, 250, 50, 2e-2, 1.0, -1.0, n_epochs=2),
+    "network": Recipe(160_000, 25, 2, 5e-3, 0.5, -1.0, n_epochs=1, checkpoints=4),
+    # A trained network is easily spoiled, so it takes small steps.
+    "started": Recipe(48_000, 125, 5, 1e-5, 0.9, -3.0, n_epochs=1, checkpoints=2),
 }
 MLP_LEARNING_RATE = 3e-4
+NETWORK_EPISODES = 48  # The network is validated on fewer episodes, as each takes longer.
 _POLICY = (
-    "The policy: cell (a shared-cell network), rule (a rule's coefficients) or mlp (a flat "
+    "The policy: network, cell (a smaller network), rule (a rule's coefficients) or mlp (a flat "
     "network). Default: rule for scheduling with any effect on, and otherwise cell."
 )
+_STEPS = "The steps to train for. Default: 1,200,000, or fewer for prices and for the network."
+_START = "A network's policy.npz to start from. It implies --policy network."
 
 
 @stoppable_training
 def train(
     out: Folder = Path("runs/ppo"),
-    steps: Annotated[
-        int | None, Option(help="The steps to train for. Default: 1,200,000; for prices, 100,000.")
-    ] = None,
+    steps: Annotated[int | None, Option(help=_STEPS)] = None,
     seed: Seed = 0,
     policy: Annotated[str | None, Option(help=_POLICY)] = None,
     shaping: Shaping = True,
@@ -52,6 +76,9 @@ def train(
     action_mode: Annotated[
         str | None, Option(help="For routing: price (the default) or preference.")
     ] = None,
+    start: Annotated[Path | None, Option(help=_START)] = None,
+    changes: Changes = None,
+    device: Device = "cpu",
     **env_kwargs: object,
 ) -> dict[str, object]:
     """Train a policy with PPO, and score it against the myopic policy on other seeds."""
@@ -61,11 +88,13 @@ def train(
     from stable_baselines3.common.utils import LinearSchedule
 
     from techsched_gym.agents.frozen.outlook import Rates
+    from techsched_gym.agents.network import Network
     from techsched_gym.agents.sb3 import Sb3Agent
     from techsched_gym.benchmark.evaluation import make_problem
     from techsched_gym.envs.registered import find_env
     from techsched_gym.envs.shaping import ShapeVectorReward
     from techsched_gym.train import checkpoint, environment, loop, rule_policy
+    from techsched_gym.train.network_policy import NetworkPolicy
     from techsched_gym.train.policy import CellPolicy, export_policy
     from techsched_gym.train.route_shaping import ShapeRouteReward
     from techsched_gym.train.settings import Settings, resumed_settings
@@ -73,29 +102,40 @@ def train(
     from techsched_gym.train.vec_env import Sb3VecEnv
 
     # The settings. A run that is resumed keeps the policy and the actions that it began with.
-    resumed = resumed_settings(out)
+    resumed, first = resumed_settings(out), Network.load(start) if start else None
+    if first:
+        checks.option("policy with --start", policy := policy or "network", ["network"])
     if find_env(env).has_routes:
         policy = policy or resumed.get("policy", "cell")
         action_mode = action_mode or resumed.get("action_mode", "price")
-        checks.option("policy", policy, ["cell", "mlp"])
+        checks.option("policy", policy, ["network", "cell", "mlp"])
         checks.option("action mode", action_mode, ["price", "preference"])
     else:
         effects = make_problem(env, **env_kwargs).effects
         policy = policy or resumed.get("policy", "cell" if effects == Effects() else "rule")
         action_mode = action_mode or "preference"
-        checks.option("policy", policy, ["cell", "mlp", "rule"])
+        checks.option("policy", policy, ["network", "cell", "mlp", "rule"])
         checks.option("action mode", action_mode, ["preference"])
     if action_mode == "price":
         env_kwargs["action_mode"] = "price"
-    recipe = RECIPES["rule" if policy == "rule" else action_mode]
-    if steps is None:
-        steps = recipe.steps
-    labels = {"algorithm": "ppo", "policy": policy}
+    kind = "started" if first else policy if policy in RECIPES else action_mode
+    usual = (
+        RECIPES[kind]._replace(learning_rate=MLP_LEARNING_RATE)
+        if policy == "mlp"
+        else RECIPES[kind]
+    )
+    recipe = Recipe(**changed_settings(usual._asdict(), changes))
+    for name in ("n_steps", "batch_days", "n_epochs", "checkpoints"):
+        checks.integer(name, getattr(recipe, name), 1)
+    steps = recipe.steps if steps is None else steps
+    labels = {"algorithm": "ppo", "policy": policy} | ({"start": first.digest} if first else {})
+    labels |= {k: repr(v) for k, v in recipe._asdict().items() if v != getattr(usual, k)}
     settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, labels)
 
     # The environment.
-    envs = environment.make(settings, buffered_observations=recipe.rollout_days * num_envs)
-    validation = Validation(*settings.package_env())
+    envs = environment.make(settings, buffered_observations=recipe.n_steps * num_envs)
+    episodes = NETWORK_EPISODES if policy == "network" and action_mode != "price" else None
+    validation = Validation(*settings.package_env(), episodes)
     if policy == "rule":
         envs = rule_policy.CoefficientActions(envs, Rates.of(effects))
         envs = rule_policy.BlockRewards(envs)
@@ -103,39 +143,54 @@ def train(
             envs = rule_policy.PairedRewards(envs)
     elif settings.shaping:
         envs = ShapeRouteReward(envs) if action_mode == "price" else ShapeVectorReward(envs)
+        if policy == "network" and num_envs > 1:
+            envs = rule_policy.PairedRewards(envs)
     vec_env = Sb3VecEnv(environment.scale_rewards(envs, validation.daily_cost))
 
     # The model.
-    policies = {"cell": CellPolicy, "mlp": "MultiInputPolicy", "rule": rule_policy.RulePolicy}
-    policy_kwargs: dict[str, object] = {"log_std_init": recipe.log_std}
+    policies = {
+        "network": NetworkPolicy,
+        "cell": CellPolicy,
+        "mlp": "MultiInputPolicy",
+        "rule": rule_policy.RulePolicy,
+    }
+    policy_kwargs: dict[str, object] = {"log_std_init": recipe.log_std_init}
     if policy == "rule":
         policy_kwargs["rates"] = tuple(Rates.of(effects))
-    learning_rate = MLP_LEARNING_RATE if policy == "mlp" else recipe.learning_rate
+    if policy == "network":
+        policy_kwargs |= NetworkPolicy.arguments_for(envs) | (first.size if first else {})
+    where = torch_device(device)
     with checkpoint.locked(settings):
-        model = checkpoint.load(PPO, settings, vec_env) or PPO(
+        model: Any = checkpoint.load(PPO, settings, vec_env, device=where) or PPO(
             policies[policy],  # type: ignore[arg-type]
             vec_env,
-            learning_rate=LinearSchedule(learning_rate, 0.0, 1.0),
-            n_steps=recipe.rollout_days,
+            learning_rate=LinearSchedule(recipe.learning_rate, 0.0, 1.0),
+            n_steps=recipe.n_steps,
             batch_size=recipe.batch_days * num_envs,
-            n_epochs=recipe.epochs,
-            gamma=1.0,  # The horizon is finite, and every day counts the same.
+            n_epochs=recipe.n_epochs,
+            gamma=recipe.gamma,
             gae_lambda=recipe.gae_lambda,
+            clip_range=recipe.clip_range,
+            ent_coef=recipe.ent_coef,
+            vf_coef=recipe.vf_coef,
+            max_grad_norm=recipe.max_grad_norm,
             use_sde=policy == "rule",
             sde_sample_freq=rule_policy.BLOCK_DAYS,
             policy_kwargs=policy_kwargs,
             seed=seed,
-            device="cpu",
+            device=where,
         )
+        if first and not model.num_timesteps:
+            model.policy.start_from(first)
 
         # The loop.
-        exports = {"cell": export_policy, "rule": rule_policy.RulePolicy.export, "mlp": None}
-        return loop.learn(
-            model,
-            settings,
-            validate=lambda: validation.saving(Sb3Agent(model)),
-            export=exports[policy],
-        )
+        def validate() -> Estimate:
+            return validation.saving(
+                model.policy.network() if policy == "network" else Sb3Agent(model)
+            )
+
+        export = export_policy if policy == "cell" else getattr(type(model.policy), "export", None)
+        return loop.learn(model, settings, validate, export, recipe.checkpoints)
 
 
 if __name__ == "__main__":

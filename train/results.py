@@ -18,11 +18,20 @@ from techsched_gym.train.settings import Settings
 # plain values, because the model stores them.
 Point = dict[str, Any]
 Export = Callable[..., None]  # It takes a policy, a path, and keywords for the file's header.
+# Validations share their episodes, so the interval of a lead is about this share of a saving's.
+CLEAR_LEAD = 0.5
 
 
-def best_point(curve: list[Point]) -> Point | None:
-    """Returns the best point after the untrained start, if any. The latest wins a tie."""
+def best_point(curve: list[Point], started_trained: bool = False) -> Point | None:
+    """Returns the best point after the untrained start, if any. The latest wins a tie.
+
+    A start from trained weights stays the best, unless a later point is clearly better.
+    """
     trained = [point for point in reversed(curve) if point["steps"]]
+    if started_trained:
+        start = curve[0]
+        margin = 0 if start["high"] is None else CLEAR_LEAD * (start["high"] - start["mean"])
+        trained = [start, *(point for point in trained if point["mean"] > start["mean"] + margin)]
     return max(trained, key=lambda point: point["mean"], default=None)
 
 
@@ -31,7 +40,7 @@ def write_results(
 ) -> dict[str, object]:
     """Writes a finished run's files, and returns its summary. `kept` is its weights' validation."""
     curve: list[Point] = vars(model)["curve"]
-    _write_curve(curve, settings.folder)
+    write_curve(curve, settings.folder)
     summary = {"model": str(settings.model_file), "steps": model.num_timesteps}
     if export:
         policy = settings.folder / "policy.npz"
@@ -52,7 +61,7 @@ def write_results(
     return summary | {"kept_from_step": kept["steps"], "saving_percent": saving}
 
 
-def _write_curve(points: list[Point], folder: Path) -> None:
+def write_curve(points: list[Point], folder: Path, steps_are: str = "Environment steps") -> None:
     """Writes the learning curve as `curve.csv` and `curve.png`."""
     curve = pd.DataFrame(points).astype({"low": np.float64, "high": np.float64})
     write_table(curve.rename(columns={"mean": "saving_percent"}), folder / "curve.csv")
@@ -60,6 +69,6 @@ def _write_curve(points: list[Point], folder: Path) -> None:
     steps, colour = curve["steps"], style.COLOURS[0]
     axes.plot(steps, curve["mean"], marker=".", color=colour)
     axes.fill_between(steps, curve["low"], curve["high"], alpha=0.15, color=colour)
-    axes.set(xlabel="Environment steps", ylabel="Saving over myopic (%)")
+    axes.set(xlabel=steps_are, ylabel="Saving over myopic (%)")
     axes.set_title("On validation episodes, with a 95% interval")
     style.save_figure(figure, folder / "curve.png")

@@ -3,12 +3,17 @@
 This module does not import torch, so that the command line starts quickly.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from techsched_gym.console.signals import saving_on_stop
+from techsched_gym.model import checks
+
+if TYPE_CHECKING:
+    import torch
 
 RESUME = "Run the same command to resume."
 
@@ -20,9 +25,47 @@ Shaping = Annotated[
     bool, Option(help="Train on the shaped reward. Routing has one only for prices.")
 ]
 NumEnvs = Annotated[int, Option(help="The number of episodes that run side by side.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", help="NAME=VALUE: changes a setting of the algorithm. Repeatable."),
+]
+Device = Annotated[str, Option(help="Torch's device for the gradient steps, such as cpu or cuda.")]
 
 # This decorates a whole script. The training loop's own `saving_on_stop` takes precedence.
 stoppable_training = saving_on_stop(lambda: f"No training was lost. {RESUME}")
+
+
+def changed_settings(usual: Mapping[str, Any], changes: list[str] | None) -> dict[str, Any]:
+    """Returns the numeric settings, with the values from the texts of `--set`."""
+    settings = dict(usual)
+    for text in changes or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        checks.option("setting for --set", name := name.replace("-", "_"), usual)
+        is_whole = isinstance(usual[name], int)
+        try:
+            settings[name] = int(value) if is_whole else float(value)
+        except ValueError:
+            kind = "a whole number" if is_whole else "a number"
+            raise ValueError(f"--set {name} takes {kind}, got {text!r}") from None
+        checks.number(name, settings[name], -checks.LARGEST, checks.LARGEST)
+    return settings
+
+
+def torch_device(name: str) -> "torch.device":
+    """Returns the device of `--device`, after checking that it works."""
+    import torch
+
+    try:
+        device = torch.device(
+            ("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name
+        )
+        torch.zeros(1, device=device).item()
+    except Exception as error:  # Each missing backend fails in a way of its own.
+        cause = str(error).partition("\n")[0]
+        raise ValueError(
+            f"cannot train on the device {name!r} ({cause}); use --device cpu"
+        ) from None
+    return device
 
 
 def check_policy_file(out: Path) -> None:

@@ -1,4 +1,4 @@
-"""The settings of a Stable-Baselines3 run. Its model stores them, and a resumed run shares them."""
+"""The settings of a training run. Its checkpoint stores them, and a resumed run shares them."""
 
 import json
 import zipfile
@@ -14,6 +14,7 @@ from techsched_gym.model import checks
 from techsched_gym.train.validation import VALIDATION_SEED
 
 MODEL_FILE = "model.zip"
+NETWORK_CHECKPOINT = "checkpoint.npz"  # `adp-network` and `imitation` resume from this instead.
 SEED_SPACING = 1_000  # In a run with seed s, environment i is reset with seed 1,000 s + i.
 
 

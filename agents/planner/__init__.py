@@ -1,9 +1,10 @@
 """The planner, a policy that decides who should become quick at what, and needs no training."""
 
 from techsched_gym.agents.base import PricedAgent
+from techsched_gym.agents.day_plan import Decision
 from techsched_gym.agents.memo import MorningMemo
 from techsched_gym.agents.planner.allocation_plan import AllocationPlan
-from techsched_gym.agents.planner.backlog_plan import BacklogPlan, Correction, Decision
+from techsched_gym.agents.planner.backlog_plan import BacklogPlan, Correction
 from techsched_gym.agents.planner.backlog_settings import Settings
 from techsched_gym.agents.planner.target_plan import TargetPlan
 from techsched_gym.model.checks import Floats, Ints
@@ -61,7 +62,7 @@ class PlannerAgent(PricedAgent):
         self._plan: AllocationPlan | TargetPlan | None = None
         self._backlog_plan: BacklogPlan | None = None
         self._planned_prices = MorningMemo(self._plan_prices)
-        self._decision = MorningMemo(self._decide)
+        self.todays_decision = MorningMemo(self._decide)
 
     def scatter(self, state: State) -> float:
         return state.effects.scatter
@@ -70,7 +71,7 @@ class PlannerAgent(PricedAgent):
         if not self._sets_prices:
             return state.service_time
         if state.effects.has_backlog:
-            return self._decision(state).prices.copy()
+            return self.todays_decision(state).prices.copy()
         return self._planned_prices(state).copy()
 
     def _plan_prices(self, state: State) -> Floats:
@@ -82,12 +83,12 @@ class PlannerAgent(PricedAgent):
 
     def timing(self, state: State) -> tuple[Floats, float | Floats]:
         if state.effects.due_days and self._decides_waiting:
-            return self._decision(state).served.copy(), -1.0
+            return self.todays_decision(state).served, -1.0
         return super().timing(state)
 
     def courses(self, state: State) -> Ints | None:
         if state.effects.course_gain and self._books_courses:
-            return self._decision(state).courses.copy()
+            return self.todays_decision(state).courses.copy()
         return None
 
     def _decide(self, state: State) -> Decision:

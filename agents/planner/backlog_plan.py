@@ -14,22 +14,20 @@ better. They then set the prices, and the fluid model still gives the shadow pri
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from techsched_gym.agents.base import stacked_days
+from techsched_gym.agents.day_plan import Decision, Estimates, decide
 from techsched_gym.agents.planner.allocation_plan import AllocationPlan
 from techsched_gym.agents.planner.backlog_settings import Settings
 from techsched_gym.agents.planner.forecast import Forecast, attendance, time_lost_to_fatigue
 from techsched_gym.agents.planner.target_plan import TargetPlan
-from techsched_gym.agents.planner.waiting_rule import plan_today, waiting_prices
+from techsched_gym.agents.planner.waiting_rule import waiting_prices
 from techsched_gym.model.action_parts import NO_COURSE
-from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.model.checks import Floats
 from techsched_gym.model.state import State
-from techsched_gym.solvers.assignment.day import Day
 from techsched_gym.solvers.lookahead.fluid import FluidPlan, FluidProblem, even_plan, improve
-from techsched_gym.solvers.ties import is_less, tied_ranks
+from techsched_gym.solvers.ties import is_less
 
 # The fluid model has many local minima. It finds a good one if it starts hot and cools slowly.
 # Each of these arrays has the factor on the temperature in each round.
@@ -40,25 +38,7 @@ MIN_COURSES = 0.15  # A course is booked only where the fluid model plans at lea
 # A `TargetPlan` finds better main technicians than the fluid model, by about this share of cost.
 TARGET_PLAN_LEAD = 0.015
 
-
-class Estimates(NamedTuple):
-    """What the planner expects of the later days. Today's decision follows from these."""
-
-    task_value: Floats  # (K, R): the later cost that a task's experience saves
-    course_value: Floats  # (K, R): the same for a course, or 0 where none is planned
-    if_waiting: Floats  # (R, D): the cost of a task that waits, by days until due
-    overtime_price: float  # the extra cost of a unit of overtime today, with that of its fatigue
-
-
 Correction = Callable[[State, FluidPlan, Estimates], Estimates]
-
-
-class Decision(NamedTuple):
-    """What the planner has decided for today. The day's assignment problem does the rest."""
-
-    prices: Floats  # (K, R)
-    served: Floats  # (R,): the number of tasks to serve
-    courses: Ints  # (K,): the type studied, or `NO_COURSE`
 
 
 class BacklogPlan:
@@ -85,7 +65,8 @@ class BacklogPlan:
         problem = self._forecast.fluid_problem(state)
         self._replan(state, problem if self._books_courses else problem._replace(course_gain=0.0))
         value = self._task_value(state)
-        is_planned = self._plan.courses.sum(axis=0) >= MIN_COURSES
+        planned = self._plan.courses.sum(axis=0)
+        is_planned = planned >= MIN_COURSES
         estimates = Estimates(
             task_value=value,
             course_value=self._settings.course_worth * self._plan.course_value * is_planned,
@@ -94,12 +75,13 @@ class BacklogPlan:
         )
         if correct:
             estimates = correct(state, self._plan, estimates)
-        prices = state.service_time - estimates.task_value
-        counts, courses = self._plan_day(state, prices, estimates)
-        if state.overtime_penalty:
-            # The day is solved at the environment's penalty. This makes that weigh as ours does.
-            prices = prices * state.overtime_penalty / estimates.overtime_price
-        return Decision(prices, counts.sum(axis=0, dtype=np.float64), courses)
+        if not self._books_courses:
+            estimates = estimates._replace(course_value=np.zeros(value.shape))
+        decision = decide(state, estimates)
+        for k, r in enumerate(decision.courses):
+            if r != NO_COURSE:
+                self._plan.courses[:, k, r] *= max(1 - 1 / planned[k, r], 0)  # One fewer remains.
+        return decision
 
     def _replan(self, state: State, problem: FluidProblem) -> None:
         """Brings the fluid plan up to date. After a hire it also tries a new one."""
@@ -151,26 +133,3 @@ class BacklogPlan:
         last_resort = np.where(state.qualified, on_overtime, on_overtime.max()).min(axis=0)
         room = min(settings.room, 1.0) * attendance(state, effects.num_due_days)
         return waiting_prices(soon, room, last_resort, effects.waiting_cost)
-
-    def _plan_day(self, state: State, prices: Floats, estimates: Estimates) -> tuple[Ints, Ints]:
-        """Returns today's counts and courses. It tries the day without each likely student."""
-        _, worth, if_waiting, overtime_price = estimates
-        backlog = state.backlog.astype(np.int64)
-        day = Day._make(array[0] for array in stacked_days(state, prices, state.due))
-        counts, courses = np.empty(prices.shape, np.int64), np.full(len(prices), NO_COURSE)
-        cost = plan_today(day, backlog, if_waiting, overtime_price, counts)
-        if not self._books_courses:
-            return counts, courses
-        planned = self._plan.courses.sum(axis=0)
-        profit = (worth.max(axis=1) - state.usual_capacity) * state.may_study
-        for k in tied_ranks(-profit).argsort(kind="stable")[: np.count_nonzero(profit > 0)]:
-            without, trial = day._replace(allowed=day.allowed.copy()), np.empty_like(counts)
-            without.allowed[k] = False
-            if day.demand[~without.allowed.any(axis=0)].any():
-                continue
-            trial_cost = plan_today(without, backlog, if_waiting, overtime_price, trial)
-            if trial_cost - cost < profit[k]:
-                day, counts, cost = without, trial, trial_cost
-                courses[k] = r = tied_ranks(worth[k]).argmax()
-                self._plan.courses[:, k, r] *= max(1 - 1 / planned[k, r], 0)  # One fewer remains.
-        return counts, courses

@@ -5,11 +5,11 @@ These functions take plain arrays, and know nothing of agents or of episodes.
 
 import numpy as np
 
-from techsched_gym.model.checks import Floats, Ints
-from techsched_gym.simulation.waiting import counts_by_type, day_with_waiting
-from techsched_gym.solvers.assignment.day import Day, plan_overtime
-from techsched_gym.solvers.assignment.priced import solve_priced
+from techsched_gym.agents.day_plan import plan_today
+from techsched_gym.model.checks import Floats
 from techsched_gym.solvers.jit import kernel
+
+__all__ = ["plan_today", "waiting_prices"]
 
 
 @kernel
@@ -52,31 +52,3 @@ def waiting_prices(prices: Floats, room: Floats, last_resort: Floats, per_night:
                 cost += per_night
             expected[r, due] = cost
     return expected
-
-
-@kernel
-def plan_today(
-    day: Day, backlog: Ints, if_waiting: Floats, overtime_price: float, counts: Ints
-) -> float:
-    """Finds a cheap plan for today, in which each task that is not due may wait at its price.
-
-    Args:
-        day: Today's prices per task, times and capacities. Its demand is the tasks that are due.
-        backlog: (R, D) All open tasks, by days until due.
-        if_waiting: (R, D) The price of each of them if it waits.
-        overtime_price: The extra cost of a unit of overtime.
-        counts: (K, R) The plan is written here.
-
-    Returns:
-        The cost of the tasks served and of overtime, minus the price of waiting for those of them
-            that could have waited.
-    """
-    wide, columns = day_with_waiting(day, backlog, if_waiting)
-    by_column = np.zeros(wide.time.shape, np.int64)
-    solve_priced(wide, overtime_price, by_column)
-    counts_by_type(columns, by_column, counts)
-    cost = overtime_price * plan_overtime(day.time, day.capacity, counts)
-    for k in range(len(counts)):
-        for c in range(len(columns)):
-            cost += by_column[k, c] * (wide.cost[k, c, 0] - wide.cost[-1, c, 0])
-    return cost

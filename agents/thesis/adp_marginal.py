@@ -151,14 +151,6 @@ class MarginalAdpAgent(PricedAgent):
         return self
 
 
-def _started(problem: Problem, episodes: Sequence[Episode]) -> Simulator:
-    """Returns a simulator with each of the episodes on its first morning."""
-    simulator = Simulator(problem, len(episodes))
-    for i, episode in enumerate(episodes):
-        simulator.start(i, episode)
-    return simulator
-
-
 def _best_factor(problem: Problem, episodes: Sequence[Episode], weights: Floats) -> float:
     """Returns the factor on the weights that saves most, or 0 if none clearly saves."""
     costs = np.array([_costs(problem, episodes, factor * weights) for factor in FACTORS])
@@ -169,7 +161,7 @@ def _best_factor(problem: Problem, episodes: Sequence[Episode], weights: Floats)
 
 def _costs(problem: Problem, episodes: Sequence[Episode], weights: Floats) -> Floats:
     """Returns each episode's cost under the policy with these weights."""
-    simulator, costs = _started(problem, episodes), np.zeros(len(episodes))
+    simulator, costs = Simulator.started(problem, episodes), np.zeros(len(episodes))
     for _ in range(problem.horizon):
         values = basis_functions(simulator.state()) @ weights
         simulator.step(-task_values(values, problem.effects), ActionKind.SURCHARGE)
@@ -184,7 +176,7 @@ def _observed_moments(problem: Problem, episodes: Sequence[Episode], weights: Fl
     and then their marginal value. Pairs without tasks are left out. Their values are near zero only
     because the policy passes them over, and a fit to those would keep it from ever changing.
     """
-    simulator, observed = _started(problem, episodes), []
+    simulator, observed = Simulator.started(problem, episodes), []
     days: list[WorkedDay] = []
     for _ in range(problem.horizon):
         basis = basis_functions(simulator.state())

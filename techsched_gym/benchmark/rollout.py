@@ -107,10 +107,7 @@ def run_episodes(
     size = max(1, CELLS_PER_BATCH // max(cells, problem.horizon // 4)) if is_batched else 1
     traces = []
     for first in range(0, len(episodes), size):
-        batch = episodes[first : first + size]
-        simulator = Simulator(problem, len(batch), solver)
-        for i, episode in enumerate(batch):
-            simulator.start(i, episode)
+        simulator = Simulator.started(problem, episodes[first : first + size], solver)
         traces.append(Rollout(simulator, ALL if is_batched else 0).run(agent, keep_tasks))
     return Trace.join(traces)
 

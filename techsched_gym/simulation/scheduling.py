@@ -84,6 +84,14 @@ class Simulator:
         }
         self._first_tenure = np.tile(np.arange(T + 1, dtype=np.int32)[:, None], K)
 
+    @classmethod
+    def started(cls, problem: Problem, episodes: Sequence[Episode], solver: str = "auto") -> Self:
+        """Returns a simulator with each of the episodes on its first morning."""
+        simulator = cls(problem, len(episodes), solver)
+        for i, episode in enumerate(episodes):
+            simulator.start(i, episode)
+        return simulator
+
     def resized(self, problem: Problem, size: int = 1, threads: int = 1) -> Self:
         return type(self)(problem, size, self._solver, threads)
 

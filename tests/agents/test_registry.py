@@ -29,11 +29,13 @@ FILES = {
     "backlog-policy-1.npz": [SCHEDULING],
     "cell-policy-1.npz": [SCHEDULING, ROUTING],
     "cell-policy-2.npz": [SCHEDULING],
+    "network-1.npz": [SCHEDULING, ROUTING],
     "rule-policy-1.npz": [SCHEDULING],
     "route-adp-1.npz": [ROUTING],
     "route-policy-1.npz": [ROUTING],
     "model-1.zip": [SCHEDULING],
     "adp-checkpoint-1.npz": [],
+    "network-checkpoint-1.npz": [],
     "suite-references-1.npz": [],
 }
 TRAINED_SIZES = {

@@ -141,8 +141,8 @@ def test_the_adp_trains_and_its_file_is_scored(cli, small_day):
 @pytest.mark.parametrize(
     ("env_id", "name"),
     [
-        (ID, "route-ppo"),
-        ("TechSched-v0", "ppo"),
+        (ID, "imitation"),
+        ("TechSched-v0", "imitation"),
         ("TechSchedField-v0", "ppo-field"),
         ("TechSchedHidden-v0", "ppo-hidden"),
         ("TechSchedBacklog-v0", "ars-backlog"),

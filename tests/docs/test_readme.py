@@ -8,7 +8,7 @@ from techsched_gym.benchmark.suite.definition import BOUND, CORE
 from techsched_gym.benchmark.suite.references import load_references
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
-HEADLINE_COLUMNS = ("adp", "adp-marginal", "planner", "ppo", "learned", BOUND)
+HEADLINE_COLUMNS = ("adp", "adp-network", "imitation", "ppo", "planner", BOUND)
 
 
 def test_the_benchmark_prints_the_rows_that_the_readme_shows(cli):

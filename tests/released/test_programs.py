@@ -39,7 +39,10 @@ def assert_same_episode(now, was):
 )
 def test_seeded_episodes(was):
     settled = next((e for e in SETTLED if e["case"] == was["case"]), {})
-    assert_same_episode(recorder.episode(*was["case"]), was | settled)
+    env_id, arguments, actor = was["case"]
+    if (env_id, actor) == ("TechSched-v0", "learned"):  # That name follows the best trained agent.
+        actor = "ppo"
+    assert_same_episode(recorder.episode(env_id, arguments, actor), was | settled)
 
 
 def test_the_environment_scores_stored_routes_as_it_did(monkeypatch):

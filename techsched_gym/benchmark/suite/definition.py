@@ -14,12 +14,24 @@ from techsched_gym.model import checks
 from techsched_gym.model.defaults import ADP_ITERATIONS, BOUND_ITERATIONS, TEST_SEED
 
 BOUND = "bound"
-REFERENCES = (BASELINE, "lookahead", "adp", "adp-marginal", "planner", "ppo", "learned", BOUND)
+REFERENCES = (
+    BASELINE,
+    "lookahead",
+    "adp",
+    "adp-marginal",
+    "adp-network",
+    "imitation",
+    "planner",
+    "ppo",
+    "learned",
+    BOUND,
+)
 # The agent behind the reference "ppo" on each scheduling id where it is not the agent "ppo".
 PPO_AGENTS = {f"TechSched{name}-v0": "ppo-effects" for name in ("Field", "Hidden", "Backlog")}
 ROUTING_AGENTS = {
     BASELINE: "route-myopic",
     "adp": "route-adp",
+    "imitation": "imitation",
     "planner": "route-planner",
     "ppo": "route-ppo",
     "learned": "learned",

@@ -37,7 +37,8 @@ def run_suite(
             the form `"ID=policy"` in the list. With None, the result has only the stored scores.
         suite: `"core"` for the latest version of that suite, or `"core-v1"`.
         against: What the table and the JSON give paired leads over. The references `"myopic"`,
-            `"lookahead"`, `"adp"`, `"adp-marginal"`, `"planner"`, `"ppo"`, `"learned"` and
+            `"lookahead"`, `"adp"`, `"adp-marginal"`, `"adp-network"`, `"imitation"`,
+            `"planner"`, `"ppo"`, `"learned"` and
             `"bound"` are stored. Anything else is read like `agents`, and is run.
         label: The method's name in the table.
         observation_mode: What a policy that is a function sees. The default is `"dict"`.
