@@ -50,7 +50,7 @@ RECIPES = {
     # A routing step is slow, and its shaped reward already counts the later days.
     "price": Recipe(100_000, 30, 6, 5e-3, 0.3, -3.5),
     "rule": Recipe(1_200_000, 250, 50, 2e-2, 1.0, -1.0, n_epochs=2),
-    "network": Recipe(160_000, 25, 2, 5e-3, 0.5, -1.0, n_epochs=1, checkpoints=4),
+    "network": Recipe(160_000, 24, 2, 5e-3, 0.5, -1.0, n_epochs=1, checkpoints=4),
     # A trained network is easily spoiled, so it takes small steps.
     "started": Recipe(48_000, 125, 5, 1e-5, 0.9, -3.0, n_epochs=1, checkpoints=2),
 }
