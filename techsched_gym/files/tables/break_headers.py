@@ -6,12 +6,14 @@ from techsched_gym.files.tables.status_words import words_of
 
 _BREAK = (
     r"(?:(?:total|unpaid|lunch|meal|rest) )*"
-    r"(?:breaks?|lunch|pausen?|pausenzeit|pausendauer|mittagspause|pauses|pauze|pausa|descanso"
+    r"(?:breaks?|lunch|pausen?|pausenzeit|pausendauer|pausenlange|mittagspause|pauses|pauze|pausa|descanso"
     r"|almuerzo|intervalo|przerwa|rast)"
 )
 _UNIT = r"(?:h|hrs?|hours?|std|m|mins?|minutes?|minuten|minutos|minuti|s|secs?|seconds?|hh?|mm|ss)"
+_OF_A_BREAK = "time|duration|length|taken|total|in|dejeuner|window|between|dauer"
 BREAK_LENGTH = re.compile(
-    rf"(?:{_UNIT} )?{_BREAK}(?: (?:time|duration|length|taken|total|in|dejeuner|{_UNIT}))*"
+    rf"(?:{_UNIT} |(?:duree|duracion|durata|length|duration) (?:de |of )?)?"
+    rf"{_BREAK}(?: (?:{_OF_A_BREAK}|{_UNIT}))*"
 )
 BREAK_START = re.compile(rf"{_BREAK} (?:start|from|begin|von)(?: time)?")
 BREAK_END = re.compile(rf"{_BREAK} (?:end|to|finish|bis|ende)(?: time)?")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from techsched_gym.files.tables.cells import Cell, plain_text
+from techsched_gym.files.tables.cells import Cell, as_text, plain_text
 from techsched_gym.files.tables.columns import Column
 from techsched_gym.files.tables.dates import time_of_day
 
@@ -25,6 +25,12 @@ _NAMED = {
     **dict.fromkeys(["pm", "p.m.", "afternoon", "nachmittag", "après-midi"], ("12:00 pm", "")),
     **dict.fromkeys(["any", "anytime", "any time", "all day", "flexible", "n/a", "-"], ("", "")),
 }
+_BETWEEN_RANGES = re.compile(
+    r"\s*(?:[;&|\n]|\+(?!\d\d:?\d\d(?:$|[ ,;]))|,\s|(?<=:\d\d),|(?<=[a-z]),|\s/\s"
+    r"|\b(?:and|or|und|oder|et|ou|y|o|e|en|of)\b)\s*",
+    re.IGNORECASE,
+)
+_TIGHTLY_BETWEEN = re.compile(r"\s*[,/]\s*|(?<=\d)\s+(?=\d)")
 _HALF = re.compile(r"([ap])\.?m?\.?$")
 
 
@@ -45,6 +51,24 @@ def split_range(cell: Cell, dated: bool = True) -> tuple[str, str] | None:
         return date + _with_am_pm(first, second), date + second
     match = _TWO_TIMESTAMPS.fullmatch(text)
     return (match[1], match[2]) if match and not re.search("[,;&]", match[2]) else None
+
+
+def split_ranges(cell: Cell) -> list[Cell]:
+    """Returns the ranges in a list such as `8:00-12:00, after 16:00`, or else the cell itself."""
+    for between in (_BETWEEN_RANGES, _TIGHTLY_BETWEEN):
+        pieces = [piece for piece in between.split(as_text(cell)) if piece]
+        if len(pieces) > 1 and all(split_range(p) or _open_range(p) for p in pieces):
+            return [*pieces]
+    return [cell]
+
+
+def range_columns(column: Column) -> list[Column]:
+    """Returns a column with each cell's first range, one with its second, and so on."""
+    ranges = [split_ranges(cell) for cell in column.cells]
+    return [
+        Column(column.title, [own[i] if i < len(own) else "" for own in ranges], column.codes)
+        for i in range(max(map(len, ranges), default=1))
+    ]
 
 
 def _with_am_pm(first: str, second: str) -> str:

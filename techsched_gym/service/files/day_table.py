@@ -21,13 +21,17 @@ _CLOCK_NUMBER = re.compile(r"(?:[01]?\d|2[0-4])[.,]?[0-5][05]")
 class DayTable(Table):
     """A table about one day. It names people and types of a workforce, and its rows can change."""
 
-    def other_column(self, field: str, pattern: str) -> Column | None:
-        """Returns the other column that is named for the field, or whose header fits."""
+    def columns_like(self, field: str, pattern: str) -> list[Column]:
+        """Returns the other column that the user gave for the field, or all whose headers fit."""
         columns = self.other_columns
         given = [column for column in columns if self.is_given(field, column)]
         named = [column for column in columns if words_of(column.title) == field]
         usual = [column for column in columns if re.fullmatch(pattern, words_of(column.title))]
-        return next(iter(given + named + usual), None)
+        return given or named + [column for column in usual if words_of(column.title) != field]
+
+    def other_column(self, field: str, pattern: str) -> Column | None:
+        """Returns the first of `columns_like`, if there is one."""
+        return next(iter(self.columns_like(field, pattern)), None)
 
     @property
     def wanted(self) -> Bools:

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Ints
 from techsched_gym.service.files import tasks, team
 from techsched_gym.service.files.earlier_plan import read_plan
+from techsched_gym.service.files.skills import spelled_alike
 from techsched_gym.service.files.travel import TravelTable, read_travel
 from techsched_gym.service.files.workforces import bare_file
 from techsched_gym.service.planning.calendar import working_weekdays
@@ -104,6 +105,8 @@ def read_inputs(
             begun.take_rows(np.flatnonzero(midday.has_begun))
             today = read_tasks(begun=begun)
     file = with_new_types(file, today.new_types)
+    if people is not None and people.skills is not None:
+        people = replace(people, skills=spelled_alike(people.skills, today.skills))
 
     tables: list[Table] = [today.table, people.table] if people else [today.table]
     matrix, history, log = None, None, None

@@ -99,7 +99,7 @@ def test_ranges_are_told_from_dates_and_time_zones(cell, ends):
     assert split_range(cell) == ends
 
 
-@pytest.mark.parametrize("title", ["From", "Skills Needed"])
+@pytest.mark.parametrize("title", ["From", "Parts Needed"])
 def test_a_column_that_is_not_followed_is_mentioned(title):
     assert f"does not follow the column {title!r}" in notes(day(ANA, tasks(1, **{title: 2})))
 

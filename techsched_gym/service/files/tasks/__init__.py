@@ -26,6 +26,7 @@ from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.plans import CARRIED_PREFIX
+from techsched_gym.service.files.skills import read_skills
 from techsched_gym.service.files.slips import near_miss
 from techsched_gym.service.files.tasks import windows
 from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
@@ -41,7 +42,8 @@ from techsched_gym.service.files.tasks.windows import Windows
 
 REQUIRED = ("task_id", "task_type")
 OPTIONAL = ("technician", "estimate", "duration", "priority", "earliest", "latest")
-FIELDS = (*REQUIRED, *OPTIONAL, *coordinates.FIELDS, "window", "status", "date", "due", "crew")
+_FOUND_LATER = ("window", "status", "date", "due", "crew", "skills")
+FIELDS = (*REQUIRED, *OPTIONAL, *coordinates.FIELDS, *_FOUND_LATER)
 
 USUAL_DAY = 8.0  # hours
 NOT_TO_PLAN = (Status.FINISHED, Status.CANCELLED, Status.ON_HOLD)
@@ -79,6 +81,7 @@ class Tasks:
     rank: Ints  # (n,), from 0: the higher go first
     priority_order: str  # a sentence that says which end of the priorities goes first
     windows: Windows
+    skills: list[frozenset[str]]  # (n,): all that each row's person must have
     day: int | None  # the day to plan as `date.toordinal` counts, if it is known
     due: Floats  # (n,), in the same count; NaN where there is none
     started: Bools  # (n,): the status says that the work has begun
@@ -177,6 +180,7 @@ def read_tasks(
         rank=rank,
         priority_order=priority_order,
         windows=task_windows,
+        skills=read_skills(table) or [frozenset()] * len(table),
         day=day,
         due=read_due_dates(table, day, date_given=date is not None),
         started=selection.started[rows],

@@ -7,12 +7,13 @@ import numpy as np
 from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column
-from techsched_gym.files.tables.dates import DAY, parse_dates
+from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR, parse_dates
 from techsched_gym.files.tables.names import counted
-from techsched_gym.files.tables.time_ranges import has_ranges, range_ends
+from techsched_gym.files.tables.time_ranges import has_ranges, range_columns, range_ends
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.tasks.task_dates import AMBIGUOUS_DATE
+from techsched_gym.service.working_time import stack_breaks
 
 FIELDS = ("earliest", "latest")
 _WINDOW = (
@@ -41,6 +42,7 @@ class Windows:
 
     earliest: Floats  # (n,)
     latest: Floats  # (n,)
+    gaps: Floats  # (n, G, 2): the sorted times between a row's ranges, padded with infinity
     by_clock: bool  # the file has clock times, and not only plain numbers
     lacks_am_pm: Bools  # (2, n): which of the earliest and latest times may be 12 hours later
     on_24_hour_clock: Bools  # (n,): the file or the row is written as a 24-hour clock shows times
@@ -55,7 +57,8 @@ def find_windows(table: DayTable) -> None:
     if not any(field in table for field in FIELDS):
         column = table.other_column("window", _RANGES)
         if column is not None and (table.is_given("window", column) or _holds_windows(column)):
-            times_of_day.set_range_columns(table, FIELDS, column)
+            table.set_column("window", column)
+            times_of_day.set_range_columns(table, FIELDS, range_columns(column)[0])
     for field, headers in zip(FIELDS, (_EARLIEST, _LATEST), strict=True):
         table.find_time_column(field, headers)
     times_of_day.split_ranges_in(table, FIELDS)
@@ -63,7 +66,7 @@ def find_windows(table: DayTable) -> None:
 
 def _holds_windows(column: Column) -> bool:
     """Returns whether some cell is a range of times, which may be open, as `before 12:00` is."""
-    starts, ends = range_ends(column)
+    starts, ends = range_ends(column := range_columns(column)[0])
     return has_ranges(column.cells) or starts.cells != ends.cells
 
 
@@ -109,7 +112,25 @@ def read_windows(table: DayTable, working_day: float, today: float | None) -> Wi
             lacking[side] = times_of_day.lacks_am_pm(table, field, moments, table.usable & is_today)
     if table.options.time_format is None:
         on_24_hour_clock |= table.starts_with_zero("latest" if "latest" in table else "earliest")
+    gaps = np.zeros((len(table), 0, 2))
+    if further := range_columns(table.column("window"))[1:]:
+        several = ~further[0].blank()
+        ranges = [np.column_stack([earliest, latest])]
+        for column in further:
+            times_of_day.set_range_columns(table, FIELDS, column)
+            more = times_of_day.read_time_pair(table, FIELDS, True, working_day)
+            ranges.append(np.column_stack([more.start.seconds, more.end.seconds]))
+        spans = np.stack(ranges, axis=1)
+        spans += HALF_DAY * (by_clock & (spans < 7 * HOUR))
+        merged = stack_breaks(list(spans + [0, 1e-9]))
+        earliest = np.where(several, np.fmin.reduce(spans[..., 0], axis=1), earliest)
+        latest = np.where(several, np.fmax.reduce(spans[..., 1], axis=1), latest)
+        gaps = np.stack([merged[:, :-1, 1], merged[:, 1:, 0]], axis=-1)
+        gaps[np.isinf(gaps[..., 1])] = np.inf
+        lacking &= ~several
+        times_of_day.set_range_columns(table, FIELDS, range_columns(table.column("window"))[0])
     return Windows(
+        gaps=gaps / table.seconds_per_unit,
         earliest=earliest / table.seconds_per_unit,
         latest=latest / table.seconds_per_unit,
         by_clock=by_clock,

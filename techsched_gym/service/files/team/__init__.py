@@ -15,6 +15,7 @@ from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.coordinates import Coordinates, has_coordinates, read_coordinates
 from techsched_gym.service.files.day_table import DayTable
+from techsched_gym.service.files.skills import read_skills
 from techsched_gym.service.files.tasks import USUAL_DAY
 from techsched_gym.service.files.tasks.task_dates import DATE_HEADERS
 from techsched_gym.service.files.tasks.windows import Windows
@@ -24,7 +25,7 @@ from techsched_gym.service.files.team.shifts import USUAL_START, join_shifts, re
 __all__ = ["FIELDS", "USUAL_START", "Team", "read_team"]
 
 _OPTIONAL = ("hours", "start", *coordinates.FIELDS)
-FIELDS = ("technician", *_OPTIONAL, "end", "shift", "break")
+FIELDS = ("technician", *_OPTIONAL, "end", "shift", "break", "break_length", "skills")
 _NAMES = "name, who, techniker, mitarbeiter, technicien, nom, técnico, nombre, nome, naam, monteur"
 INSTRUCTIONS = {
     "break|lunch": "break",
@@ -42,9 +43,11 @@ class Team:
 
     table: DayTable
     listed: Bools  # (K,)
-    hours: Floats  # (K,): working time, without the breaks
+    hours: Floats  # (K,): working time, without the breaks. A floating one takes its length.
     start: Floats  # (K,), since midnight
     breaks: Floats  # (K, B, 2), with the time between shifts; see `service.working_time`
+    break_length: Floats  # (K, B): of a break that floats within that range; NaN if it is fixed
+    skills: list[frozenset[str]] | None  # (K,), or None without the column
     by_clock: bool  # the file has clock times, and not only plain numbers
     homes: Coordinates | None
 
@@ -91,7 +94,10 @@ def read_team(
     breaks = read_breaks(table, working_day, in_numbers=has_times and not clock_elsewhere)
     usual_start = USUAL_START if clock_elsewhere or breaks.by_clock else 0.0
     K = workforce.num_technicians
-    start, hours, pauses = join_shifts(table, person, K, shifts, breaks, usual_start, working_day)
+    start, hours, pauses, lengths = join_shifts(
+        table, person, K, shifts, breaks, usual_start, working_day
+    )
+    skills = _skills(table, person, K)
     homes = _homes(table, person, K)
     table.require_rows()
     table.note_unfollowed(INSTRUCTIONS)
@@ -101,6 +107,8 @@ def read_team(
         hours=hours,
         start=start,
         breaks=pauses,
+        break_length=lengths,
+        skills=skills,
         by_clock=shifts.by_clock or breaks.by_clock,
         homes=homes,
     )
@@ -125,6 +133,16 @@ def _choose_day(table: DayTable, day: int | None) -> None:
     if not table.usable.any():
         raise ValueError(f"{table.name} has no shift on the day to plan")
     table.remove_left_out()
+
+
+def _skills(table: DayTable, person: Ints, people: int) -> list[frozenset[str]] | None:
+    """Returns the skills in all of each person's rows, or None if the file has no such column."""
+    if (by_row := read_skills(table)) is None:
+        return None
+    skills = [frozenset[str]()] * people
+    for row in np.flatnonzero(table.usable).tolist():
+        skills[person[row]] |= by_row[row]
+    return skills
 
 
 def _homes(table: DayTable, person: Ints, people: int) -> Coordinates | None:

@@ -9,10 +9,10 @@ from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.cells import plain_text
 from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
-from techsched_gym.files.tables.time_ranges import has_ranges
+from techsched_gym.files.tables.time_ranges import has_ranges, split_ranges
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files.day_table import DayTable
-from techsched_gym.service.files.team.breaks import WrittenBreaks, place_breaks, split_ranges
+from techsched_gym.service.files.team.breaks import WrittenBreaks, place_breaks, with_floating
 from techsched_gym.service.working_time import ROUNDING, stack_breaks, time_after_work, working_time
 
 USUAL_START = 8 * HOUR  # seconds after midnight
@@ -113,8 +113,10 @@ def join_shifts(
     written: WrittenBreaks,
     usual_start: float,
     working_day: float,
-) -> tuple[Floats, Floats, Floats]:
-    """Returns the `start`, `hours` and `breaks` of `Team`. A gap between shifts is a break.
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Returns the `start`, `hours`, `breaks` and `break_length` of `Team`.
+
+    A gap between shifts is a break.
 
     Args:
         table: The team file. Rows that cannot be joined are refused.
@@ -126,7 +128,7 @@ def join_shifts(
         working_day: The working time of a shift that gives none, in the unit of the durations.
     """
     per_unit = table.seconds_per_unit
-    in_breaks = np.nansum(np.diff(written.seconds), axis=(1, 2))
+    in_breaks = np.nansum(np.fmin(written.length, np.diff(written.seconds)[..., 0]), axis=1)
     implied = shifts.end - shifts.hours - in_breaks
     given_start = np.where(np.isnan(shifts.start), implied + DAY * (implied < 0), shifts.start)
     length = np.where(np.isnan(shifts.start), shifts.end - implied, shifts.end - shifts.start)
@@ -143,8 +145,11 @@ def join_shifts(
         start[own] += _later_by(table, own, start[own], span[own], shifts.lacks_am_pm[own])
         first[own], last[own] = start[own].min(), (start + span)[own].max()
     placed = place_breaks(table, written, first, last)
-    own_breaks = [placed[own].reshape(-1, 2) for own in by_person]
-    breaks = stack_breaks(own_breaks)[person]
+    floats = ~np.isnan(written.length)
+    at_once = placed.copy()  # Working time is counted as if floating breaks were taken at once.
+    at_once[floats, 1] = placed[floats, 0] + written.length[floats]
+    breaks = stack_breaks([at_once[own].reshape(-1, 2) for own in by_person])[person]
+    own_breaks = [placed[own][~floats[own]] for own in by_person]
 
     between = working_time(breaks, start, start + length)
     if (differs := (abs(between - shifts.hours) > 1e-6 * per_unit) & (shifts.hours > 0)).any():
@@ -170,7 +175,8 @@ def join_shifts(
             day_hours[k] = hours[own].sum() / per_unit
             gaps = np.column_stack([end[own[:-1]], start[own[1:]]])
             own_breaks[k] = np.vstack([own_breaks[k], gaps])
-    return day_start, day_hours, stack_breaks(own_breaks) / per_unit
+    pauses, lengths = with_floating(table, person, stack_breaks(own_breaks), placed, written.length)
+    return day_start, day_hours, pauses / per_unit, lengths / per_unit
 
 
 def _refuse_second_rows(table: DayTable, person: Ints, is_whole: Bools) -> None:
