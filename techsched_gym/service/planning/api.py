@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -19,6 +20,7 @@ from techsched_gym.service.planning.choice import MIN_MAX, choose_solver, needs_
 from techsched_gym.service.planning.coverage import low_coverage, training_suggestions
 from techsched_gym.service.planning.forecast import Forecast
 from techsched_gym.service.planning.inputs import read_inputs
+from techsched_gym.service.planning.newcomers import limit_hires, unlimited_hires
 from techsched_gym.service.planning.places import make_places
 from techsched_gym.service.planning.plan_warnings import plan_warnings
 from techsched_gym.service.planning.result import MAX_FUTURES, DayPlan
@@ -89,7 +91,8 @@ def plan(
         priority_first: `"high"` or `"low"`: which end of numeric priorities is served first.
         date: The day to plan, or `"today"`. Tasks of other days are left out, and tasks that are
             due later may wait.
-        new: The names of new hires, whom the workforce does not have yet.
+        new: The names of new hires, whom the workforce does not have yet. One who is given as
+            `"NAME=TYPE,TYPE"` may do only those types.
         new_type: New task types whose names are nearly those of known ones, and would otherwise be
             refused as typing slips. Any other new type only needs an estimate.
         keep: An earlier plan of the same day, or its file. The new plan changes it as little as the
@@ -105,7 +108,7 @@ def plan(
         speed: The distance travelled in one unit of time. With latitudes and longitudes it is
             required, and is in kilometres. Otherwise the default is 1.
         travel: A table of travel times, in place of coordinates and `speed`.
-        effort: The number of iterations of the route search. The default depends on the day's size.
+        effort: The most iterations of the route search. The default depends on the day's size.
         futures: The number of simulations that estimate the saving; 0 skips the estimate. The
             default is 20, or fewer for a large firm.
         seed: The seed of those simulations and of the route search.
@@ -141,7 +144,7 @@ def plan(
     checks.option("agent", agent or "planner", AGENTS)
     balance = checks.number("balance", balance, high=100)
     max_overtime = np.inf if max_overtime is None else checks.number("max_overtime", max_overtime)
-    rules = Rules(balance, max_overtime, allow_untried, effort, seed)
+    rules = Rules(balance, max_overtime, allow_untried, effort, seed, unlimited_hires(new))
     inputs = read_inputs(
         workforce,
         tasks,
@@ -157,6 +160,7 @@ def plan(
         priority_first=priority_first,
         options=table_options,
     )
+    inputs = replace(inputs, file=limit_hires(inputs.file, inputs.is_hire, new))
     roster = make_roster(inputs.file, capacity, inputs.team, hours or {}, absent)
     unit_warnings = check_units(inputs, roster)
     times = make_times(inputs.tasks, inputs.team, roster, inputs.by_clock)
@@ -178,6 +182,7 @@ def _plan_day(today: Today, agent: str | None, horizon: int, notes: list[str]) -
 
     waiting = price_waiting(today, prices)
     solution = solver.solve(today, prices, waiting)
+    today = today.with_breaks(solution.breaks)
     learning = learning_tasks(today, solution, prices)
     assignments = assignments_table(today, solution, learning)
     check_plan(today, assignments, solution, waiting)

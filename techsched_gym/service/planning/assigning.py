@@ -6,6 +6,7 @@ import numpy as np
 
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.filling import fill_loads
 from techsched_gym.service.planning.reasons import reasons_without_routes
 from techsched_gym.service.planning.solution import Solution
@@ -16,6 +17,7 @@ from techsched_gym.service.solvers.loads.selection import feasible_counts
 from techsched_gym.service.solvers.loads.solve import LoadsSolution, solve_loads
 from techsched_gym.service.solvers.loads.workload import Workload
 from techsched_gym.service.solvers.priorities import weighted_by_rank
+from techsched_gym.service.working_time import breaks_between_jobs
 
 MANY_PAIRS = 5_000  # Beyond this, a standard search takes seconds and seldom beats a quick one.
 
@@ -50,6 +52,16 @@ def assign(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solu
         optimal=chosen.optimal,
         gap=chosen.gap,
         overtime_gap=chosen.overtime_gap,
+        breaks=_breaks(today, assignee),
+    )
+
+
+def _breaks(today: Today, assignee: Ints) -> Floats:
+    """Returns when the breaks are taken, if each person does their tasks one after another."""
+    times, durations = today.times, today.durations(assignee)
+    order = flags.working_order(today.tasks.rank, today.is_overdue, today.days_left > 0)
+    return breaks_between_jobs(
+        times.breaks, times.break_opens, times.shift_start, assignee, durations, order
     )
 
 
@@ -78,14 +90,17 @@ def _with_waiting(
 
 
 class _TaskGroups:
-    """The plannable tasks, in groups of the same type, size, pin, rank and days to spare."""
+    """The plannable tasks, grouped by type, size, pin, skills, rank and days to spare."""
 
     def __init__(self, today: Today) -> None:
         self._today, tasks = today, today.tasks
         # Ranks only decide which tasks stay unassigned, so they matter only if overtime is limited.
         self._rank = today.rank * np.isfinite(today.rules.max_overtime)
         spare = today.can_wait * np.array([today.days_left, today.rank])
-        traits = np.column_stack([tasks.task_type, today.size, tasks.pinned, self._rank, *spare])
+        skilled = np.unique(today.has_skills, axis=1, return_inverse=True)[1].ravel()
+        traits = np.column_stack(
+            [tasks.task_type, today.size, tasks.pinned, self._rank, *spare, skilled]
+        )
         _, first, self._group, self._demand = np.unique(
             traits[today.plannable],
             axis=0,

@@ -12,6 +12,7 @@ import pandas as pd
 from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.check_times import (
     Row,
+    break_errors,
     earlier_plan_errors,
     exceeds,
     route_errors,
@@ -53,6 +54,7 @@ def _errors(
         yield from (f"task {crew[0].id} {error}" for error in _crew_errors(today, solution, crew))
 
     for k, own in enumerate(work):
+        yield from (f"{names[k]} {error}" for error in break_errors(today, k))
         worked = sum(row.duration for row in own)
         if own and timetable:
             own.sort(key=lambda row: timetable.stop[row.task])
@@ -87,10 +89,14 @@ def _person_errors(today: Today, row: Row, k: int) -> Iterator[str]:
         yield f"goes to {name}, who is not at work"
     if not workforce.qualified[k, r]:
         yield f"goes to {name}, who may not do it"
+    needs, skills = today.tasks.skills[row.task], today.team.skills if today.team else None
+    if skills is not None and not needs <= skills[k]:
+        yield f"goes to {name}, who lacks a skill for it"
     if pin not in (-1, k):
         yield f"is pinned to someone other than {name}"
     if file.untried[k, r]:
         practised = workforce.qualified[:, r] & ~file.untried[:, r] & (today.roster.hours > 0)
+        practised &= [needs <= own for own in skills] if skills else True
         is_needed = practised.sum() <= row.task - today.tasks.first_row[row.task]
         is_chosen = pin == k or today.earlier_person[row.task] == k or today.is_hire[k]
         if "untried" not in row.note:

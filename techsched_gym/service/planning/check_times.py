@@ -1,5 +1,6 @@
 """Checks a finished plan's times: its routes, its breaks, and what it keeps of an earlier plan."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -38,12 +39,53 @@ def _meets_a_break(today: Today, k: int, start: float, end: float) -> bool:
 
 
 def _end(today: Today, k: int, start: float, duration: float) -> float:
-    """Returns when a job ends. Where jobs may pause, each break that it reaches comes on top."""
+    """Returns when a job ends. Each break that it reaches comes on top."""
     end = start + duration
-    for begins, ends in today.times.breaks[k].tolist() if today.may_pause else ():
+    for begins, ends in today.times.breaks[k].tolist():
         if start < begins and exceeds(end, begins):
             end += ends - begins
     return end
+
+
+def break_errors(today: Today, k: int) -> Iterator[str]:
+    """Yields each of technician k's breaks that the plan does not keep as the team file has it."""
+    if (team := today.team) is None:
+        return
+    slack = 3 * today.midday.file.rounding if today.midday else 0.0
+    for b, (first, last) in enumerate(team.breaks[k].tolist()):
+        if math.isinf(first):
+            break
+        (begins, ends), length = today.times.breaks[k, b].tolist(), team.break_length[k, b]
+        if exceeds(first, begins) or exceeds(ends, last):
+            yield "has a break outside its range"
+        if exceeds(begins + (last - first if math.isnan(length) else length), ends):
+            yield "has a break that is too short"
+        if today.has_earlier_plan:
+            was = today.earlier_breaks[k, b, 0]
+            is_put_off = was < today.now - slack and exceeds(begins, was + slack)
+            if is_put_off or exceeds(min(was, today.now) - slack, begins):
+                yield "has a break that differs from what has already happened"
+
+
+def _in_a_window(today: Today, task: int, start: float) -> bool:
+    times = today.times
+    between = any(exceeds(start, a) and exceeds(b, start) for a, b in times.gaps[task].tolist())
+    return not (
+        between or exceeds(times.earliest[task], start) or exceeds(start, times.latest[task])
+    )
+
+
+def _fits_later(today: Today, k: int, row: Row, start: float) -> bool:
+    """Returns whether a job could start after a later break, and be done unbroken in the shift."""
+    assert today.places is not None
+    times, back = today.times, today.places.travel.back[k, row.task]
+    return any(
+        _in_a_window(today, row.task, time)
+        and not _meets_a_break(today, k, time, time + row.duration)
+        and not exceeds(time + row.duration + back, times.shift_end[k])
+        for time in [*times.breaks[k, :, 1], *times.gaps[row.task, :, 1]]
+        if start < time < math.inf
+    )
 
 
 def route_errors(today: Today, timetable: Timetable, k: int, route: list[Row]) -> Iterator[str]:
@@ -58,16 +100,16 @@ def route_errors(today: Today, timetable: Timetable, k: int, route: list[Row]) -
         task, start, arrival = row.task, timetable.start[row.task], timetable.arrival[row.task]
         drive = travel.out[k, task] if here is None else travel.between[here, task]
         end = _end(today, k, start, row.duration)
-        unbroken_until = start + (TOLERANCE * end * 2 if today.may_pause else row.duration)
+        pauses = exceeds(end, start + row.duration) and not today.pauses_freely[task]
+        is_too_soon = exceeds(free + drive, arrival) or exceeds(arrival, start)
+        on_the_way = time_worked(today, k, free, arrival)
         faults = {
-            "starts before its technician can be there": (
-                exceeds(free + drive, arrival) or exceeds(arrival, start)
-            ),
-            "starts outside its window": (
-                exceeds(times.earliest[task], start) or exceeds(start, times.latest[task])
-            ),
-            "has travel in a break": _meets_a_break(today, k, arrival - drive, arrival),
-            "has work in a break": _meets_a_break(today, k, start, min(unbroken_until, end)),
+            "starts before its technician can be there": is_too_soon,
+            "starts outside its window": not _in_a_window(today, task, start),
+            "has travel in a break": not is_too_soon and exceeds(free + drive, free + on_the_way),
+            "has work in a break": _meets_a_break(today, k, start, start + 2 * TOLERANCE * end),
+            "pauses for a break, though it fits after it": pauses
+            and _fits_later(today, k, row, start),
         }
         if not today.has_begun[task]:
             yield from (f"task {row.id} {fault}" for fault, found in faults.items() if found)
@@ -75,7 +117,7 @@ def route_errors(today: Today, timetable: Timetable, k: int, route: list[Row]) -
     name, finish, drive = today.workforce.technicians[k], timetable.finish[k], travel.back[k, here]
     if exceeds(free + drive, finish):
         yield f"{name} cannot be home at the time given"
-    if _meets_a_break(today, k, finish - drive, finish):
+    elif exceeds(free + drive, free + time_worked(today, k, free, finish)):
         yield f"{name} travels home in a break"
 
 

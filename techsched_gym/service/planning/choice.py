@@ -23,7 +23,8 @@ class Need(Flag):
     ROUTES = auto()  # Each job gets a place in a route, and a start time.
     OWN_TRAVEL = auto()  # People start from their homes, or a table gives the travel times.
     WINDOWS = auto()
-    BREAKS = auto()
+    SEVERAL_WINDOWS = auto()  # A task that can be planned has more than one.
+    BREAKS = auto()  # fixed or floating
     OVERTIME_LIMIT = auto()
     PRICES = auto()  # The user chose an agent that looks ahead.
     DUE_DATES = auto()  # Some task can wait or is overdue, whether or not it can be planned.
@@ -41,6 +42,7 @@ def needs_of(today: Today, agent: str | None) -> Need:
         Need.ROUTES: places is not None,
         Need.OWN_TRAVEL: places is not None and places.has_travel and not places.one_depot,
         Need.WINDOWS: today.tasks.windows.any_given,
+        Need.SEVERAL_WINDOWS: np.isfinite(today.times.gaps[today.plannable]).any(),
         Need.BREAKS: today.has_breaks,
         Need.OVERTIME_LIMIT: np.isfinite(today.rules.max_overtime),
         Need.PRICES: agent not in (None, "myopic"),
@@ -67,7 +69,14 @@ class Solver(NamedTuple):
 
 _COSTS = Need.PRICES | Need.OVERTIME_LIMIT | Need.DUE_DATES
 _VISITS = _COSTS | Need.OWN_TRAVEL | Need.WINDOWS | Need.CREWS
-_TIMED = _VISITS | Need.BREAKS | Need.OVERDUE_FIRST | Need.JOINT_STARTS | Need.MIDDAY
+_TIMED = (
+    _VISITS
+    | Need.SEVERAL_WINDOWS
+    | Need.BREAKS
+    | Need.OVERDUE_FIRST
+    | Need.JOINT_STARTS
+    | Need.MIDDAY
+)
 
 LOADS = Solver(assigning.assign, Need(0), allows=_COSTS | Need.BREAKS | Need.OVERDUE_FIRST)
 MIN_MAX = Solver(routing.min_max_routes, requires=Need.ROUTES, allows=Need(0))

@@ -17,8 +17,15 @@ from techsched_gym.service.files.earlier_plan import PlanFile
 from techsched_gym.service.files.tasks import Tasks
 from techsched_gym.service.files.team import USUAL_START, Team
 from techsched_gym.service.planning import flags
-from techsched_gym.service.planning.times import shift_times, uses_clock_times
-from techsched_gym.service.working_time import back_to_back, time_after_work, working_time
+from techsched_gym.service.planning.times import Times, shift_times, uses_clock_times
+from techsched_gym.service.working_time import (
+    Stop,
+    back_to_back,
+    breaks_between_jobs,
+    breaks_on_route,
+    time_after_work,
+    working_time,
+)
 
 Now = str | float | datetime.time | datetime.datetime
 FEWEST_STRANGE = 3  # Fewer missing or changed tasks than this do not suggest another day's plan.
@@ -31,7 +38,7 @@ class Midday:
     file: PlanFile  # It has times even if the plan had none. Without `--keep`, it has no rows.
     now: float  # 0 without `--now`
     by_clock: bool  # whether the new plan has clock times
-    paused: bool  # whether a job of the earlier plan runs across a break
+    had_times: bool  # whether the earlier plan had times of its own
     notes: list[str]
 
     @property
@@ -62,16 +69,14 @@ def make_midday(
     has_times = tasks.windows.any_given or (team is not None and team.has_times)
     by_clock = uses_clock_times(tasks, team) or file.by_clock
     by_clock |= written.by_clock and not (has_times or file.has_times)
-    start, breaks = shift_times(team, len(hours), by_clock, per_unit)
+    hours = hours if team is None else np.where(team.hours > 0, team.hours, hours)
+    start, breaks, opens = shift_times(team, hours, by_clock, per_unit)
 
-    least_pause = file.rounding * (2 if file.has_times else 1e-6)
-    if not file.has_times:
-        file = _with_times(file, start, breaks)
+    if not (had_times := file.has_times):
+        file = _with_times(file, start, breaks, opens)
     elif by_clock and not file.by_clock:  # Shifts that started at 0 now start at 8:00.
-        later = (start - shift_times(team, len(hours), False, per_unit)[0])[file.person]
+        later = (start - shift_times(team, hours, False, per_unit)[0])[file.person]
         file = replace(file, start=file.start + later, arrival=file.arrival + later)
-    unbroken = working_time(breaks[file.person], file.start, file.start + file.duration)
-    paused = bool((unbroken < file.duration - least_pause).any())
 
     working = slice(None) if team is None else team.listed
     first, last = start[working].min(), time_after_work(breaks, start, hours)[working].max()
@@ -80,7 +85,9 @@ def make_midday(
     time, notes = _within_the_day(written, zero + first, zero + last, per_unit)
     if zero:
         notes.append("The plan's times count from the start of the day, taken to be 8:00.")
-    midday = Midday(file=file, now=max(time - zero, 0), by_clock=by_clock, paused=paused, notes=[])
+    midday = Midday(
+        file=file, now=max(time - zero, 0), by_clock=by_clock, had_times=had_times, notes=[]
+    )
     return replace(midday, notes=[*notes, *_check_same_day(midday, tasks)])
 
 
@@ -129,17 +136,42 @@ def _read_now(now: Now | None, tasks: Tasks, working_day: float) -> _WrittenTime
     return _WrittenTime(str(cell), time, by_clock, lacks_am_pm=bool(bare[0]))
 
 
-def _with_times(file: PlanFile, shift_start: Floats, breaks: Floats) -> PlanFile:
+def _with_times(file: PlanFile, shift_start: Floats, breaks: Floats, opens: Floats) -> PlanFile:
     """Returns a plan that had no times, with those that its day sheet implied."""
     overdue, early = (
         np.array([flag in note for note in file.notes], bool)
         for flag in (flags.OVERDUE, flags.EARLY)
     )
     order = flags.working_order(file.rank, overdue, early)
+    breaks = breaks_between_jobs(breaks, opens, shift_start, file.person, file.duration, order)
     start, _ = back_to_back(breaks, shift_start, file.person, file.duration, order)
     most = np.bincount(file.person[file.person >= 0]).max(initial=1)  # Their roundings add up.
     rounding = file.rounding * np.sqrt(most)
     return replace(file, start=start, arrival=start, leg=0 * start, rounding=rounding)
+
+
+def earlier_breaks(midday: Midday, times: Times, trip_home: Floats) -> Floats:
+    """Returns (K, B, 2): the breaks as the earlier plan had them. `trip_home` is by its rows."""
+    file, breaks = midday.file, times.breaks.copy()
+    for k, opens in enumerate(times.break_opens):
+        rows = midday.order[file.person[midday.order] == k]
+        stops = [Stop(0, np.nan_to_num(file.leg[r]), file.start[r], file.duration[r]) for r in rows]
+        stops.append(Stop(0, trip_home[rows[-1:]].sum(), np.inf, 0))
+        breaks[k] = breaks_on_route(
+            breaks[k], opens, times.shift_start[k], stops, 3 * file.rounding
+        )
+    return breaks
+
+
+def pausing_freely(midday: Midday, breaks: Floats) -> Bools:
+    """Returns which of the m rows, and then whether a new job, may run across the `breaks`.
+
+    Those may that did so in the earlier plan. If that plan had no times and one did, all may.
+    """
+    file = midday.file
+    unbroken = working_time(breaks[file.person], file.start, file.start + file.duration)
+    paused = unbroken < file.duration - file.rounding * (2 if midday.had_times else 1e-6)
+    return np.append(paused, False) | (paused.any() and not midday.had_times)
 
 
 def match_rows(midday: Midday, tasks: Tasks) -> Ints:

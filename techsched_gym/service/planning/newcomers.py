@@ -1,13 +1,13 @@
 """Adds new hires and new task types to a workforce, for one plan. The file is not changed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from techsched_gym.files.tables.names import match_names, name_key
+from techsched_gym.files.tables.names import match_names, name_key, some
 from techsched_gym.files.workforces import AnyWorkforce, WorkforceFile
-from techsched_gym.model.checks import Floats
+from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.model.workforce import Workforce
 from techsched_gym.service.files.slips import near_miss
 from techsched_gym.service.files.workforces import usual_durations
@@ -16,18 +16,28 @@ SLOW_STARTER = 0.75  # A hire gets the curve of the colleague at this quantile o
 MOST_TIMES_SLOWER = 4  # than after unlimited practice; a fit with forgetting can imply more
 
 
-def with_hires(file: WorkforceFile, names: Sequence[str]) -> WorkforceFile:
+def _entries(new: Sequence[str]) -> Iterator[tuple[str, str | None]]:
+    """Yields the name in each text `NAME` or `NAME=TYPE,TYPE`, and its list of types if any."""
+    for text in [new] if isinstance(new, str) else new:
+        name, has_types, types = str(text).partition("=")
+        yield name.strip(), types if has_types else None
+
+
+def with_hires(file: WorkforceFile, new: Sequence[str]) -> WorkforceFile:
     """Returns the file with these people as its last technicians, at a beginner's times.
 
     A name that the file already has is noted and passed over, so that it may stay in the settings
     after the next fit.
     """
     workforce, notes, hires = file.workforce, list(file.notes), dict[str, str]()
-    for name in map(str.strip, map(str, [names] if isinstance(names, str) else names)):
+    for name, types in _entries(new):
         if not name:
             raise ValueError("--new takes a person's name, and got an empty one")
         if match_names([name], workforce.technicians)[0] >= 0:
-            notes.append(f"{name} is in the workforce file already, so --new is not needed.")
+            unused = "" if types is None else " Their rows there say which types they may do."
+            notes.append(
+                f"{name} is in the workforce file already, so --new is not needed.{unused}"
+            )
             continue
         hires.setdefault(name_key(name), name)
         if meant := near_miss(name, workforce.technicians):
@@ -57,6 +67,44 @@ def with_hires(file: WorkforceFile, names: Sequence[str]) -> WorkforceFile:
         ),
         notes=notes,
     )
+
+
+def limit_hires(file: WorkforceFile, is_hire: Bools, new: Sequence[str]) -> WorkforceFile:
+    """Returns the file in which a hire who was given with a list of types may do only those."""
+    workforce, listed = file.workforce, np.zeros_like(file.workforce.qualified)
+    for name, types in _entries(new):
+        (k,) = match_names([name], workforce.technicians)
+        if types is not None and is_hire[k]:
+            listed[k, _listed_types(name, types, workforce.task_types)] = True
+    if not listed.any():
+        return file
+    qualified = np.where(listed.any(axis=1, keepdims=True), listed, workforce.qualified)
+    return replace(file, workforce=workforce.changed(qualified=qualified))
+
+
+def _listed_types(name: str, text: str, known: Sequence[str]) -> list[int]:
+    """Returns the types in a list with commas. A type's own name may have commas too."""
+    pieces, found = [piece for piece in text.split(",") if piece.strip()], []
+    if not pieces:
+        raise ValueError(f"--new {name}= lists no task type; write it as in {name}={known[0]}")
+    while pieces:
+        matches = match_names(
+            [",".join(pieces[: i + 1]).strip() for i in range(len(pieces))], known
+        )
+        if (matches < 0).all():
+            meant = near_miss(unknown := pieces[0].strip(), known)
+            advice = f"did you mean {meant!r}?" if meant else f"the workforce has {some(known)}"
+            raise ValueError(f"--new {name}: unknown task type {unknown!r}; {advice}")
+        longest = np.flatnonzero(matches >= 0)[-1]
+        found.append(int(matches[longest]))
+        pieces = pieces[longest + 1 :]
+    return found
+
+
+def unlimited_hires(new: Sequence[str]) -> list[str]:
+    """Returns the names that were never given with a list of types."""
+    limited = {name_key(name) for name, types in _entries(new) if types is not None}
+    return [name for name, _ in _entries(new) if name_key(name) not in limited]
 
 
 def _with_untried_pairs(

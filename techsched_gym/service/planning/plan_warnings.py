@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from techsched_gym.files.tables.names import counted, some
+from techsched_gym.files.tables.names import counted, match_names, some
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import overtime_by_task, task_times
@@ -23,6 +23,7 @@ def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> 
     if held_back := [*compress(names, _held_back(today, solution, tasks.sum(axis=1)))]:
         yield f"Tasks wait despite spare time, because of most_jobs_in_a_day: {some(held_back)}."
     yield from _guesses(today, tasks > 0)
+    yield from _qualifications(today, tasks > 0)
     yield from _due_dates(today, solution, waiting)
     yield from _timing(today, solution)
     rank = today.tasks.rank
@@ -30,7 +31,9 @@ def plan_warnings(today: Today, solution: Solution, waiting: Waiting | None) -> 
         yield f"Priorities decided which tasks are unassigned. {today.tasks.priority_order}"
     unassigned = [task for task in solution.reasons if today.tasks.pinned[task] < 0]
     excluded = today.file.untried & ~today.able & today.roster.present[:, None]
-    if excluded[:, today.tasks.task_type[unassigned]].any():
+    if (
+        excluded[:, today.tasks.task_type] & today.has_skills & ~today.allowed(np.arange(len(rank)))
+    )[:, unassigned].any():
         yield "--allow-untried would let others take some of the unassigned tasks."
 
 
@@ -41,7 +44,8 @@ def _ids(today: Today, rows: Bools) -> list[str]:
 def _held_back(today: Today, solution: Solution, jobs: Floats) -> Bools:
     """Returns who has time for a task that waits, but has reached their limit on jobs."""
     assignee = solution.assignee
-    could_take = today.able[:, today.tasks.task_type[today.can_wait & (assignee < 0)]].any(axis=1)
+    able = today.able[:, today.tasks.task_type] & today.has_skills
+    could_take = able[:, today.can_wait & (assignee < 0)].any(axis=1)
     load = (today.totals(assignee, today.size) * today.time).sum(axis=1)
     return could_take & (jobs >= today.most_jobs) & (load < IDLE * today.roster.hours)
 
@@ -54,19 +58,42 @@ def _guesses(today: Today, used: Bools) -> Iterator[str]:
         yield f"Untried, so the durations are guesses: {some(pairs)}."
     if new := [*compress(types, today.is_new_type)]:
         yield f"Not in the workforce file, so planned at the estimate, for anyone: {some(new)}."
+    may_do = today.workforce.qualified[:, today.tasks.task_type] & today.has_skills
     for k in np.flatnonzero(today.is_hire).tolist():
         if used[k].any():
             yield f"{names[k]} is new, and is planned at a beginner's times, which are guesses."
-        elif today.roster.present[k]:
+        elif today.roster.present[k] and may_do[k].any():
             yield f"{names[k]} is new, and has no task, since others are quicker. A pin gives one."
+        elif today.roster.present[k]:
+            yield f"{names[k]} is new, and has the types and skills for none of today's tasks."
         else:
             yield f"{names[k]} is new, but does not work today."
+
+
+def _qualifications(today: Today, used: Bools) -> Iterator[str]:
+    """Yields warnings about work that may have gone to someone who is not fit to do it."""
+    workforce, team = today.workforce, today.team
+    names, types = workforce.technicians, workforce.task_types
+    for_everyone = workforce.qualified[today.file.active & ~today.is_hire].all(axis=0)
+    for k in np.unique(match_names(today.rules.unlimited_hires, names)).tolist():
+        if today.is_hire[k] and (restricted := [*compress(types, used[k] & ~for_everyone)]):
+            example = ",".join([*compress(types, for_everyone)][:2] or ["TYPE", "TYPE"])
+            yield (
+                f"Warning: {names[k]} is new, and gets {some(restricted)}, which not everyone may "
+                f'do. To limit {names[k]}, list their types, as in --new "{names[k]}={example}".'
+            )
+    if any(today.tasks.skills) and (team is None or team.skills is None):
+        needed = some(sorted(frozenset().union(*today.tasks.skills)))
+        yield (
+            f"Warning: some tasks need skills ({needed}), but anyone may get them. "
+            "Say who has which in a column skills of the --team file."
+        )
 
 
 def _due_dates(today: Today, solution: Solution, waiting: Waiting | None) -> Iterator[str]:
     """Yields warnings about overdue tasks, and about overtime for tasks that are not due yet."""
     if overdue := _ids(today, today.is_overdue & ~today.has_begun):
-        yield f"Overdue, and so first in line: {some(overdue)}."
+        yield f"Overdue, and so first in line within their priority: {some(overdue)}."
     if waiting is None or today.midday or not waiting.pressing.any():
         return
     late = overtime_by_task(today, solution.assignee, solution.timetable) > 0
@@ -79,23 +106,22 @@ def _due_dates(today: Today, solution: Solution, waiting: Waiting | None) -> Ite
 
 
 def _timing(today: Today, solution: Solution) -> Iterator[str]:
-    """Yields warnings about jobs that are too long for the breaks, or were cut short."""
+    """Yields notes on jobs that were cut short or pause, and on when floating breaks are taken."""
     assignee, times = solution.assignee, today.times
-    if solution.timetable is None:
-        return
     start, end = task_times(today, assignee, solution.timetable)
     if cut := _ids(today, today.has_begun & ~today.roster.present[assignee] & (end > today.now)):
         yield (
             f"Under way when its technician left: {some(cut)}. It stays in the plan as begun. If "
             "someone must finish it, add that as a new task."
         )
-    if today.has_breaks and not today.may_pause:
-        first, last = times.shift_start[:, None], times.shift_end[:, None]
-        edges = np.hstack([first, times.breaks.reshape(len(first), -1), last]).clip(first, last)
-        longest = (edges[:, 1::2] - edges[:, ::2]).max(axis=1)
-        too_long = (end - start > longest[assignee] * 1.001) & ~today.has_begun
-        if ids := _ids(today, too_long & (edges[:, 1] < last[:, 0])[assignee]):
-            yield (
-                f"Too long to fit between breaks, and so planned after the last one: {some(ids)}. "
-                "To let a task pause for a break, enter it as two tasks."
-            )
+    paused = (end > (start + today.durations(assignee)) * 1.001) & ~today.has_begun
+    if solution.timetable is not None and (ids := _ids(today, paused & ~today.pauses_freely)):
+        yield f"Paused for a break, since they fit on neither side of it: {some(ids)}."
+    if today.team is not None:
+        floats = ~np.isnan(today.team.break_length) & today.roster.present[:, None]
+        taken = [
+            f"{today.workforce.technicians[k]} {' to '.join(map(times.text, times.breaks[k, b]))}"
+            for k, b in np.argwhere(floats)
+        ]
+        if taken:
+            yield f"Floating breaks: {', '.join(taken)}."

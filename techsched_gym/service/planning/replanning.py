@@ -16,7 +16,12 @@ from techsched_gym.service.solvers.timetables.day import Commitments, TimetableD
 from techsched_gym.service.solvers.timetables.replan import fill_gaps, replan
 from techsched_gym.service.solvers.timetables.search import time_routes
 from techsched_gym.service.solvers.visits.day import Timetable
-from techsched_gym.service.working_time import time_after_work
+from techsched_gym.service.working_time import (
+    moved,
+    time_after_work,
+    time_before_work,
+    working_time,
+)
 
 
 def plan_rest_of_day(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
@@ -50,8 +55,9 @@ def plan_rest_of_day(today: Today, prices: Floats | None, waiting: Waiting | Non
     return Solution(
         assignee=plan.assignee,
         myopic_assignee=plan.assignee,
-        reasons=reasons_with_routes(today, afresh.visits, plan.assignee),
+        reasons=reasons_with_routes(today, afresh, plan.assignee),
         timetable=plan,
+        breaks=plan.breaks,
         overtime_gap=float(plan.overtime[today.roster.present].sum()),
         due_overtime=due_overtime,
         released=(today.earlier_person >= 0) & (held.assignee < 0),
@@ -64,7 +70,7 @@ def _unrounded(midday: Midday, written: Floats, exact: Floats) -> Floats:
 
 
 def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> TimetableDay:
-    """Returns the day on which the begun jobs are fixed, and the others start from now on."""
+    """Returns the day on which the begun jobs and breaks are fixed, and others start from now."""
     person, begun, (K, n) = today.earlier_person, today.has_begun, day.visits.service.shape
     stop = np.append(np.argsort(midday.order), 0)[today.earlier_row]
     written = today.earlier(midday.file.start)
@@ -74,19 +80,38 @@ def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> Timeta
 
     # The file's times are rounded. Timing its routes again recovers the exact ones, so that a tight
     # route does not seem to break a rule.
-    everyone = np.ones((K, n), bool)
-    unlimited = replace(day, max_overtime=np.full(K, np.inf), earlier=earlier)
-    unlimited = unlimited.with_visits(latest=np.full(n, np.inf), allowed=everyone)
-    exact = time_routes(unlimited, earlier.routes).start
+    unlimited = replace(
+        day, max_overtime=np.full(K, np.inf), earlier=earlier, break_opens=today.times.break_opens
+    )
+    latest = np.where(written > day.visits.latest + midday.file.rounding, np.inf, day.visits.latest)
+    unlimited = unlimited.with_visits(latest=latest, allowed=np.ones((K, n), bool))
+    again = time_routes(unlimited, earlier.routes)
+    exact = again.start
     start = np.where(np.isnan(exact), written, _unrounded(midday, written, exact))
-    end = start + duration
-    if day.may_pause:
-        end = time_after_work(day.breaks[person], start, duration)
+    day = _with_begun_breaks(today, midday, day, again)
+    end = time_after_work(day.breaks[person], start, duration)
     earlier = replace(earlier, start=start, end=np.where(begun, end, np.nan))
     leave_after = [_leave_after(today, midday, day, earlier, k, start == exact) for k in range(K)]
     day = replace(day, earlier=replace(earlier, leave_after=np.reshape(leave_after, (K, n))))
     from_now = np.maximum(day.visits.earliest, midday.now - midday.file.rounding)
     return day.with_visits(earliest=np.where(begun, day.visits.earliest, from_now))
+
+
+def _with_begun_breaks(
+    today: Today, midday: Midday, day: TimetableDay, again: Timetable
+) -> TimetableDay:
+    """Returns the day on which a floating break is fixed if it was to begin before now.
+
+    `again` has the earlier plan's routes with their exact times.
+    """
+    assert again.breaks is not None
+    begun = today.earlier_breaks[..., 0] < midday.now - midday.file.rounding
+    starts = day.breaks[..., 0].copy()
+    starts[begun] = _unrounded(midday, today.earlier_breaks[begun, 0], again.breaks[begun, 0])
+    opens = today.times.break_opens.clip(midday.now - midday.file.rounding).clip(max=starts)
+    return replace(
+        day, breaks=moved(day.breaks, starts), break_opens=np.where(begun, starts, opens)
+    )
 
 
 def _leave_after(
@@ -97,7 +122,7 @@ def _leave_after(
     Someone who is already on the road to their next job, or home, has to turn round or go by way
     of it. That counts as setting out later. `same` marks the jobs whose earlier times still hold.
     """
-    file, travel, now = midday.file, day.visits.travel, midday.now
+    file, travel, now, breaks = midday.file, day.visits.travel, midday.now, today.earlier_breaks[k]
     done = [visit for visit in earlier.routes[k] if today.has_begun[visit]]
     direct = travel.between[done[-1]] if done else travel.out[k]
     last_start = file.start[today.earlier_row[done[-1]]] if done else -np.inf
@@ -107,15 +132,18 @@ def _leave_after(
     target = np.flatnonzero(today.earlier_row == ahead[0]) if ahead else np.zeros(0, np.int64)
     if ahead:
         trip = np.nan_to_num(file.leg[ahead[0]])
-        left_at = np.fmin(file.arrival[ahead[0]], file.start[ahead[0]]) - trip
+        left_at = time_before_work(
+            breaks, np.fmin(file.arrival[ahead[0]], file.start[ahead[0]]), trip
+        )
         onward = travel.between[target].min(axis=0, initial=np.inf)  # A cancelled job has no place.
     elif done:
         trip, left_at, onward = travel.back[k, done[-1]], earlier.end[done[-1]], travel.out[k]
     else:
         return np.full(len(direct), now)
-    driven = np.clip(now - left_at, 0, trip)
-    leave_after = now + np.minimum(driven, trip - driven + onward - direct).clip(0)
-    leave_after[target] = np.where(same[target], 0.0, min(now, left_at))
+    driven = np.clip(working_time(breaks, left_at, now), 0, trip)
+    detour = np.minimum(driven, trip - driven + onward - direct).clip(0)
+    leave_after = time_after_work(day.breaks[k], now, detour)
+    leave_after[target] = np.where(same[target], 0.0, np.minimum(now, left_at))
     return leave_after
 
 
@@ -125,6 +153,6 @@ def _newly_in_overtime(today: Today, midday: Midday, held: Timetable) -> Bools:
     That happens if someone's shift is cut short, and their last jobs should then go to others.
     """
     person, rounding = held.assignee, 2 * midday.file.rounding
-    overtime = overtime_by_task(today, person, held) * ~today.has_begun
+    overtime = overtime_by_task(today.with_breaks(held.breaks), person, held) * ~today.has_begun
     has_grown = overtime > np.nan_to_num(today.earlier(midday.file.overtime)) + rounding
     return (overtime > rounding) & np.isin(person, person[has_grown])

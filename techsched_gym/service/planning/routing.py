@@ -91,8 +91,9 @@ def _completed(
     return Solution(
         assignee=plan.assignee,
         myopic_assignee=plan.assignee if prices is None else visits.quickest.assignee,
-        reasons=reasons_with_routes(today, day.visits, plan.assignee),
+        reasons=reasons_with_routes(today, day, plan.assignee),
         timetable=plan,
+        breaks=plan.breaks,
         training_cost=float(visits.uneven.load.sum() - visits.quickest.load.sum()),
         balance_cost=float(plan.load.sum() - visits.uneven.load.sum()),
         longest_uneven=float(visits.uneven.load.max()) if (plan.assignee >= 0).any() else None,
@@ -102,16 +103,21 @@ def _completed(
 
 
 def timetable_day(today: Today, prices: Floats | None, waiting: Waiting | None) -> TimetableDay:
-    """Returns the routing problem with its breaks, its crews and the tasks that can wait."""
-    whole = _visit_day(today, prices)
-    K, n = whole.service.shape
+    """Returns the routing problem with its breaks, its crews and the tasks that can wait.
+
+    An overdue task starts as soon as it can, unless that might delay one of a higher priority.
+    """
+    whole, times = _visit_day(today, prices), today.times
+    (K, n), rank = whole.service.shape, today.tasks.rank
     return TimetableDay(
         visits=whole,
-        breaks=today.times.breaks,
-        may_pause=today.may_pause,
+        breaks=times.breaks,
+        break_opens=times.break_opens.clip(today.now).clip(max=times.breaks[..., 0]),
+        gaps=times.gaps,
+        pauses_freely=today.pauses_freely,
         first_visit=today.tasks.first_row,
         if_waiting=waiting.if_waiting if waiting else np.full(n, np.nan),
-        hurry=today.is_overdue,
+        hurry=today.is_overdue & (rank >= rank[today.is_due & ~today.has_begun].max(initial=0)),
         free_overtime=np.zeros(K),
         max_overtime=np.full(K, today.rules.max_overtime),
         earlier=Commitments(  # Nothing is settled yet.

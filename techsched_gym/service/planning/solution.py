@@ -14,6 +14,7 @@ class Solution:
     myopic_assignee: Ints  # (n,): the same, in the myopic plan
     reasons: dict[int, str] = field(default_factory=dict)  # why a plannable task is unassigned
     timetable: Timetable | None = None  # the routes, over all tasks and technicians
+    breaks: Floats | None = None  # (K, B, 2): when each is taken, if the solver knows of breaks
     training_cost: float = 0.0
     limits_cost: float = 0.0
     balance_cost: float = 0.0

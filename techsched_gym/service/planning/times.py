@@ -11,7 +11,7 @@ from techsched_gym.model.checks import Floats
 from techsched_gym.service.files.tasks import Tasks, windows
 from techsched_gym.service.files.team import USUAL_START, Team
 from techsched_gym.service.planning.roster import Roster
-from techsched_gym.service.working_time import time_after_work
+from techsched_gym.service.working_time import moved, time_after_work
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,9 +20,13 @@ class Times:
 
     shift_start: Floats  # (K,)
     shift_end: Floats  # (K,): the end of regular time
-    breaks: Floats  # (K, B, 2), with the time between shifts; see `service.working_time`
+    # (K, B, 2), with the time between shifts; see `service.working_time`. A floating break is at
+    # its latest until the day is solved, and then where the plan takes it.
+    breaks: Floats
+    break_opens: Floats  # (K, B): the earliest start of each break
     earliest: Floats  # (n,), 0 if open
     latest: Floats  # (n,), infinite if open
+    gaps: Floats  # (n, G, 2): the times between a task's windows, padded with infinity
     seconds_per_unit: int | None  # None if the input used plain numbers
 
     def as_given(self, times: Floats) -> Floats | list[str | None]:
@@ -30,6 +34,10 @@ class Times:
         if self.seconds_per_unit is None:
             return times
         return [None if np.isnan(time) else self.clock(time) for time in times]
+
+    def text(self, time: float) -> str:
+        """Returns one time in that form, for a message."""
+        return f"{time:.6g}" if self.seconds_per_unit is None else self.clock(time)
 
     def clock(self, time: float) -> str:
         """Returns the time as HH:MM. Hours count on past midnight, so 25:30 sorts after 23:00."""
@@ -43,20 +51,31 @@ def uses_clock_times(tasks: Tasks, team: Team | None) -> bool:
 
 
 def shift_times(
-    team: Team | None, people: int, by_clock: bool, seconds_per_unit: int
-) -> tuple[Floats, Floats]:
-    """Returns the (K,) starts of the shifts, and the (K, B, 2) breaks."""
-    start = np.full(people, USUAL_START / seconds_per_unit if by_clock else 0.0)
+    team: Team | None, hours: Floats, by_clock: bool, seconds_per_unit: int
+) -> tuple[Floats, Floats, Floats]:
+    """Returns the (K,) starts of shifts of these `hours`, and the `breaks` and `break_opens`.
+
+    A floating break that can fall within the shift must do so. The shift then ends at the same
+    time wherever it falls.
+    """
+    start = np.full(len(hours), USUAL_START / seconds_per_unit if by_clock else 0.0)
     if team is None:
-        return start, np.zeros((people, 0, 2))
-    return np.where(np.isnan(team.start), start, team.start), team.breaks
+        return start, np.zeros((len(hours), 0, 2)), np.zeros((len(hours), 0))
+    start, length = np.where(np.isnan(team.start), start, team.start), team.break_length
+    first, last = np.moveaxis(team.breaks, -1, 0)
+    latest = np.where(np.isnan(length), first, last - length)
+    breaks, opens = np.stack([latest, last], axis=-1), start[:, None].clip(first, latest)
+    end = time_after_work(moved(breaks, opens), start, hours)
+    return start, moved(breaks, np.fmin(latest, np.fmax(end[:, None] - length, opens))), opens
 
 
 def make_times(tasks: Tasks, team: Team | None, roster: Roster, by_clock: bool) -> Times:
     """Returns the shifts and windows, and refuses a window that ends before it begins."""
     table = tasks.table
-    start, breaks = shift_times(team, len(roster.hours), by_clock, table.seconds_per_unit)
-    end, day = time_after_work(breaks, start, roster.hours), DAY / table.seconds_per_unit
+    hours = np.where(roster.present, roster.hours, roster.usual_hours)  # They may have gone home.
+    start, breaks, opens = shift_times(team, hours, by_clock, table.seconds_per_unit)
+    end = time_after_work(moved(breaks, opens), start, roster.hours)
+    day = DAY / table.seconds_per_unit
     first, last = start[roster.present].min(initial=np.inf), end.max()
     earliest, latest = _resolve_am_pm(tasks, first, last)
     if by_clock and last > day:  # a night shift, on which 01:00 is tomorrow's
@@ -79,8 +98,10 @@ def make_times(tasks: Tasks, team: Team | None, roster: Roster, by_clock: bool) 
         shift_start=start,
         shift_end=end,
         breaks=breaks,
+        break_opens=opens,
         earliest=np.nan_to_num(earliest),
         latest=np.nan_to_num(latest, nan=np.inf),
+        gaps=tasks.windows.gaps + np.nan_to_num(earliest - tasks.windows.earliest)[:, None, None],
         seconds_per_unit=table.seconds_per_unit if by_clock else None,
     )
 

@@ -1,14 +1,17 @@
 """Combines today's tasks and people: who may do each task, and how long it would take them."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from techsched_gym.files.tables.names import some
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files.workforces import usual_durations
 from techsched_gym.service.planning.calendar import days_until_due
 from techsched_gym.service.planning.inputs import Inputs
-from techsched_gym.service.planning.midday import match_rows
+from techsched_gym.service.planning.midday import earlier_breaks, match_rows, pausing_freely
 from techsched_gym.service.planning.places import Places
 from techsched_gym.service.planning.roster import Roster
 from techsched_gym.service.planning.times import Times
@@ -23,6 +26,7 @@ class Rules:
     allow_untried: bool
     effort: int | None
     seed: int
+    unlimited_hires: list[str]  # those who were given without a list of types
 
 
 class Today:
@@ -32,10 +36,13 @@ class Today:
     Each of the others has a text in `reasons`.
     """
 
+    may_pause = True  # A job that reaches a break goes on after it.
+
     def __init__(
         self, inputs: Inputs, roster: Roster, times: Times, places: Places | None, rules: Rules
     ) -> None:
         self.file, self.tasks, self.history = inputs.file, inputs.tasks, inputs.history
+        self.team = inputs.team
         self.is_hire, self.is_new_type = inputs.is_hire, inputs.is_new_type
         self.roster, self.times, self.places, self.rules = roster, times, places, rules
         self.workforce, tasks = self.file.workforce, self.tasks
@@ -52,27 +59,52 @@ class Today:
         self.has_earlier_plan = bool(midday and midday.file.is_given)
         self.earlier_row = match_rows(midday, tasks) if midday else np.full(len(tasks), -1)
         self.earlier_person, self.has_begun = np.full(len(tasks), -1), np.zeros(len(tasks), bool)
-        if midday:
+        # A plan without times lets a job run across a break, and so does a change to such a plan.
+        self.pauses_freely, self.earlier_breaks = np.zeros(len(tasks), bool), times.breaks
+        if midday and places:
             self.earlier_person = np.append(midday.file.person, -1)[self.earlier_row]
             self.has_begun = np.append(midday.has_begun, False)[self.earlier_row]
-        # A plan without times lets a job run across a break, and so does a change to such a plan.
-        self.may_pause = places is None or bool(midday and midday.paused and not places.has_travel)
+            trip_home = np.zeros(len(midday.file.ids) + 1)
+            trip_home[self.earlier_row] = places.travel.back[self.earlier_person, range(len(tasks))]
+            self.earlier_breaks = earlier_breaks(midday, times, trip_home)
+            if not places.has_travel:
+                self.pauses_freely = pausing_freely(midday, self.earlier_breaks)[self.earlier_row]
 
         self.days_left = days_until_due(tasks, inputs.weekdays)  # (n,)
         self.is_overdue = self.days_left < 0
         self.can_wait = (self.days_left > 0) & ~self.has_begun & ~tasks.started
-        self.able, self._helpers = self._able()  # (K, R)
+        self.able, helpers = self._able()  # (K, R)
+        self.has_skills = self._has_skills()  # (K, n)
+        self._may_do_type = helpers[:, tasks.task_type]  # (K, n)
+        self._helpers = self._may_do_type & self.has_skills
         self.reasons = self._reasons()
         self.can_wait &= self._whole_crew(tasks.table.usable)
         self.is_plannable = np.array([not reason for reason in self.reasons], bool)
         self.plannable = np.flatnonzero(self.is_plannable)
         self.is_due = self.is_plannable & ~self.can_wait
-        # Overdue tasks come first, and those that can wait last. Within one priority, pinned tasks
-        # rank higher.
-        order = (1 + self.is_overdue - self.can_wait) * (len(tasks) + 1) + tasks.rank
+        # Tasks that can wait come last. Within one priority, overdue tasks come first, and then
+        # pinned ones.
+        order = (
+            2 * (tasks.rank + (tasks.rank.max(initial=0) + 1) * ~self.can_wait) + self.is_overdue
+        )
         self.priority = np.unique(order, return_inverse=True)[1]
         is_pinned = ~self._whole_crew(tasks.pinned < 0)
         self.rank = np.unique(2 * self.priority + is_pinned, return_inverse=True)[1]
+
+    def with_breaks(self, breaks: Floats | None) -> Self:
+        """Returns the day with its floating breaks at these (K, B, 2) times, if there are any."""
+        today = copy(self)
+        if breaks is not None:
+            today.times = replace(self.times, breaks=breaks)
+        return today
+
+    def _has_skills(self) -> Bools:
+        """Returns (K, n): who has all that each row needs. If no file says who has what, all do."""
+        if self.team is None or self.team.skills is None:
+            return np.ones((len(self.time), len(self.tasks)), bool)
+        return np.array(
+            [[needs <= has for needs in self.tasks.skills] for has in self.team.skills], bool
+        )
 
     def _whole_crew(self, rows: Bools) -> Bools:
         """Returns the rows of the tasks all of whose rows are among these."""
@@ -95,7 +127,7 @@ class Today:
         """Returns why each task cannot be planned, or an empty text if it can be."""
         tasks, table = self.tasks, self.tasks.table
         is_open = table.usable & ~self.has_begun
-        available = self._helpers.sum(axis=0)[tasks.task_type]
+        available = self._may_do_type.sum(axis=0)
         unstaffed = is_open & (tasks.pinned < 0) & (available == 0)
         too_few = is_open & ~unstaffed & (tasks.crew > 1) & (available < tasks.crew)
         # Without a limit on overtime, the user expects a first plan to serve every due task.
@@ -109,6 +141,8 @@ class Today:
         for task in np.flatnonzero(too_few):
             crew = tasks.crew[task]
             reasons[task] = f"needs {crew} people, and only {available[task]} today may do it"
+        for task in np.flatnonzero(is_open & ~unstaffed & ~too_few & ~self.has_skills.all(axis=0)):
+            reasons[task] = reasons[task] or self._lack_of_skills(task)
         for task in np.flatnonzero(is_open & table.usable & (tasks.pinned >= 0)):
             k = tasks.pinned[task]
             pinned = f"pinned to {self.workforce.technicians[k]}, who"
@@ -116,21 +150,37 @@ class Today:
                 reasons[task] = f"{pinned} {'is away today' if self.file.active[k] else 'has left'}"
             elif not self.workforce.qualified[k, tasks.task_type[task]]:
                 reasons[task] = f"{pinned} has no row for this type in the workforce file"
+            elif self.team and self.team.skills and not self.has_skills[k, task]:
+                reasons[task] = f"{pinned} lacks {_named(tasks.skills[task] - self.team.skills[k])}"
         for row, first in enumerate(tasks.first_row.tolist()):
             reasons[first] = reasons[first] or reasons[row]
         return [reasons[first] for first in tasks.first_row.tolist()]
 
+    def _lack_of_skills(self, task: int) -> str:
+        """Returns why too few people have the skills for a task, or an empty text if enough do."""
+        tasks, rows = self.tasks, self.tasks.rows_of(task)
+        needs, people = _named(tasks.skills[task]), self._helpers[:, rows].any(axis=1).sum()
+        if not self.has_skills[self.roster.present, task].any():
+            return f"nobody who works today has {needs}"
+        if tasks.pinned[task] < 0 and not self._helpers[:, task].any():
+            return f"nobody who works today may do this type and has {needs}"
+        if 1 < tasks.crew[task] > people:
+            return (
+                f"needs {tasks.crew[task]} people with {needs}, and only {people} today may do it"
+            )
+        return ""
+
     def allowed(self, rows: Ints) -> Bools:
         """Returns (K, len(rows)): who may be given each row.
 
-        A crew is made up with people who have not done the type, if too few have. Whoever had a
-        task in the earlier plan may keep it, and must if it is under way.
+        People who have not done the type are used if too few of those with the skills have. Whoever
+        had a task in the earlier plan may keep it, and must if it is under way.
         """
         tasks, everyone = self.tasks, np.arange(len(self.time))[:, None]
         types, earlier = tasks.task_type[rows], self.earlier_person[rows]
-        is_helper = tasks.place_in_crew[rows] >= self.able.sum(axis=0)[types]
-        allowed = np.where(is_helper, self._helpers[:, types], self.able[:, types])
-        keeps = (everyone == earlier) & self._helpers[:, types]
+        able, helpers = self.able[:, types] & self.has_skills[:, rows], self._helpers[:, rows]
+        allowed = np.where(tasks.place_in_crew[rows] >= able.sum(axis=0), helpers, able)
+        keeps = (everyone == earlier) & helpers
         allowed = np.where(tasks.started[rows] & keeps.any(axis=0), keeps, allowed | keeps)
         allowed = np.where(tasks.pinned[rows] >= 0, everyone == tasks.pinned[rows], allowed)
         return np.where(self.has_begun[rows], everyone == earlier, allowed)
@@ -177,3 +227,7 @@ class Today:
         pinned = self.tasks.pinned[task] >= 0
         why = "to whom it is pinned" if pinned else "who alone can do it today"
         return f"{self.workforce.technicians[able[0]]}, {why}"
+
+
+def _named(skills: frozenset[str]) -> str:
+    return f"the skill{'s' * (len(skills) > 1)} {some(sorted(skills))}"

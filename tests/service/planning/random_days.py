@@ -58,6 +58,21 @@ class RandomDay:
         starts = [time, *(b for _, b in self.shifts[name][2] if b > time)]
         return next(t for t in starts if self.worked(name, t, t + length) > length - 1e-9)
 
+    def after(self, name, time, length):
+        """The end of a trip or a job that pauses for each break."""
+        for a, b in self.shifts[name][2]:
+            if time < b and time + length > a + 1e-9:
+                time, length = b, length - max(a - time, 0)
+        return time + length
+
+    def start_of(self, name, task, time, length):
+        """The first start from `time` on. It may be before a break if none after it will do."""
+        unbroken = self.first_fit(name, time, length)
+        too_late = unbroken + length + self.trip(name, task, None) > self.shifts[name][1] + 1e-9
+        if too_late or unbroken > task.get("latest", 99):
+            return self.first_fit(name, time, SLACK)
+        return unbroken
+
     def overtime(self, name, finish):
         return max(self.worked(name, self.shifts[name][1], finish), 0.0)
 
@@ -113,14 +128,11 @@ def judge(case, result, now=0.0):
             if row["start"] >= now:
                 assert abs(row["travel"] - trip) < SLACK
                 assert free + trip - SLACK <= row["arrival"] <= row["start"] + SLACK
-                for start, length in (
-                    (row["arrival"] - trip, trip),
-                    (row["start"], row["expected_duration"]),
-                ):
-                    assert case.worked(name, start, start + length) > length - SLACK
-            free, here = row["start"] + row["expected_duration"], row
-        trip = case.trip(name, here, None)
-        overtime = case.overtime(name, case.first_fit(name, free, trip) + trip)
+                assert case.worked(name, free, row["arrival"]) > trip - SLACK
+                task, length = tasks.loc[row["task_id"]], row["expected_duration"]
+                assert case.start_of(name, task, row["start"], length) < row["start"] + SLACK
+            free, here = case.after(name, row["start"], row["expected_duration"]), row
+        overtime = case.overtime(name, case.after(name, free, case.trip(name, here, None)))
         if here["start"] >= now and case.max_overtime is not None:
             assert overtime <= case.max_overtime + SLACK
         total += overtime
@@ -128,10 +140,13 @@ def judge(case, result, now=0.0):
 
 
 def timed(case, tasks, routes):
-    """Returns the overtime and the travel plus work of routes, or None if they break a rule."""
+    """Returns the overtime, the pauses and the travel plus work, or None if routes break a rule.
+
+    A pause counts only if the job, done first, would have ended before the break.
+    """
     crews = {j: [name for name in routes if j in routes[name]] for j in range(len(tasks))}
     state = {name: (case.shifts[name][0], None, list(route)) for name, route in routes.items()}
-    work = 0.0
+    work, pauses = 0.0, 0
     while heads := {left[0] for _, _, left in state.values() if left}:
         ready = [j for j in heads if all(state[name][2][0] == j for name in crews[j])]
         if not ready:
@@ -141,20 +156,24 @@ def timed(case, tasks, routes):
         start = max(0, task.get("earliest", 0))
         for name in crew:
             trip = case.trip(name, state[name][1], task)
-            start = max(start, case.first_fit(name, state[name][0], trip) + trip)
+            start = max(start, case.after(name, state[name][0], trip))
             work += trip + length
-        while start < (later := max(case.first_fit(name, start, length) for name in crew)):
+        while start < (later := max(case.start_of(name, task, start, length) for name in crew)):
             start = later
         if start > task.get("latest", 99):
             return None
-        state |= {name: (start + length, task, state[name][2][1:]) for name in crew}
+        for name in crew:
+            state[name] = (case.after(name, start, length), task, state[name][2][1:])
+            first = max(case.shifts[name][0] + case.trip(name, None, task), task.get("earliest", 0))
+            met = [a for a, _ in case.shifts[name][2] if start < a < start + length - 1e-9]
+            pauses += bool(met) and first + length <= met[0]
     overtimes = []
     for name, (free, here, _) in state.items():
         trip = case.trip(name, here, None)
-        overtimes.append(case.overtime(name, case.first_fit(name, free, trip) + trip))
+        overtimes.append(case.overtime(name, case.after(name, free, trip)))
         work += trip
     limit = np.inf if case.max_overtime is None else case.max_overtime
-    return (sum(overtimes), work) if max(overtimes) <= limit + 1e-9 else None
+    return (sum(overtimes), pauses, work) if max(overtimes) <= limit + 1e-9 else None
 
 
 def brute_force(case):
@@ -164,7 +183,7 @@ def brute_force(case):
         [(), *itertools.combinations([n for n in names if (n, kind) in case.times], crew)]
         for kind, crew in zip(tasks.task_type, tasks.crew, strict=True)
     ]
-    best, rows = ([0, 0, 0], 0.0, 0.0), tasks.to_dict("records")
+    best, rows = ([0, 0, 0], 0.0, 0, 0.0), tasks.to_dict("records")
     for crews in itertools.product(*options):
         served = np.bincount(tasks.priority, list(map(bool, crews)), 3)[::-1].tolist()
         if served < best[0]:
@@ -172,5 +191,5 @@ def brute_force(case):
         own = [[j for j, crew in enumerate(crews) if name in crew] for name in names]
         for orders in itertools.product(*map(itertools.permutations, own)):
             if found := timed(case, rows, dict(zip(names, orders, strict=True))):
-                best = max(best, (served, -round(found[0], 9), -found[1]))
-    return best[0], -best[1], -best[2]
+                best = max(best, (served, -round(found[0], 9), -found[1], -found[2]))
+    return best[0], -best[1], -best[3]

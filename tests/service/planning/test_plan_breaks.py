@@ -72,23 +72,21 @@ def test_a_break_after_the_shift_is_kept_and_is_not_overtime():
     assert (starts(result)[-1], result.overtime) == ("13:00", 1)
 
 
-def test_no_trip_falls_in_a_break():
+def test_a_trip_pauses_for_a_break():
     jobs = tasks(2, x=[0, 60], y=0, estimate=[3.5, 1], latest=["8:00", ""])
     rows = day(ANA, jobs, team=LUNCH.assign(x=0, y=0), speed=60).assignments
-    assert rows[["arrival", "start"]].values.tolist() == [["08:00", "08:00"], ["14:00", "14:00"]]
+    assert rows[["arrival", "start"]].values.tolist() == [["08:00", "08:00"], ["13:30", "13:30"]]
     home_after_lunch = day(
         ANA, tasks(1, x=60, y=0, estimate=2.5), team=LUNCH, depot=(0, 0), speed=60
     )
-    assert home_after_lunch.loads.finish[0] == "14:00"
+    assert home_after_lunch.loads.finish[0] == "13:30"
 
 
-def test_a_job_that_no_stretch_can_hold_is_explained():
+def test_a_long_job_pauses_and_a_window_within_a_break_is_explained():
     jobs = tasks(2, estimate=[5, 1], earliest=["", "12:15"], latest=["", "12:30"])
-    result = day(ANA, jobs, team=LUNCH, max_overtime=0)
-    assert result.left_over.reason.str.startswith("does not fit between the breaks").sum() == 2
-    late = day(ANA, jobs, team=LUNCH)
-    assert (late.assignments.start[0], late.overtime) == ("13:00", 1)
-    assert "enter it as two tasks" in notes(late)
+    result = day(ANA, jobs, team=LUNCH)
+    assert result.assignments.reason[1].startswith("does not fit between the breaks")
+    assert (result.assignments.start[0], result.loads.finish[0]) == ("08:00", "14:00")
 
 
 def test_a_roster_of_several_days():

@@ -92,8 +92,8 @@ def test_a_task_that_can_wait_does_not_break_a_job_limit(plan):
     assert (len(served(result)), "because of most_jobs_in_a_day" in notes(result)) == (3, True)
 
 
-def test_an_overdue_task_comes_first_and_is_flagged(plan):
-    jobs = tasks(3, due=[MONDAY, MONDAY, LAST_WEEK], priority=["urgent", "urgent", "low"])
+def test_an_overdue_task_comes_first_within_its_priority_and_is_flagged(plan):
+    jobs = tasks(3, due=[MONDAY, MONDAY, LAST_WEEK], priority=["urgent", "low", "urgent"])
     result = plan(ANA, jobs, 1, max_overtime=0)
     assert served(result) == [2]
     assert result.assignments.note[2] == f"overdue: was due {LAST_WEEK}"

@@ -72,9 +72,9 @@ LUNCH = team_of(["Ana", "Bo"], lunch="12:00-13:00", x=0, y=0)
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"start": lambda t: t.start + 2.5, "finish": lambda t: t.finish + 5}, "work in a break"),
-        ({"start": lambda t: t.start + 4, "arrival": lambda t: t.arrival + 4}, "travel in a break"),
-        ({"finish": lambda t: t.finish + 2}, "travels home in a break"),
+        ({"start": lambda t: t.start + 3.5, "finish": lambda t: t.finish + 5}, "work in a break"),
+        ({"start": lambda t: t.start + 2.5, "finish": lambda t: t.finish + 5}, "fits after it"),
+        ({"start": lambda t: t.start + 2, "finish": lambda t: t.finish + 2}, "home in a break"),
         ({"start": lambda t: t.start + np.array([0, 0.5])}, "does not start at the same time"),
         ({"assignee": lambda t: t.assignee * 0}, "has 1 of the 2 people"),
     ],

@@ -8,7 +8,7 @@ import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.solvers.visits.day import Routes, VisitDay
-from techsched_gym.service.working_time import time_after_work
+from techsched_gym.service.working_time import moved, time_after_work
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,8 +42,10 @@ class TimetableDay:
     """
 
     visits: VisitDay
-    breaks: Floats  # (K, B, 2), as `service.working_time` describes
-    may_pause: bool  # whether a job may stop for a break and go on after it
+    breaks: Floats  # (K, B, 2), each at its latest; see `service.working_time`
+    break_opens: Floats  # (K, B): the earliest start of each break
+    gaps: Floats  # (n, G, 2): the times between a visit's windows, padded with infinity
+    pauses_freely: Bools  # (n,): the job may pause for a break even if it would fit after it
     first_visit: Ints  # (n,): the first visit of the same job
     if_waiting: Floats  # (n,): the cost of putting the visit off, or NaN if it is due
     hurry: Bools  # (n,): whether the visit should start as soon as possible
@@ -66,4 +68,4 @@ class TimetableDay:
 
     def time_after(self, work: Floats) -> Floats:
         """Returns (K,): the time of day at which each person has worked this long."""
-        return time_after_work(self.breaks, self.visits.shift_start, work)
+        return time_after_work(moved(self.breaks, self.break_opens), self.visits.shift_start, work)

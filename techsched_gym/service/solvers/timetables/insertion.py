@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from techsched_gym.service.solvers.timetables.breaks import first_open
 from techsched_gym.service.solvers.timetables.records import (
     CHANGE_COST,
     EXTRA_JOB_COST,
@@ -21,7 +22,6 @@ from techsched_gym.service.solvers.timetables.records import (
 )
 from techsched_gym.service.solvers.timetables.timing import (
     NEW_PERSON,
-    first_fit,
     leg,
     link,
     objective,
@@ -70,18 +70,14 @@ def _list_positions(problem: Problem, plan: Plan, scratch: Scratch, visit: int) 
         previous, following, free = np.int64(NONE), route["first"], person["shift_start"]
         while free <= latest:
             there, onward = leg(problem, k, previous, visit), leg(problem, k, visit, following)
-            start, added = max(free + there, earliest), there + onward
+            start, added = first_open(problem, visit, max(free + there, earliest)), there + onward
             added -= leg(problem, k, previous, following)
             load, limit = route["load"] + added + service, person["must_finish"]
             if following != NONE:
                 has_begun = not math.isnan(problem.jobs[following]["begun_end"])
                 limit = -1.0 if has_begun else problem.jobs[following]["latest"]
             latest_here = min(latest, limit * ROUNDING - service - onward)
-            fits = start <= latest_here and load <= person["max_load"] * ROUNDING
-            if fits and not problem.may_pause:
-                start = max(first_fit(problem, k, free, there) + there, earliest)
-                fits = first_fit(problem, k, start, service) <= latest_here
-            if fits:
+            if start <= latest_here and load <= person["max_load"] * ROUNDING:
                 overtime = max(load - person["hours"] - route["overtime"], 0.0)
                 position = scratch.positions[count]
                 next_start = (

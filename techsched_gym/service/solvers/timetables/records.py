@@ -17,6 +17,7 @@ WINDOW_WEIGHT = 0.1  # how far apart two jobs count, for each unit of time betwe
 # These weights put the rules in order. A unit of travel or price costs 1.
 OVERTIME_COST = 50.0  # for each unit of time
 EXTRA_JOB_COST = 1.0  # working days, for each job beyond a person's limit
+PAUSE_COST = 1.0  # working days, for pausing a job that could have been done before the break
 CHANGE_COST = 1e6  # working days, for each change to an earlier plan
 HURRY_COST = 1.0  # for each unit of time by which a job in a hurry starts later
 FINISH_COST = 1e-4  # for each unit of time by which a route ends later, which settles ties
@@ -34,14 +35,23 @@ def _record(floats: str, integers: str = "") -> np.dtype:
 # `level` is 0 for a job that can wait, and otherwise its rank plus 1. `length` is its usual time.
 JOB = _record(
     "earliest latest kept_start begun_end if_waiting hurry length",
-    "first crew level kept_person kept_stop",
+    "first crew level kept_person kept_stop pauses_freely",
 )
 # `hours` and `max_load` are working time. `shift_end` and `must_finish` are those as times of day.
-PERSON = _record("shift_start shift_end must_finish hours max_load max_cost most_jobs")
+# Only `regular_end` leaves out the overtime that is already accepted.
+PERSON = _record("shift_start regular_end shift_end must_finish hours max_load max_cost most_jobs")
+# A break can start when its range `opens`. `begins` and `ends` are its times at the latest.
+BREAK = _record("opens begins ends")
 PAIR = _record("service price out back leave_after", "allowed")
 # `load` is the leg and the work, `cost` is the leg and the price, and `delay` is its start's cost.
-VISIT = _record("arrival start end load cost delay", "person previous next late queued")
-ROUTE = _record("finish overtime load cost home_leg uneven", "first last count broken")
+# `start` and `end` are the earliest. After them, the breaks from number `owed` on are still to be
+# taken. The *rested* times are those with one more break taken first, or infinite if that gains
+# nothing. The two `follows` say whether each pair of times needs the previous visit's rested ones.
+VISIT = _record(
+    "start end rested_start rested_end load cost delay",
+    "person previous next late queued owed follows_rested rested_follows_rested",
+)
+ROUTE = _record("finish overtime load cost home_leg uneven", "first last count broken ends_rested")
 # `broken` counts the late visits and the routes past a limit. The last two describe the queue.
 TOTALS = _record("cost overtime", "extra_jobs changes broken head queued")
 POSITION = _record("cost", "person after")
@@ -54,11 +64,11 @@ class Problem(NamedTuple):
     people: Records  # (K,) of PERSON
     pairs: Records  # (n, K) of PAIR
     between: Floats  # (n, n)
-    breaks: Floats  # (K, B, 2)
+    breaks: Records  # (K, B) of BREAK
+    gaps: Floats  # (n, G, 2)
     movable: Ints  # the jobs that the search may insert and remove
     is_movable: Bools  # (n,)
     neighbours: Ints  # (n, m): for a movable job, the nearest of the movable jobs
-    may_pause: bool
     prefers_even_loads: bool
     day_length: float
 
@@ -107,11 +117,13 @@ def make_problem(day: TimetableDay, movable: Bools, max_cost: Floats | None, see
         level=np.where(day.can_wait, 0, visits.rank + 1),
         kept_person=earlier.person,
         kept_stop=earlier.stop,
+        pauses_freely=day.pauses_freely,
     )
     people = _filled(
         PERSON,
         (K,),
         shift_start=visits.shift_start,
+        regular_end=day.time_after(visits.hours),
         shift_end=day.time_after(hours),
         must_finish=day.time_after(max_load),
         hours=hours,
@@ -129,16 +141,18 @@ def make_problem(day: TimetableDay, movable: Bools, max_cost: Floats | None, see
         leave_after=earlier.leave_after.T,
         allowed=visits.allowed.T,
     )
+    begins, ends = np.moveaxis(day.breaks, -1, 0)
+    breaks = _filled(BREAK, begins.shape, opens=day.break_opens, begins=begins, ends=ends)
     return Problem(
         jobs=frozen(jobs),
         people=frozen(people),
         pairs=frozen(pairs),
         between=frozen(visits.travel.between),
-        breaks=frozen(day.breaks),
+        breaks=frozen(breaks),
+        gaps=frozen(day.gaps),
         movable=frozen(np.flatnonzero(movable)),
         is_movable=frozen(movable),
         neighbours=frozen(_neighbours(day, np.flatnonzero(movable), seed)),
-        may_pause=day.may_pause,
         prefers_even_loads=day.prefers_even_loads,
         day_length=float(max(visits.hours.max(), jobs["length"].max(initial=0.0))),
     )

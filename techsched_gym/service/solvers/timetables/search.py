@@ -1,4 +1,4 @@
-"""Runs the kernels of the search, and turns their plan into a timetable."""
+"""Runs the kernels of the search."""
 
 from copy import deepcopy
 from itertools import pairwise
@@ -17,13 +17,20 @@ from techsched_gym.service.solvers.timetables.records import (
     make_problem,
     new_scratch,
 )
+from techsched_gym.service.solvers.timetables.timetable import make_timetable
+from techsched_gym.service.solvers.timetables.timing import objective
 from techsched_gym.service.solvers.visits.day import Routes, Timetable
-from techsched_gym.service.working_time import ROUNDING, working_time
 from techsched_gym.solvers.jit import QuickStart
 
 HOT, COLD = 0.7, 0.003  # the first and last temperatures, as shares of a job's travel and work
 ROUNDS_AT_ONCE = 2_000  # Ctrl-C is noticed between calls of the kernel.
 FEW_ROUNDS = 200  # On an empty cache, a search this short ends sooner than the compiler would.
+
+# A search is a series of runs, each of which reheats the best plan and cools it again. It stops
+# after `PATIENCE` runs in a row that gain less than this share of the routes' time.
+LEAST_GAIN, PATIENCE = 0.002, 1
+MOST_RUNS, SHORTEST_RUN = 12, 2_000  # The second is in rounds.
+ONE_RUN_JOBS = 200  # A day with half as many jobs has four runs.
 
 _KERNELS = (ruin_recreate.load_routes, ruin_recreate.insert_unplanned, ruin_recreate.anneal)
 _QUICK_STARTS = tuple(map(QuickStart, _KERNELS))
@@ -63,16 +70,37 @@ def search_timetable(
     load(problem, plan, visits.copy(), people.copy())
     insert(problem, plan, scratch, rng)
     if rounds:
-        plans, calls = (deepcopy(plan), deepcopy(plan), plan), -(-rounds // ROUNDS_AT_ONCE)
-        for temperatures in pairwise(_temperatures(problem, plan, heat, calls + 1)):
-            anneal(problem, plans, scratch, rounds // calls, temperatures, rng)
+        runs = _number_of_runs(problem, rounds)
+        length = rounds // runs
+        calls, idle = -(-length // ROUNDS_AT_ONCE), 0
+        for _ in range(runs):
+            plans = (deepcopy(plan), deepcopy(plan), plan)
+            before = deepcopy(plan)
+            for temperatures in pairwise(_temperatures(problem, plan, heat, calls + 1)):
+                anneal(problem, plans, scratch, length // calls, temperatures, rng)
+            idle = 0 if _has_improved(problem, plan, before) else idle + 1
+            if idle == PATIENCE:
+                break
         insert(problem, plan, scratch, rng)
-    return _timetable(day, plan)
+    return make_timetable(day, plan)
 
 
 def time_routes(day: TimetableDay, routes: Routes) -> Timetable:
     """Returns the timetable of these routes, without the jobs that break a rule."""
     return search_timetable(day, 0, 0, routes, movable=np.zeros(len(day.first_visit), bool))
+
+
+def _number_of_runs(problem: Problem, rounds: int) -> int:
+    """Returns into how many runs to split the rounds. A large day needs them all for one run."""
+    enough = (ONE_RUN_JOBS / len(problem.movable)) ** 2
+    return max(int(min(enough, MOST_RUNS, rounds / SHORTEST_RUN)), 1)
+
+
+def _has_improved(problem: Problem, plan: Plan, before: Plan) -> bool:
+    """Returns whether the plan serves more than the one before, or costs noticeably less."""
+    gain = objective(problem, before) - objective(problem, plan)
+    serves_more = (plan.served[1:] != before.served[1:]).any()
+    return bool(serves_more or gain > LEAST_GAIN * plan.routes["load"].sum())
 
 
 def _temperatures(problem: Problem, plan: Plan, heat: float, count: int) -> list[float]:
@@ -81,56 +109,3 @@ def _temperatures(problem: Problem, plan: Plan, heat: float, count: int) -> list
     usual = plan.visits["load"][planned].mean() if planned.any() else problem.day_length
     hot = heat * HOT * (OVERTIME_COST / 2 if plan.routes["overtime"].any() else 1.0)
     return (usual * np.geomspace(hot, COLD, count)).tolist()
-
-
-def _timetable(day: TimetableDay, plan: Plan) -> Timetable:
-    """Returns the plan's timetable, with its sums added up afresh."""
-    visits, found = day.visits, plan.visits
-    K, n = visits.service.shape
-    assignee = found["person"].copy()
-    planned = assignee != NONE
-    start, arrival = (np.where(planned, found[name], np.nan) for name in ("start", "arrival"))
-    service, length = visits.service[assignee, np.arange(n)], np.zeros(n)
-    np.maximum.at(length, day.first_visit[planned], service[planned])
-    length = length[day.first_visit]
-    price = visits.price[assignee, np.arange(n)] + length - service
-
-    routes: Routes = [[] for _ in range(K)]
-    (stop, leg), (travel, load) = np.full((2, n), np.nan), np.zeros((2, K))
-    for k, route in enumerate(routes):
-        visit = int(plan.routes[k]["first"])
-        while visit != NONE:
-            route.append(visit)
-            visit = int(found[visit]["next"])
-        legs = visits.travel.legs(k, route)
-        stop[route], leg[route] = 1 + np.arange(len(route)), legs[:-1]
-        travel[k], load[k] = legs.sum(), legs.sum() + length[route].sum()
-        for visit in route:
-            # People leave home just in time, and do not travel before a break if they can after it.
-            latest = _just_in_time(day.breaks[k], start[visit], leg[visit])
-            waits_out_break = ((arrival[visit] < day.breaks[k]) & (day.breaks[k] <= latest))[:, 1]
-            if visit == route[0] or waits_out_break.any():
-                arrival[visit] = latest
-    finish, shift_end = plan.routes["finish"].copy(), day.time_after(visits.hours)
-    overtime = working_time(day.breaks, shift_end, finish)
-    return Timetable(
-        routes=routes,
-        assignee=assignee,
-        stop=stop,
-        leg=leg,
-        arrival=arrival,
-        start=start,
-        travel=travel,
-        load=load,
-        finish=finish,
-        overtime=np.where(finish > shift_end * ROUNDING, overtime, 0.0),
-        cost=float(travel.sum() + price[planned].sum()),
-    )
-
-
-def _just_in_time(breaks: Floats, start: float, trip: float) -> float:
-    """Returns the last arrival by `start`, after a trip that no break interrupts."""
-    for begins, ends in breaks[::-1]:
-        if trip and start > begins * ROUNDING and (start - trip) * ROUNDING < ends:
-            start = begins
-    return start

@@ -3,28 +3,37 @@
 Every job starts as early as it can. A change puts the jobs that it touches in a queue, and `settle`
 works through the queue: if a job's end moves, the next job of each of its people joins it. That is
 how a delay passes from one route to another, by way of a crew.
+
+A floating break that is taken early may use up a wait, but it delays the job. Which is better shows
+only later in the route, so a visit keeps both timings, and the next one goes on from either.
 """
 
 import math
 
 import numpy as np
 
+from techsched_gym.service.solvers.timetables.breaks import (
+    Journey,
+    Slot,
+    end_with_pauses,
+    first_slot,
+)
 from techsched_gym.service.solvers.timetables.records import (
     CHANGE_COST,
     EXTRA_JOB_COST,
     FINISH_COST,
     NONE,
     OVERTIME_COST,
+    PAUSE_COST,
     SHIFT_COST,
     UNEVEN_COST,
     Plan,
     Problem,
 )
 from techsched_gym.service.working_time import ROUNDING
-from techsched_gym.solvers.jit import hot_kernel
+from techsched_gym.solvers.jit import hot_kernel, inlined_kernel
 
 NEW_PERSON = 3  # A job that changes hands counts as this many changes, and a swap in order as one.
-FIRST_MOMENT = 1e-5  # the share of a job that must fit before a break, if the job may pause
 
 
 @hot_kernel
@@ -44,25 +53,6 @@ def leg(problem: Problem, k: int, origin: int, end: int) -> float:
 
 
 @hot_kernel
-def first_fit(problem: Problem, k: int, time: float, length: float) -> float:
-    """Returns the first start, from `time` on, of work of this length that no break interrupts."""
-    for b in range(problem.breaks.shape[1]):
-        if time + length > problem.breaks[k, b, 0] * ROUNDING and time < problem.breaks[k, b, 1]:
-            time = problem.breaks[k, b, 1]
-    return time
-
-
-@hot_kernel
-def _end_with_pauses(problem: Problem, k: int, start: float, length: float) -> float:
-    """Returns the end of work that starts outside a break, and pauses for any that it meets."""
-    end = start + length
-    for b in range(problem.breaks.shape[1]):
-        if start < problem.breaks[k, b, 0] and end > problem.breaks[k, b, 0] * ROUNDING:
-            end += problem.breaks[k, b, 1] - problem.breaks[k, b, 0]
-    return end
-
-
-@hot_kernel
 def _enqueue(problem: Problem, plan: Plan, visit: int) -> None:
     job, totals = problem.jobs[visit]["first"], plan.totals[0]
     if not plan.visits[job]["queued"]:
@@ -78,12 +68,18 @@ def _retime_trip_home(problem: Problem, plan: Plan, k: int) -> None:
     last, finish, overtime = route["last"], person["shift_start"], 0.0
     home_leg = leg(problem, k, last, np.int64(NONE))
     if last != NONE:
-        finish = first_fit(problem, k, plan.visits[last]["end"], home_leg) + home_leg
+        own = plan.visits[last]
+        finish = end_with_pauses(problem, k, (own["end"], home_leg, own["owed"]))[0]
+        route["ends_rested"] = 0
+        if own["rested_end"] < math.inf:
+            rested = end_with_pauses(problem, k, (own["rested_end"], home_leg, own["owed"] + 1))[0]
+            if rested * ROUNDING < finish:
+                finish, route["ends_rested"] = rested, 1
     if finish > person["shift_end"] * ROUNDING:
         overtime = finish - person["shift_end"]
         for b in range(problem.breaks.shape[1]):
-            begins = max(problem.breaks[k, b, 0], person["shift_end"])
-            overtime -= max(min(problem.breaks[k, b, 1], finish) - begins, 0.0)
+            begins = max(problem.breaks[k, b]["begins"], person["shift_end"])
+            overtime -= max(min(problem.breaks[k, b]["ends"], finish) - begins, 0.0)
     added = home_leg - route["home_leg"]
     route["load"] += added
     route["cost"] += added
@@ -122,57 +118,111 @@ def _set_costs(plan: Plan, visit: int, load: float, cost: float, delay: float, l
     own["load"], own["cost"], own["delay"], own["late"] = load, cost, delay, late
 
 
+@inlined_kernel
+def _journey(problem: Problem, plan: Plan, visit: int, rested: int) -> Journey:
+    """Returns the trip to a visit, from the earliest or the rested end of the previous one."""
+    k, previous = plan.visits[visit]["person"], plan.visits[visit]["previous"]
+    trip, leave_after = leg(problem, k, previous, visit), problem.pairs[visit, k]["leave_after"]
+    if previous == NONE:
+        return max(problem.people[k]["shift_start"], leave_after), trip, np.int64(0)
+    before = plan.visits[previous]
+    free = before["rested_end"] if rested else before["end"]
+    if not math.isnan(problem.jobs[previous]["begun_end"]):
+        free = max(free, leave_after)
+    return free, trip, before["owed"] + rested
+
+
 @hot_kernel
-def _earliest_start(problem: Problem, plan: Plan, job: int) -> tuple[float, float]:
-    """Updates the arrival of each of the job's people. Returns the job's start and its length."""
-    visits = range(job, job + problem.jobs[job]["crew"])
-    start, length = problem.jobs[job]["earliest"], 0.0
-    for visit in visits:
-        own = plan.visits[visit]
-        k, previous = own["person"], own["previous"]
-        if k != NONE:
-            pair, trip = problem.pairs[visit, k], leg(problem, k, previous, visit)
-            free = plan.visits[previous]["end"]
-            if previous == NONE:
-                free = max(problem.people[k]["shift_start"], pair["leave_after"])
-            elif not math.isnan(problem.jobs[previous]["begun_end"]):
-                free = max(free, pair["leave_after"])
-            own["arrival"] = first_fit(problem, k, free, trip) + trip
-            start, length = max(start, own["arrival"]), max(length, pair["service"])
-    unbroken, tried = length * (FIRST_MOMENT if problem.may_pause else 1.0), -1.0
+def _time_visit(problem: Problem, plan: Plan, visit: int, length: float, not_before: float) -> Slot:
+    """Records which timing of the previous visit this one follows, and returns its best slot."""
+    own, none = plan.visits[visit], np.int64(0)
+    k, previous = own["person"], own["previous"]
+    journey = _journey(problem, plan, visit, none)
+    slot = first_slot(problem, visit, k, journey, length, not_before, none)
+    own["follows_rested"] = 0
+    if previous != NONE and plan.visits[previous]["rested_end"] < math.inf:
+        journey = _journey(problem, plan, visit, np.int64(1))
+        other = first_slot(problem, visit, k, journey, length, not_before, none)
+        latest = problem.jobs[visit]["latest"] * ROUNDING
+        is_sooner = other[1] * ROUNDING < slot[1] or slot[0] > latest
+        is_as_soon = other[1] <= slot[1] * ROUNDING and other[2] > slot[2]
+        if other[0] <= latest and (is_sooner or is_as_soon):
+            slot, own["follows_rested"] = other, 1
+    return slot
+
+
+@hot_kernel
+def _time_rested(problem: Problem, plan: Plan, visit: int, length: float) -> None:
+    """Updates a visit's rested times, which are of use if they beat taking the break after it."""
+    own = plan.visits[visit]
+    k, previous, owed = own["person"], own["previous"], own["owed"]
+    if owed == problem.breaks.shape[1] or problem.breaks[k, owed]["opens"] >= own["start"]:
+        return
+    to_beat = own["end"] + problem.breaks[k, owed]["ends"] - problem.breaks[k, owed]["begins"]
+    for rested in range(1 + (previous != NONE and plan.visits[previous]["rested_end"] < math.inf)):
+        journey = _journey(problem, plan, visit, rested)
+        start, end, then_owed, _ = first_slot(problem, visit, k, journey, length, 0.0, owed + 1)
+        in_window = start <= problem.jobs[visit]["latest"] * ROUNDING
+        if in_window and then_owed == owed + 1 and end * ROUNDING < to_beat:
+            own["rested_start"], own["rested_end"], to_beat = start, end, end
+            own["rested_follows_rested"] = rested
+
+
+@hot_kernel
+def _joint_start(problem: Problem, plan: Plan, job: int, length: float) -> float:
+    """Returns the first moment at which all of a crew can start."""
+    start, tried = 0.0, -1.0
     while tried < start:  # One person's break can push the job into another's.
         tried = start
-        for visit in visits:
+        for visit in range(job, job + problem.jobs[job]["crew"]):
             if plan.visits[visit]["person"] != NONE:
-                start = first_fit(problem, plan.visits[visit]["person"], start, unbroken)
-    return start, length
+                start = _time_visit(problem, plan, visit, length, start)[0]
+    return start
+
+
+@inlined_kernel
+def _delay_cost(problem: Problem, visit: int, k: int, slot: Slot, length: float) -> float:
+    """Returns what it costs that technician k does the visit in this slot."""
+    data, (start, _, _, pauses_at) = problem.jobs[visit], slot
+    cost = data["hurry"] * (start - data["earliest"])
+    if data["kept_person"] == k:
+        cost += SHIFT_COST * abs(start - data["kept_start"])
+    if pauses_at < math.inf and not data["pauses_freely"]:
+        as_first_job = problem.people[k]["shift_start"] + problem.pairs[visit, k]["out"]
+        if max(as_first_job, data["earliest"]) + length <= pauses_at * ROUNDING:
+            cost += PAUSE_COST * problem.day_length
+    return cost
 
 
 @hot_kernel
 def _retime(problem: Problem, plan: Plan, job: int) -> None:
     """Updates the times and costs of a job's visits, and queues the jobs that it delays."""
-    data = problem.jobs[job]
-    start, length = _earliest_start(problem, plan, job)
-    has_begun = not math.isnan(data["begun_end"])
-    if has_begun:
-        start = data["kept_start"]
-    late = 1 if start > data["latest"] * ROUNDING and not has_begun else 0
-    for visit in range(job, job + data["crew"]):
+    data, length = problem.jobs[job], 0.0
+    has_begun, visits = not math.isnan(data["begun_end"]), range(job, job + data["crew"])
+    for visit in visits:
+        if plan.visits[visit]["person"] != NONE:
+            length = max(length, problem.pairs[visit, plan.visits[visit]["person"]]["service"])
+    not_before = _joint_start(problem, plan, job, length) if data["crew"] > 1 else 0.0
+    for visit in visits:
         own = plan.visits[visit]
-        k = own["person"]
+        k, before = own["person"], (own["end"], own["rested_end"], own["owed"])
         if k == NONE:
             continue
+        if has_begun:
+            slot = data["kept_start"], problem.jobs[visit]["begun_end"], np.int64(0), math.inf
+        else:
+            slot = _time_visit(problem, plan, visit, length, not_before)
+        own["start"], own["end"], own["owed"], _ = slot
+        own["rested_end"] = math.inf
+        if data["crew"] == 1 and not has_begun:
+            _time_rested(problem, plan, visit, length)
         pair, load = problem.pairs[visit, k], leg(problem, k, own["previous"], visit) + length
-        own_data, delay = problem.jobs[visit], data["hurry"] * (start - data["earliest"])
-        if own_data["kept_person"] == k:
-            delay += SHIFT_COST * abs(start - own_data["kept_start"])
+        late = 1 if own["start"] > data["latest"] * ROUNDING and not has_begun else 0
+        delay = _delay_cost(problem, visit, k, slot, length)
         _set_costs(plan, visit, load, load - pair["service"] + pair["price"], delay, late)
-        end = data["begun_end"] if has_begun else _end_with_pauses(problem, k, start, length)
-        has_moved = end != own["end"]
-        own["start"], own["end"] = start, end
         if own["next"] == NONE:
             _retime_trip_home(problem, plan, k)
-        elif has_moved:
+        elif before != (own["end"], own["rested_end"], own["owed"]):
             _enqueue(problem, plan, own["next"])
         _judge_route(problem, plan, k)
 

@@ -43,6 +43,7 @@ class Timetable:
     finish: Floats  # (K,): back home
     overtime: Floats  # (K,)
     cost: float  # travel and prices
+    breaks: Floats | None = None  # (K, B, 2): when each is taken, if the solver knows of breaks
 
     @property
     def job_counts(self) -> Ints:
