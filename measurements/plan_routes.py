@@ -3,11 +3,10 @@
 Tools and spare parts are left out. A job's type is its skill, and each technician takes 70 to 130%
 of the file's service time, drawn for each skill. Both solvers minimise travel plus service.
 
-Each day is planned three times: without a break, and with a break for everyone in the middle of the
-day, of a sixteenth and of an eighth of its length. VROOM may stop for the break in the middle of a
-trip, and our plans never do.
+Each day is planned with each of `BREAKS`. Both solvers may stop for a break in the middle of a trip.
+Only ours may pause a job, and the number of such pauses is printed.
 
-Usage: `python measurements/plan_routes.py [SEED]`, with pyvroom and with `TECHSCHED_DATA` set.
+Usage: `python measurements/plan_routes.py [SEED [BREAK...]]`, with pyvroom and `TECHSCHED_DATA`.
 """
 
 import json
@@ -25,12 +24,17 @@ import vroom
 from techsched_gym.service import plan
 
 PEOPLE = 25
-BREAKS = (0, 1 / 16, 1 / 8)  # as shares of the day
+BREAKS = {  # the start and end of the range, and the length, as shares of the day
+    "none": (0, 0, 0),
+    "short": (15 / 32, 17 / 32, 1 / 16),
+    "long": (7 / 16, 9 / 16, 1 / 8),
+    "floating": (5 / 12, 3 / 4, 1 / 16),  # like 30 minutes between 11:20 and 14:00, from 8 to 16
+}
 TICKS = 1_000  # to a unit of time, for VROOM
 
 
 class Day:
-    def __init__(self, path: Path, seed: int, break_share: float = 0.0) -> None:
+    def __init__(self, path: Path, seed: int, kind: str = "none") -> None:
         rows = [line for line in path.read_text().splitlines() if "[" in line][1:]  # less the depot
         self.nodes = pd.DataFrame(
             [map(float, row.split()[1:6]) for row in rows],
@@ -41,33 +45,49 @@ class Day:
         self.skills, self.needs = skills[:PEOPLE], [skill for (skill,) in skills[PEOPLE:]]
         (usual,) = set(self.jobs.service)
         self.pace = usual * np.random.default_rng(seed).uniform(0.7, 1.3, (PEOPLE, 5))
-        length = self.homes.latest.max()
-        self.pause = tuple(round(length * (1 + sign * break_share) / 2) for sign in (-1, 1))
+        self.opens, self.closes, self.rest = (
+            round(self.homes.latest.max() * s) for s in BREAKS[kind]
+        )
+        if kind != "floating":
+            self.rest = self.closes - self.opens
         points = self.nodes[["x", "y"]].to_numpy()
         self.travel = np.linalg.norm(points[:, None] - points, axis=2)
 
-    def after_trip(self, now: float, leg: float) -> float:
-        """Returns the end of a trip, which stops for the break."""
-        begins, ends = self.pause
-        return now + leg + (ends - max(now, begins) if now < ends and now + leg > begins else 0)
+    def fits(self, k: int, route: list[int], step: int) -> bool:
+        """Returns whether a route keeps its times, with the break in one of its steps.
 
-    def judge(self, routes: list[list[int]]) -> tuple[int, float]:
-        """Checks every rule, and returns the number of jobs served and the travel plus service."""
-        served, work = [job for route in routes for job in route], 0.0
+        The even steps are trips, with any wait after them, and the odd ones are jobs.
+        """
+        now, here, last = self.homes.earliest[k], k, self.closes - self.rest + 1e-9
+        for i, job in enumerate([*route, None]):
+            if step in (2 * i, 2 * i + 1) and now > last:
+                return False
+            there = k if job is None else PEOPLE + job
+            now, here = now + self.travel[here, there], there
+            if step == 2 * i:
+                now = max(now, self.opens) + self.rest
+            if job is not None:
+                now = max(now, self.jobs.earliest[job])
+                if now > self.jobs.latest[job] + 1e-9 or (step == 2 * i + 1 and now > last):
+                    return False
+                now += self.pace[k, self.needs[job]]
+                if step == 2 * i + 1:
+                    now = max(now, self.opens) + self.rest
+        return now <= self.homes.latest[k] + 1e-9
+
+    def judge(self, routes: list[list[int]]) -> tuple[int, int, float]:
+        """Checks every rule. Returns the jobs served, those paused, and the travel plus service."""
+        served, paused, work = [job for route in routes for job in route], 0, 0.0
         assert len(set(served)) == len(served)
         for k, route in enumerate(routes):
-            now, here = self.homes.earliest[k], k
-            for job in route:
-                leg, service = self.travel[here, PEOPLE + job], self.pace[k, self.needs[job]]
-                now = max(self.after_trip(now, leg), self.jobs.earliest[job])
-                if self.pause[0] < self.pause[1] and self.pause[0] - service + 1e-9 < now:
-                    now = max(now, self.pause[1])
-                assert self.needs[job] in self.skills[k]
-                assert now <= self.jobs.latest[job] + 1e-9
-                now, here, work = now + service, PEOPLE + job, work + leg + service
-            assert self.after_trip(now, self.travel[here, k]) <= self.homes.latest[k] + 1e-9
-            work += self.travel[here, k]
-        return len(served), work
+            assert all(self.needs[job] in self.skills[k] for job in route)
+            steps = [step for step in range(2 * len(route) + 1) if self.fits(k, route, step)]
+            assert steps
+            paused += all(step % 2 for step in steps)
+            nodes = [k, *(PEOPLE + job for job in route), k]
+            work += self.travel[nodes[:-1], nodes[1:]].sum()
+            work += sum(self.pace[k, self.needs[job]] for job in route)
+        return len(served), paused, work
 
 
 def ours(day: Day, balance: float = 0) -> list[list[int]]:
@@ -75,8 +95,9 @@ def ours(day: Day, balance: float = 0) -> list[list[int]]:
     workforce = pd.DataFrame(pairs, columns=["technician", "task_type", "max_rate"])
     tasks = day.jobs.drop(columns="service").assign(task_id=day.jobs.index, task_type=day.needs)
     team = day.homes[["x", "y"]].assign(technician=range(PEOPLE))
-    if day.pause[0] < day.pause[1]:
-        team = team.assign(start=0, end=day.homes.latest, **{"break": "{}-{}".format(*day.pause)})
+    if day.rest:
+        team = team.assign(start=0, end=day.homes.latest, break_length=day.rest)
+        team["break"] = f"{day.opens}-{day.closes}"
     result = plan(
         workforce.assign(learning=0, experience=1),
         tasks,
@@ -108,9 +129,9 @@ def peer(day: Day) -> list[list[int]]:
         problem.set_durations_matrix(str(k), ticks(day.travel))
         problem.set_costs_matrix(str(k), ticks(cost))
         own = {"profile": str(k), "type": str(k), "skills": set(day.skills[k])}
-        if day.pause[0] < day.pause[1]:
-            begins, ends = (int(ticks(time)) for time in day.pause)
-            own["breaks"] = [vroom.Break(k, [vroom.TimeWindow(begins, begins)], ends - begins)]
+        if day.rest:
+            starts = vroom.TimeWindow(day.opens * TICKS, (day.closes - day.rest) * TICKS)
+            own["breaks"] = [vroom.Break(k, [starts], day.rest * TICKS)]
         problem.add_vehicle(vroom.Vehicle(k, start=k, end=k, time_window=window(home), **own))
     for j, job in day.jobs.iterrows():
         service = {str(k): int(ticks(day.pace[k, day.needs[j]])) for k in range(PEOPLE)}
@@ -120,18 +141,19 @@ def peer(day: Day) -> list[list[int]]:
     return [steps.id[steps.vehicle_id == k].astype(int).tolist() for k in range(PEOPLE)]
 
 
-def main(seed: int = 1_000_000) -> None:
+def main(seed: str = "1000000", *kinds: str) -> None:
     paths = sorted(Path(os.environ["TECHSCHED_DATA"], "trsp").glob("*.txt"))
-    for share, path in product(BREAKS, paths):
-        day, results = Day(path, seed, share), []
+    for kind, path in product(kinds or BREAKS, paths):
+        day, results = Day(path, int(seed), kind), []
         for solver in (ours, peer):
             started = time.process_time()
-            served, work = day.judge(solver(day))
-            results.append((solver.__name__, served, work, time.process_time() - started))
-        said = "; ".join("{} {} jobs, {:.1f} in {:.1f} s".format(*result) for result in results)
-        lead = results[0][2] / results[1][2] - 1
-        print(f"{path.stem}, break {share:.3f}: {said}; {lead:+.2%}", flush=True)
+            results.append(
+                (solver.__name__, *day.judge(solver(day)), time.process_time() - started)
+            )
+        said = "; ".join("{} {} jobs ({} paused), {:.1f} in {:.1f} s".format(*r) for r in results)
+        lead = results[0][3] / results[1][3] - 1
+        print(f"{path.stem}, break {kind}: {said}; {lead:+.2%}", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -7,9 +7,9 @@ only if it could otherwise not start in its window, or would end after the shift
 
 import math
 
-from techsched_gym.service.solvers.timetables.records import Problem
+from techsched_gym.service.solvers.timetables.records import PAUSE_COST, Problem
 from techsched_gym.service.working_time import ROUNDING
-from techsched_gym.solvers.jit import hot_kernel, inlined_kernel
+from techsched_gym.solvers.jit import inlined_kernel
 
 FIRST_MOMENT = 1e-5  # the share of a job that must fit before a break, if the job pauses
 
@@ -50,7 +50,7 @@ def end_with_pauses(problem: Problem, k: int, journey: Journey) -> tuple[float, 
     return free + work, owed
 
 
-@hot_kernel
+@inlined_kernel
 def first_slot(
     problem: Problem,
     visit: int,
@@ -85,3 +85,14 @@ def first_slot(
         if start > data["latest"] * ROUNDING or (may_pause and paused_end * ROUNDING < end):
             return paused_start, paused_end, then_owed, problem.breaks[k, paused_for]["begins"]
     return start, end, owed, math.inf
+
+
+@inlined_kernel
+def pause_cost(problem: Problem, visit: int, k: int, length: float, pauses_at: float) -> float:
+    """Returns the cost of a pause, which is free if the job could never end before the break."""
+    data = problem.jobs[visit]
+    if pauses_at == math.inf or data["pauses_freely"]:
+        return 0.0
+    as_first_job = problem.people[k]["shift_start"] + problem.pairs[visit, k]["out"]
+    could_avoid = max(as_first_job, data["earliest"]) + length <= pauses_at * ROUNDING
+    return PAUSE_COST * problem.day_length * could_avoid

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from techsched_gym.service.solvers.timetables.breaks import first_open
+from techsched_gym.service.solvers.timetables.breaks import first_open, first_slot, pause_cost
 from techsched_gym.service.solvers.timetables.records import (
     CHANGE_COST,
     EXTRA_JOB_COST,
@@ -29,14 +29,14 @@ from techsched_gym.service.solvers.timetables.timing import (
     unlink,
 )
 from techsched_gym.service.working_time import ROUNDING
-from techsched_gym.solvers.jit import hot_kernel
+from techsched_gym.solvers.jit import hot_kernel, inlined_kernel
 from techsched_gym.solvers.rng import Rng, uniform
 
 CREW_ATTEMPTS = 3
 CREW_SKIP = 0.6  # the chance of skipping a place for a crew's first person, after the first attempt
 
 
-@hot_kernel
+@inlined_kernel
 def _cost_of_person(problem: Problem, plan: Plan, visit: int, k: int) -> float:
     """Returns what it costs to give technician k the visit, wherever in their route it goes."""
     data = problem.jobs[visit]
@@ -77,7 +77,13 @@ def _list_positions(problem: Problem, plan: Plan, scratch: Scratch, visit: int) 
                 has_begun = not math.isnan(problem.jobs[following]["begun_end"])
                 limit = -1.0 if has_begun else problem.jobs[following]["latest"]
             latest_here = min(latest, limit * ROUNDING - service - onward)
-            if start <= latest_here and load <= person["max_load"] * ROUNDING:
+            fits, pause = start <= latest_here and load <= person["max_load"] * ROUNDING, 0.0
+            if fits and (previous == NONE or plan.visits[previous]["rested_end"] == math.inf):
+                owed = np.int64(0) if previous == NONE else plan.visits[previous]["owed"]
+                slot = first_slot(problem, visit, k, (free, there, owed), service, earliest, owed)
+                fits = slot[0] <= latest and slot[1] + onward <= limit * ROUNDING
+                pause = pause_cost(problem, visit, k, service, slot[3])
+            if fits:
                 overtime = max(load - person["hours"] - route["overtime"], 0.0)
                 position = scratch.positions[count]
                 next_start = (
@@ -85,6 +91,7 @@ def _list_positions(problem: Problem, plan: Plan, scratch: Scratch, visit: int) 
                 )
                 delay = max(start + service + onward - next_start, 0.0)
                 position["cost"] = cost + added + OVERTIME_COST * overtime + FINISH_COST * delay
+                position["cost"] += pause
                 position["person"], position["after"] = k, previous
                 count += 1
             if following == NONE:

@@ -27,8 +27,8 @@ ROUNDS_AT_ONCE = 2_000  # Ctrl-C is noticed between calls of the kernel.
 FEW_ROUNDS = 200  # On an empty cache, a search this short ends sooner than the compiler would.
 
 # A search is a series of runs, each of which reheats the best plan and cools it again. It stops
-# after `PATIENCE` runs in a row that gain less than this share of the routes' time.
-LEAST_GAIN, PATIENCE = 0.002, 1
+# after a run that gains less than this share of the routes' time.
+LEAST_GAIN = 0.002
 MOST_RUNS, SHORTEST_RUN = 12, 2_000  # The second is in rounds.
 ONE_RUN_JOBS = 200  # A day with half as many jobs has four runs.
 
@@ -49,7 +49,7 @@ def search_timetable(
 
     Args:
         day: The problem.
-        rounds: The length of the search. With 0, it only inserts the jobs that fit.
+        rounds: The most rounds of the search. With 0, it only inserts the jobs that fit.
         seed: The same seed gives the same routes.
         start_from: The first routes. Jobs that break a rule are taken out of them.
         movable: (n,) The visits that may be inserted and moved. By default, all may.
@@ -71,15 +71,12 @@ def search_timetable(
     insert(problem, plan, scratch, rng)
     if rounds:
         runs = _number_of_runs(problem, rounds)
-        length = rounds // runs
-        calls, idle = -(-length // ROUNDS_AT_ONCE), 0
+        calls = -(-rounds // (runs * ROUNDS_AT_ONCE))
         for _ in range(runs):
-            plans = (deepcopy(plan), deepcopy(plan), plan)
-            before = deepcopy(plan)
+            before, plans = deepcopy(plan), (deepcopy(plan), deepcopy(plan), plan)
             for temperatures in pairwise(_temperatures(problem, plan, heat, calls + 1)):
-                anneal(problem, plans, scratch, length // calls, temperatures, rng)
-            idle = 0 if _has_improved(problem, plan, before) else idle + 1
-            if idle == PATIENCE:
+                anneal(problem, plans, scratch, rounds // (runs * calls), temperatures, rng)
+            if not _has_improved(problem, plan, before):
                 break
         insert(problem, plan, scratch, rng)
     return make_timetable(day, plan)

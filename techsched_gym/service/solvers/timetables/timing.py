@@ -17,6 +17,7 @@ from techsched_gym.service.solvers.timetables.breaks import (
     Slot,
     end_with_pauses,
     first_slot,
+    pause_cost,
 )
 from techsched_gym.service.solvers.timetables.records import (
     CHANGE_COST,
@@ -24,7 +25,6 @@ from techsched_gym.service.solvers.timetables.records import (
     FINISH_COST,
     NONE,
     OVERTIME_COST,
-    PAUSE_COST,
     SHIFT_COST,
     UNEVEN_COST,
     Plan,
@@ -36,7 +36,7 @@ from techsched_gym.solvers.jit import hot_kernel, inlined_kernel
 NEW_PERSON = 3  # A job that changes hands counts as this many changes, and a swap in order as one.
 
 
-@hot_kernel
+@inlined_kernel
 def objective(problem: Problem, plan: Plan) -> float:
     """Returns the cost that the search minimises, among plans that serve the same due jobs."""
     totals = plan.totals[0]
@@ -44,7 +44,7 @@ def objective(problem: Problem, plan: Plan) -> float:
     return totals["cost"] + OVERTIME_COST * totals["overtime"] + problem.day_length * days
 
 
-@hot_kernel
+@inlined_kernel
 def leg(problem: Problem, k: int, origin: int, end: int) -> float:
     """Returns technician k's travel time between two visits. `NONE` stands for their home."""
     if origin == NONE:
@@ -52,7 +52,7 @@ def leg(problem: Problem, k: int, origin: int, end: int) -> float:
     return problem.pairs[origin, k]["back"] if end == NONE else problem.between[origin, end]
 
 
-@hot_kernel
+@inlined_kernel
 def _enqueue(problem: Problem, plan: Plan, visit: int) -> None:
     job, totals = problem.jobs[visit]["first"], plan.totals[0]
     if not plan.visits[job]["queued"]:
@@ -61,20 +61,19 @@ def _enqueue(problem: Problem, plan: Plan, visit: int) -> None:
         totals["queued"] += 1
 
 
-@hot_kernel
+@inlined_kernel
 def _retime_trip_home(problem: Problem, plan: Plan, k: int) -> None:
     """Updates the end of technician k's route, and their overtime."""
     route, person, totals = plan.routes[k], problem.people[k], plan.totals[0]
     last, finish, overtime = route["last"], person["shift_start"], 0.0
     home_leg = leg(problem, k, last, np.int64(NONE))
     if last != NONE:
-        own = plan.visits[last]
-        finish = end_with_pauses(problem, k, (own["end"], home_leg, own["owed"]))[0]
-        route["ends_rested"] = 0
-        if own["rested_end"] < math.inf:
-            rested = end_with_pauses(problem, k, (own["rested_end"], home_leg, own["owed"] + 1))[0]
-            if rested * ROUNDING < finish:
-                finish, route["ends_rested"] = rested, 1
+        own, finish = plan.visits[last], math.inf
+        for rested in range(_timings(plan, last)):
+            free = own["rested_end"] if rested else own["end"]
+            home = end_with_pauses(problem, k, (free, home_leg, own["owed"] + rested))[0]
+            if home * ROUNDING < finish:
+                finish, route["ends_rested"] = home, rested
     if finish > person["shift_end"] * ROUNDING:
         overtime = finish - person["shift_end"]
         for b in range(problem.breaks.shape[1]):
@@ -88,7 +87,7 @@ def _retime_trip_home(problem: Problem, plan: Plan, k: int) -> None:
     route["finish"], route["overtime"], route["home_leg"] = finish, overtime, home_leg
 
 
-@hot_kernel
+@inlined_kernel
 def _judge_route(problem: Problem, plan: Plan, k: int) -> None:
     """Records what the route adds to uneven loads, and whether it is past a limit.
 
@@ -106,7 +105,7 @@ def _judge_route(problem: Problem, plan: Plan, k: int) -> None:
     route["broken"] = broken
 
 
-@hot_kernel
+@inlined_kernel
 def _set_costs(plan: Plan, visit: int, load: float, cost: float, delay: float, late: int) -> None:
     """Sets a visit's share of its route's sums and of the plan's."""
     own, totals = plan.visits[visit], plan.totals[0]
@@ -116,6 +115,12 @@ def _set_costs(plan: Plan, visit: int, load: float, cost: float, delay: float, l
     totals["cost"] += cost - own["cost"] + delay - own["delay"]
     totals["broken"] += late - own["late"]
     own["load"], own["cost"], own["delay"], own["late"] = load, cost, delay, late
+
+
+@inlined_kernel
+def _timings(plan: Plan, visit: int) -> int:
+    """Returns 2 if the visit has rested times as well as its earliest, and otherwise 1."""
+    return 2 if visit != NONE and plan.visits[visit]["rested_end"] < math.inf else 1
 
 
 @inlined_kernel
@@ -132,22 +137,18 @@ def _journey(problem: Problem, plan: Plan, visit: int, rested: int) -> Journey:
     return free, trip, before["owed"] + rested
 
 
-@hot_kernel
+@inlined_kernel
 def _time_visit(problem: Problem, plan: Plan, visit: int, length: float, not_before: float) -> Slot:
     """Records which timing of the previous visit this one follows, and returns its best slot."""
     own, none = plan.visits[visit], np.int64(0)
-    k, previous = own["person"], own["previous"]
-    journey = _journey(problem, plan, visit, none)
-    slot = first_slot(problem, visit, k, journey, length, not_before, none)
-    own["follows_rested"] = 0
-    if previous != NONE and plan.visits[previous]["rested_end"] < math.inf:
-        journey = _journey(problem, plan, visit, np.int64(1))
-        other = first_slot(problem, visit, k, journey, length, not_before, none)
-        latest = problem.jobs[visit]["latest"] * ROUNDING
+    slot, latest = (0.0, 0.0, none, 0.0), problem.jobs[visit]["latest"] * ROUNDING
+    for rested in range(_timings(plan, own["previous"])):
+        journey = _journey(problem, plan, visit, rested)
+        other = first_slot(problem, visit, own["person"], journey, length, not_before, none)
         is_sooner = other[1] * ROUNDING < slot[1] or slot[0] > latest
         is_as_soon = other[1] <= slot[1] * ROUNDING and other[2] > slot[2]
-        if other[0] <= latest and (is_sooner or is_as_soon):
-            slot, own["follows_rested"] = other, 1
+        if not rested or (other[0] <= latest and (is_sooner or is_as_soon)):
+            slot, own["follows_rested"] = other, rested
     return slot
 
 
@@ -156,10 +157,8 @@ def _time_rested(problem: Problem, plan: Plan, visit: int, length: float) -> Non
     """Updates a visit's rested times, which are of use if they beat taking the break after it."""
     own = plan.visits[visit]
     k, previous, owed = own["person"], own["previous"], own["owed"]
-    if owed == problem.breaks.shape[1] or problem.breaks[k, owed]["opens"] >= own["start"]:
-        return
     to_beat = own["end"] + problem.breaks[k, owed]["ends"] - problem.breaks[k, owed]["begins"]
-    for rested in range(1 + (previous != NONE and plan.visits[previous]["rested_end"] < math.inf)):
+    for rested in range(_timings(plan, previous)):
         journey = _journey(problem, plan, visit, rested)
         start, end, then_owed, _ = first_slot(problem, visit, k, journey, length, 0.0, owed + 1)
         in_window = start <= problem.jobs[visit]["latest"] * ROUNDING
@@ -178,20 +177,6 @@ def _joint_start(problem: Problem, plan: Plan, job: int, length: float) -> float
             if plan.visits[visit]["person"] != NONE:
                 start = _time_visit(problem, plan, visit, length, start)[0]
     return start
-
-
-@inlined_kernel
-def _delay_cost(problem: Problem, visit: int, k: int, slot: Slot, length: float) -> float:
-    """Returns what it costs that technician k does the visit in this slot."""
-    data, (start, _, _, pauses_at) = problem.jobs[visit], slot
-    cost = data["hurry"] * (start - data["earliest"])
-    if data["kept_person"] == k:
-        cost += SHIFT_COST * abs(start - data["kept_start"])
-    if pauses_at < math.inf and not data["pauses_freely"]:
-        as_first_job = problem.people[k]["shift_start"] + problem.pairs[visit, k]["out"]
-        if max(as_first_job, data["earliest"]) + length <= pauses_at * ROUNDING:
-            cost += PAUSE_COST * problem.day_length
-    return cost
 
 
 @hot_kernel
@@ -214,11 +199,17 @@ def _retime(problem: Problem, plan: Plan, job: int) -> None:
             slot = _time_visit(problem, plan, visit, length, not_before)
         own["start"], own["end"], own["owed"], _ = slot
         own["rested_end"] = math.inf
-        if data["crew"] == 1 and not has_begun:
+        could_rest = (
+            slot[2] < problem.breaks.shape[1] and problem.breaks[k, slot[2]]["opens"] < slot[0]
+        )
+        if could_rest and data["crew"] == 1 and not has_begun:
             _time_rested(problem, plan, visit, length)
         pair, load = problem.pairs[visit, k], leg(problem, k, own["previous"], visit) + length
         late = 1 if own["start"] > data["latest"] * ROUNDING and not has_begun else 0
-        delay = _delay_cost(problem, visit, k, slot, length)
+        delay = data["hurry"] * (own["start"] - data["earliest"])
+        delay += pause_cost(problem, visit, k, length, slot[3])
+        if problem.jobs[visit]["kept_person"] == k:
+            delay += SHIFT_COST * abs(own["start"] - problem.jobs[visit]["kept_start"])
         _set_costs(plan, visit, load, load - pair["service"] + pair["price"], delay, late)
         if own["next"] == NONE:
             _retime_trip_home(problem, plan, k)
@@ -248,7 +239,7 @@ def settle(problem: Problem, plan: Plan, added: int) -> bool:
     return True
 
 
-@hot_kernel
+@inlined_kernel
 def _changes(problem: Problem, plan: Plan, visit: int) -> int:
     """Returns how many changes to the earlier plan it is, that the visit is where it is."""
     data, k = problem.jobs[visit], plan.visits[visit]["person"]
@@ -264,7 +255,7 @@ def _changes(problem: Problem, plan: Plan, visit: int) -> int:
     return swaps
 
 
-@hot_kernel
+@inlined_kernel
 def _join(problem: Problem, plan: Plan, k: int, before: int, after: int) -> None:
     """Makes one visit follow another in technician k's route. `NONE` stands for their home."""
     if before == NONE:
@@ -278,7 +269,7 @@ def _join(problem: Problem, plan: Plan, k: int, before: int, after: int) -> None
         _enqueue(problem, plan, after)
 
 
-@hot_kernel
+@inlined_kernel
 def _count(problem: Problem, plan: Plan, visit: int, sign: int) -> None:
     """Adds a linked visit to the plan's counts, or with a `sign` of -1 takes it off them."""
     data, k, totals = problem.jobs[visit], plan.visits[visit]["person"], plan.totals[0]
