@@ -14,7 +14,6 @@ from techsched_gym.files.jobs import job_times
 from techsched_gym.files.jobs.job_times import START_END
 from techsched_gym.files.jobs.lifecycle import Step, paired_durations, read_steps
 from techsched_gym.files.jobs.repeats import RepeatFinder, job_id_place
-from techsched_gym.files.jobs.zones import is_zone_header
 from techsched_gym.files.tables import Source, Table, TableKeywords, TableOptions
 from techsched_gym.files.tables.break_headers import is_break_header
 from techsched_gym.files.tables.grids import Grid
@@ -26,6 +25,7 @@ from techsched_gym.files.tables.status_words import Status
 from techsched_gym.files.tables.table import MAX_DURATION, MIN_DURATION
 from techsched_gym.files.tables.time_ranges import has_ranges
 from techsched_gym.files.tables.times_of_day import read_time_pair, set_range_columns
+from techsched_gym.files.tables.zones import is_zone_header
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats, Ints

@@ -135,6 +135,27 @@ def parse_moments(
     return Moments(day=day, seconds=seconds, zone=zone)
 
 
+def time_part(cell: Cell) -> str:
+    """Returns what follows the date in a cell, or nothing if that stands for the whole day.
+
+    Examples:
+        >>> [time_part(cell) for cell in ("2025-03-10 14:00", "2025-03-10 00:00:00", 45726.75)]
+        ['14:00', '', '18:00']
+    """
+    text = plain_text(cell)
+    if _SHEET_DAYS.fullmatch(text):
+        minutes = round(float(text) % 1 * DAY / 60)
+        text = f"{minutes // 60:02}:{minutes % 60:02}"
+    elif onwards := _TIME_ONWARDS.search(text):
+        # With seconds, the offset in T14:00-05:00 cannot be taken for the end of a range.
+        text = _with_colon(re.sub(r"^(t\d\d:\d\d)(?=-)", r"\1:00", onwards[0]).lstrip("at, "))
+    else:
+        return ""
+    seconds = time_of_day(text)[0]
+    is_range = re.fullmatch(r"\d+:\d\d ?- ?\d+:\d\d", text)
+    return "" if (seconds == 0 or seconds >= DAY - 60) and not is_range else text
+
+
 def _with_colon(text: str) -> str:
     """Rewrites 13.30 as 13:30. It is for a time after a date, which is no plain number."""
     return text if ":" in text else re.sub(r"^(\d\d?)\.(?=\d)", r"\1:", text)

@@ -73,11 +73,15 @@ class TableRows:
             if title and i not in used and keep_others
             if not callable(keep_others) or options.names_header(title) or keep_others(title)
         ]
-        body = read_body(self._observe_rows(grid, found), self.name, [*used, *others], needed)
+        untitled = [i for i, title in enumerate(grid.header) if not title and keep_others is True]
+        kept = [*used, *others, *untitled]
+        body = read_body(self._observe_rows(grid, found), self.name, kept, needed)
         self.row_numbers = body.numbers  # as a spreadsheet shows them
         self.other_columns = [body.columns[i].unmerged() for i in others]
         self._field_columns = [body.columns[i] for i in sorted(used)]
-        self.followed: set[str] = set()  # the headers of the other columns that a reader acted on
+        # The columns that have cells but no header, counted from 1.
+        self._untitled = [i + 1 for i in untitled if not body.columns[i].blank().all()]
+        self.followed: set[str] = set()  # the headers of the columns that a reader has read
         self.left_out: Counter[str] = Counter()  # the number of sound rows not wanted, by cause
         self._columns: dict[str, Column] = {}
         self._rival_titles: dict[str, list[str]] = {}  # of fields that several columns fit
@@ -133,7 +137,7 @@ class TableRows:
     def column(self, field: str, peek: bool = False) -> Column:
         """Returns the field's column, which is all blank if the table lacks it.
 
-        With `peek`, the notes do not list it among the columns that were taken.
+        With `peek`, the column does not count as read.
         """
         if field in self._rival_titles:
             titles = list_titles(self._rival_titles[field])
@@ -145,6 +149,7 @@ class TableRows:
             return Column(field, [""], np.zeros(len(self), np.int64))
         if not peek:
             self._used[field] = None
+            self.followed.add(self._columns[field].title)
         return self._columns[field]
 
     def set_column(self, field: str, column: Column | None) -> None:
@@ -216,14 +221,23 @@ class TableRows:
     def notes(self) -> list[str]:
         """What the user should know about how the table has been read so far."""
         notes = list(self._remarks)
-        titles = {field: self._columns[field].title for field in self._used}
-        if taken := [f"{t!r} as {f}" for f, t in titles.items() if column_key(t) != column_key(f)]:
-            notes.insert(0, f"{self.name}: took {', '.join(taken)}.")
+        if about_columns := self._about_columns():
+            notes.insert(0, f"{self.name}: {'; '.join(about_columns)}.")
         if skipped := self.skipped():
             causes = "; ".join(f"{count:,} where {cause}" for cause, count in skipped.items())
             total, rows = sum(skipped.values()), counted(len(self), "row")
             notes.append(f"{self.name}: skipped {total:,} of {rows}: {causes}.")
         return notes
+
+    def _about_columns(self) -> list[str]:
+        """Returns the clauses of the first note, which says how the headers were understood."""
+        titles = {field: self._columns[field].title for field in self._used}
+        taken = [f"{t!r} as {f}" for f, t in titles.items() if self._is_worth_telling(f, t)]
+        return [f"took {', '.join(taken)}"] if taken else []
+
+    def _is_worth_telling(self, field: str, title: str) -> bool:
+        """Returns whether the user should hear that this header was taken for this field."""
+        return column_key(title) != column_key(field)
 
     def fail(self, row: int, field: str, problem: str) -> NoReturn:
         """Stops at a fault that `skip_bad_rows` does not pass over."""

@@ -16,6 +16,7 @@ _TO = "to|until|till|and|bis|à|a|al|alle|tot|do|às|hasta"
 _RANGE = re.compile(
     r"(?P<date>\S*\d[-/.]\w+[-/.]\d+,? )?(?:(?:from|between|von|de|van|dalle|od) )?"
     rf"(?P<first>{_TIME})(?: ?(?:{_DASH}+|/|\.\.) ?| (?:{_TO}) )(?P<second>{_TIME})"
+    r"(?P<zone> (?:[a-z]{1,3}[tz]|utc|[a-z]+/[\w/]+))?"
 )
 _TWO_TIMESTAMPS = re.compile(rf"(.+\d:\d\d.*?)(?: (?:{_DASH}|{_TO}) |/(?=\d{{4}}-))(.*\d:\d\d.*)")
 _AFTER = re.compile(rf"(?:after|from|not before|ab|nach|après|vanaf|>=?) ?({_TIME})")
@@ -48,7 +49,8 @@ def split_range(cell: Cell, dated: bool = True) -> tuple[str, str] | None:
         has_zone = first.count(":") == 2 and second.count(":") < 2
         if has_zone or (date and not dated):
             return None
-        return date + _with_am_pm(first, second), date + second
+        zone = match["zone"] or ""
+        return date + _with_am_pm(first, second) + zone, date + second + zone
     match = _TWO_TIMESTAMPS.fullmatch(text)
     return (match[1], match[2]) if match and not re.search("[,;&]", match[2]) else None
 

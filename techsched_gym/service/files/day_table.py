@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from techsched_gym.files.tables import Table
+from techsched_gym.files.tables.break_headers import is_break_header
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.columns import Column, encode_column
-from techsched_gym.files.tables.dates import Moments, has_time_of_day
-from techsched_gym.files.tables.durations import header_words
+from techsched_gym.files.tables.dates import Moments, has_time_of_day, time_part
+from techsched_gym.files.tables.names import counted
 from techsched_gym.files.tables.status_words import words_of
 from techsched_gym.files.tables.times_of_day import PLAIN_NUMBER, SAMPLE, lacks_am_pm
 from techsched_gym.model.checks import Bools, Ints
@@ -19,7 +20,11 @@ _CLOCK_NUMBER = re.compile(r"(?:[01]?\d|2[0-4])[.,]?[0-5][05]")
 
 
 class DayTable(Table):
-    """A table about one day. It names people and types of a workforce, and its rows can change."""
+    """A table about one day. It names people and types of a workforce, and its rows can change.
+
+    Its first note names every column that no reader has read. A column counts as read once
+    `column` or `set_column` has had it, or its header is in `followed`.
+    """
 
     def columns_like(self, field: str, pattern: str) -> list[Column]:
         """Returns the other column that the user gave for the field, or all whose headers fit."""
@@ -31,16 +36,49 @@ class DayTable(Table):
 
     def other_column(self, field: str, pattern: str) -> Column | None:
         """Returns the first of `columns_like`, if there is one."""
-        return next(iter(self.columns_like(field, pattern)), None)
+        first, *rest = self.columns_like(field, pattern) or [None]
+        if first and any(c.title == first.title and c.by_row() != first.by_row() for c in rest):
+            raise ValueError(f"{self.name} has more than one column {first.title!r}. Rename one")
+        return first
 
     @property
-    def wanted(self) -> Bools:
-        """The rows that are not left out, whether or not they are at fault."""
-        return ~self._left_out
+    def file_columns(self) -> list[Column]:
+        """All the columns that have a header, as the file has them."""
+        return [*self._field_columns, *self.other_columns]
 
-    def remove_left_out(self) -> None:
-        """Makes the table shorter by the rows that were left out."""
-        self.take_rows(np.flatnonzero(~self._left_out))
+    def unused_columns(self) -> list[Column]:
+        """Returns the columns that hold something, and that no reader has read so far."""
+        read = self.followed | {part for title in self.followed for part in title.split(" + ")}
+        unused = [c for c in self.file_columns if c.title not in read and not c.blank().all()]
+        return sorted(unused, key=lambda column: self.header.index(column.title))
+
+    def _about_columns(self) -> list[str]:
+        unused = [f"{column.title!r:.50}" for column in self.unused_columns()]
+        unused += [f"column {place}, which has no header" for place in self._untitled]
+        return super()._about_columns() + [f"not used: {', '.join(unused)}"] * bool(unused)
+
+    def _is_worth_telling(self, field: str, title: str) -> bool:
+        """A column is told once, unless the user chose it or its header says what it is."""
+        is_first = field == next(f for f in self._used if self._columns[f].title == title)
+        is_evident = field in words_of(title).split() or is_break_header(title)
+        is_chosen = field in (self.options.columns or {}) and field not in self.unmatched
+        return (
+            is_first and not (is_evident or is_chosen) and super()._is_worth_telling(field, title)
+        )
+
+    def note_unused_times(self, column: Column, rows: Bools, remark: str) -> None:
+        """Tells the user if a column of dates has a time of day in one of these rows."""
+        if (rows := rows & self.usable & column.where(lambda cell: bool(time_part(cell)))).any():
+            self.note(
+                f"{self.name}: the time of day under {column.title!r} is not used in "
+                f"{counted(len(set(self.row_numbers[rows])), 'row')}, such as row "
+                f"{self.row_numbers[rows][0]}. {remark}"
+            )
+
+    def remove_left_out(self) -> Ints:
+        """Makes the table shorter by the rows that were left out, and returns those that stay."""
+        self.take_rows(rows := np.flatnonzero(~self._left_out))
+        return rows
 
     def take_rows(self, rows: Ints) -> None:
         """Keeps only these rows, in this order. A row may be taken several times."""
@@ -106,18 +144,3 @@ class DayTable(Table):
     def may_be_after_noon(self, field: str, moments: Moments) -> Bools:
         """Returns the usable rows whose time has neither am or pm nor a leading zero."""
         return lacks_am_pm(self, field, moments, self.usable) & ~self.starts_with_zero(field)
-
-    def note_unfollowed(self, patterns: Mapping[str, str]) -> None:
-        """Adds a note for each unused column whose header matches one of the `patterns`.
-
-        `patterns` maps the words of such a header to the fields that it may mean, if any.
-        """
-        for title, cells in self.others().items():
-            words = " ".join(header_words(title))
-            meant = [f for p, f in patterns.items() if re.search(rf"\b(?:{p})\b", words)]
-            if not meant or title in self.followed or all(cell == "" for cell in cells):
-                continue
-            fields = [field for field in meant[0].split() if field not in self]
-            remedies = [f'--column {field}="{title}"' for field in fields]
-            remedy = f" If it should, say {' or '.join(remedies)}." if remedies else ""
-            self.note(f"{self.name}: the plan does not follow the column {title!r}.{remedy}")

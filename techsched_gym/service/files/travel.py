@@ -1,7 +1,9 @@
 """Reads the travel file: a square table of times, with a place's name on each row and column."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Unpack
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 from techsched_gym.files.tables import Source, TableKeywords, TableOptions
 from techsched_gym.files.tables.cells import AmbiguityError, Cell, as_text
 from techsched_gym.files.tables.columns import encode_column
-from techsched_gym.files.tables.durations import parse_durations
+from techsched_gym.files.tables.durations import header_unit, parse_durations
 from techsched_gym.files.tables.headers import WantedFields
 from techsched_gym.files.tables.names import match_names, name_key, some
 from techsched_gym.files.tables.rows import open_grid
@@ -19,6 +21,8 @@ from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats, Ints
 
 DEPOT = "depot"
+_DISTANCE = re.compile(r"\b(?:distances?|km|kilomet\w+|miles?|met(?:re|er)s?|m)\b", re.IGNORECASE)
+_SHOWN = 20  # places in a note
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +32,7 @@ class TravelTable:
     name: str
     places: list[str]
     times: Floats  # from row to column
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ def read_travel(
 ) -> TravelTable:
     """Reads a travel file that may name the depot and the given `places`.
 
-    A data frame may name its rows in its index.
+    The corner cell may name the unit. A data frame may name its rows in its index.
     """
     options = TableOptions(**table_options)
     name = "the data frame" if isinstance(source, pd.DataFrame) else str(source)
@@ -81,15 +86,25 @@ def read_travel(
             f"{name}, row {number}: the time to {columns[cell % width]!r}, {shown!r}, {problem}"
         )
 
+    corner, notes = _label(grid.header[0]), []
+    if _DISTANCE.search(corner):
+        notes.append(f"Warning: {name} says {corner!r}, but its numbers are taken to be times.")
+        corner = ""
+    elif header_unit(corner) and options.time_unit is None:
+        notes.append(f"{name}: {corner!r} is not used, as the plan has no unit. See --time-unit.")
+    if unused := [*compress(columns, match_names(columns, [DEPOT, *places]) < 0)]:
+        notes.append(
+            f"{name}: not used, as no task or technician has the name: {some(unused, _SHOWN)}."
+        )
     try:
-        parsed = parse_durations(texts, "", options, grid.separator)
+        parsed = parse_durations(texts, corner, options, grid.separator)
     except AmbiguityError as error:
         raise fault(int((cells.codes == error.index).argmax()), str(error)) from None
     times = parsed.values[cells.codes].reshape(width, width)
     np.fill_diagonal(times, 0.0)
     if (wrong := ~((times >= 0) & (times <= checks.LARGEST))).any():
         raise fault(int(wrong.argmax()), f"must be a number from 0 to {checks.LARGEST:g}")
-    return TravelTable(name=name, places=columns, times=times)
+    return TravelTable(name=name, places=columns, times=times, notes=notes)
 
 
 def _label(cell: Cell) -> str:

@@ -1,7 +1,7 @@
 """Reads all of a plan's files."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +18,7 @@ from techsched_gym.model.checks import Bools, Ints
 from techsched_gym.service.files import tasks, team
 from techsched_gym.service.files.earlier_plan import read_plan
 from techsched_gym.service.files.skills import spelled_alike
+from techsched_gym.service.files.timeline import Timeline
 from techsched_gym.service.files.travel import TravelTable, read_travel
 from techsched_gym.service.files.workforces import bare_file
 from techsched_gym.service.planning.calendar import working_weekdays
@@ -45,7 +46,8 @@ class Inputs:
     @property
     def notes(self) -> list[str]:
         of_tables = (note for table in self.tables for note in table.notes)
-        return [*self.file.notes, *of_tables, *(self.midday.notes if self.midday else ())]
+        of_others = (note for part in (self.matrix, self.midday) if part for note in part.notes)
+        return [*self.file.notes, *of_tables, *self.tasks.timeline.notes, *of_others]
 
 
 def read_inputs(
@@ -74,11 +76,17 @@ def read_inputs(
     hours = checks.capacity(capacity, workforce.num_technicians)
     # The day's times are read into the unit of the workforce. A log has a unit of its own.
     day_options = options | TableKeywords(time_unit=options.get("time_unit") or file.time_unit)
+    working_day, team_table = float(hours.max()), None
+    timeline_of: Callable[[int | None, str], Timeline] = Timeline
+    if team_file is not None:
+        team_table = team.open_team(team_file, workforce, **day_options)
+        timeline_of = partial(team.team_timeline, team_table, workforce, working_day)
     read_tasks = partial(
         tasks.read_tasks,
         tasks_file,
         workforce,
-        working_day=float(hours.max()),
+        working_day=working_day,
+        timeline_of=timeline_of,
         date=date,
         priority_first=priority_first,
         shares_where=demand is not None,
@@ -86,14 +94,14 @@ def read_inputs(
         **day_options,
     )
     today, people = read_tasks(), None
-    if team_file is not None:
+    if team_table is not None:
         people = team.read_team(
-            team_file,
+            team_table,
             workforce,
-            working_day=float(hours.max()),
+            working_day=working_day,
             windows=today.windows,
             day=today.day,
-            **day_options,
+            zone=today.timeline.zone,
         )
     midday = None
     if keep is not None or now is not None:
@@ -111,7 +119,8 @@ def read_inputs(
     tables: list[Table] = [today.table, people.table] if people else [today.table]
     matrix, history, log = None, None, None
     if travel is not None:
-        matrix = read_travel(travel, [*today.ids, *workforce.technicians], **day_options)
+        places = [*today.ids, *today.left_out, *workforce.technicians]
+        matrix = read_travel(travel, places, **day_options)
     if demand is not None:
         tables.append(log := _open_log(demand, today, options))
         history = jobs.demand_of(log, file.workforce.task_types).days

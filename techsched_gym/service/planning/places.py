@@ -1,5 +1,6 @@
 """Finds where the tasks and the homes are, and the travel times between them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -7,6 +8,7 @@ from itertools import compress
 import numpy as np
 
 from techsched_gym.files.tables.names import match_names, some
+from techsched_gym.files.tables.status_words import words_of
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.coordinates import (
@@ -25,6 +27,11 @@ from techsched_gym.service.planning.geography import (
 )
 from techsched_gym.service.planning.inputs import Inputs
 from techsched_gym.service.solvers.visits.day import Travel
+
+_ADDRESS = re.compile(
+    r"ad+res|street|post ?code|postal|\b(?:zip|city|town|location|site|plz|ort|rue|ville|calle)\b"
+    r"|strasse|straat|anschrift|direccion|indirizzo|endereco|morada|\b(?:lane|road|avenue|rd|ave)\b"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,8 +61,10 @@ def make_places(
             if matrix
             else "--speed is for routes, which also need --depot, or homes in the --team file"
         )
-    if not (located or matrix) and has_coordinates(tasks.table):
-        tasks.table.note("The tasks have coordinates; give --depot for routes that count travel.")
+    if not (located or matrix):
+        _note_no_travel(tasks)
+    elif matrix and (located or has_coordinates(tasks.table)):
+        tasks.table.note(f"Coordinates serve only the map, as {matrix.name} has the travel times.")
     needs_times = tasks.windows.any_given or (tasks.crew > 1).any() or inputs.midday is not None
     if not (located or matrix or needs_times):
         return None
@@ -85,6 +94,22 @@ def make_places(
     out = np.nan_to_num(distances(starts, points)) / divisor
     travel = Travel(between=distances(points, points) / divisor, out=out, back=out)
     return Places(travel=travel, one_depot=homes is None, tasks=sites, homes=starts)
+
+
+def _note_no_travel(tasks: Tasks) -> None:
+    """Says that the plan allows no time for travel, if the tasks seem to be in different places."""
+    table = tasks.table
+    if has_coordinates(table):
+        table.note("The tasks have coordinates; give --depot for routes that count travel.")
+        return
+    for column in table.unused_columns():
+        texts = (column.title, *map(str, column.cells[:3]))
+        if "mail" not in column.title.lower() and any(_ADDRESS.search(words_of(t)) for t in texts):
+            table.note(
+                f"{table.name} has {column.title!r} but no coordinates, so the plan allows no "
+                "travel time. Add latitude and longitude, or give --travel."
+            )
+            return
 
 
 def _starts(

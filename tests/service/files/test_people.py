@@ -9,7 +9,7 @@ from techsched_gym.files.tables.names import name_key
 from techsched_gym.service import fit
 from techsched_gym.service.files.job_log import read_jobs
 from techsched_gym.service.files.shared_jobs import split_people
-from techsched_gym.service.files.team import read_team
+from techsched_gym.service.files.team import open_team, read_team
 from techsched_gym.service.replay import read_replay
 
 
@@ -62,7 +62,7 @@ def test_a_workforce_keeps_what_it_calls_people(earlier, options, people):
     assert set(refitted.table.van) - {""} == set(first.technician)
     assert read_replay(refitted.table, log).as_assigned == pytest.approx(3, rel=0.01)
     for team in ("user_id,first_name,last_name|103,Ana,Lee", "Technician,Tech No|Ana Lee,103"):
-        listed = read_team(table(team), refitted.workforce).listed
+        listed = read_team(open_team(table(team), refitted.workforce), refitted.workforce).listed
         assert listed.tolist() == ["103" in name for name in people]
 
 

@@ -51,7 +51,7 @@ def test_a_crew_can_be_pinned_and_its_plan_read_as_tasks(tmp_path):
 
 
 def test_a_column_of_team_names_is_not_a_number_of_people():
-    assert "does not follow the column 'Crew'" in notes(day(PAIR, tasks(1, Crew="North")))
+    assert "not used: 'Crew'" in notes(day(PAIR, tasks(1, Crew="North")))
 
 
 @pytest.mark.parametrize(

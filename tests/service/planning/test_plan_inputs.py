@@ -19,7 +19,7 @@ def test_a_range_is_a_window(options):
     assert result.assignments.start[0] == "13:00"
     assert sorted(result.assignments.start[1:]) == ["08:00", "09:00"]
     assert result.assignments.Window[0] == "13:00-15:00"
-    assert "does not follow" not in notes(result)
+    assert "not used" not in notes(result)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_ranges_are_told_from_dates_and_time_zones(cell, ends):
 
 @pytest.mark.parametrize("title", ["From", "Parts Needed"])
 def test_a_column_that_is_not_followed_is_mentioned(title):
-    assert f"does not follow the column {title!r}" in notes(day(ANA, tasks(1, **{title: 2})))
+    assert f"not used: {title!r}" in notes(day(ANA, tasks(1, **{title: 2})))
 
 
 def test_the_workforce_file_gives_the_unit():

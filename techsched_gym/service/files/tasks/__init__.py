@@ -1,12 +1,13 @@
 """Reads the tasks file, which has a row for each of today's tasks.
 
-`task_dates` chooses the day to plan and reads due dates. `windows`, `priorities` and `crews` read
-those columns.
+`task_dates` chooses the day to plan and reads due dates. `window_columns` finds the windows, and
+`windows`, `priorities` and `crews` read those columns.
 """
 
 import datetime
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Unpack
@@ -28,17 +29,19 @@ from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.plans import CARRIED_PREFIX
 from techsched_gym.service.files.skills import read_skills
 from techsched_gym.service.files.slips import near_miss
-from techsched_gym.service.files.tasks import windows
-from techsched_gym.service.files.tasks.crews import expand_crews, read_pins
+from techsched_gym.service.files.tasks import window_columns
+from techsched_gym.service.files.tasks.crews import check_crew_rows, expand_crews, read_pins
 from techsched_gym.service.files.tasks.priorities import PRIORITY_ENDS, read_priorities
 from techsched_gym.service.files.tasks.task_dates import (
     AMBIGUOUS_DATE,
     check_no_other_dates,
-    choose_day,
+    find_day,
     find_due_column,
+    keep_day,
     read_due_dates,
 )
-from techsched_gym.service.files.tasks.windows import Windows
+from techsched_gym.service.files.tasks.windows import Windows, read_windows
+from techsched_gym.service.files.timeline import Timeline
 
 REQUIRED = ("task_id", "task_type")
 OPTIONAL = ("technician", "estimate", "duration", "priority", "earliest", "latest")
@@ -47,19 +50,6 @@ FIELDS = (*REQUIRED, *OPTIONAL, *coordinates.FIELDS, *_FOUND_LATER)
 
 USUAL_DAY = 8.0  # hours
 NOT_TO_PLAN = (Status.FINISHED, Status.CANCELLED, Status.ON_HOLD)
-# Words in a header that suggest an instruction, and the fields that the column may be.
-INSTRUCTIONS = {
-    "due|deadline|latest|before|until|sla|window (?:end|close|to)|tw (?:end|late)|^to": "latest",
-    "earliest|after|ready|window (?:start|open|from)|tw (?:start|early)|^from": "earliest",
-    "window|slot|appointment|appt|scheduled?|arrival|start|end|finish|eta": "earliest latest",
-    "assign(?:ed|ee)|tech|technician|engineer|employee|resource|worker|pin(?:ned)?": "technician",
-    "priority|prio|urgency|urgent|severity|importance": "priority",
-    "est|estimated?|duration|hours|hrs|minutes|mins?|effort|time": "estimate",
-    "skills?|requires?|required|needs?|cert[a-z]*|qualifications?|licen[cs]e|crew|people|helpers?"
-    "|depends?|predecessors?|sequence|preferred|avoid|exclude|parts?|tools?|equipment|quantity|qty"
-    "|needed|technicians|techs|engineers|persons|workers|staff|headcount|manpower|team size"
-    "|status|cancell?ed|date|day|zone|region|territory": "",
-}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,6 +73,7 @@ class Tasks:
     windows: Windows
     skills: list[frozenset[str]]  # (n,): all that each row's person must have
     day: int | None  # the day to plan as `date.toordinal` counts, if it is known
+    timeline: Timeline  # for reading any further time of that day
     due: Floats  # (n,), in the same count; NaN where there is none
     started: Bools  # (n,): the status says that the work has begun
     finished: list[str]  # the ids of the tasks whose status says that they are done
@@ -118,6 +109,7 @@ def read_tasks(
     shares_where: bool = False,
     new_types: Sequence[str] = (),
     begun: DayTable | None = None,
+    timeline_of: Callable[[int | None, str], Timeline] = Timeline,
     **table_options: Unpack[TableKeywords],
 ) -> Tasks:
     """Reads the tasks that are still to be done on one day.
@@ -132,6 +124,7 @@ def read_tasks(
         new_types: Types that are new, although their names are nearly those of known ones.
         begun: The rows of an earlier plan that have begun. Their tasks are read as well, although
             they are finished or are not in the file.
+        timeline_of: Gives the timeline of the shifts, for the day and the zone that the tasks show.
         **table_options: How to read the table. See `TableOptions`.
     """
     checks.option("priority_first", priority_first, PRIORITY_ENDS)
@@ -150,19 +143,25 @@ def read_tasks(
     selection = Selection(table, shares_where)
     has_begun = np.array([task_id in begun_people for task_id in all_ids], bool)
     selection.leave_out_statuses(NOT_TO_PLAN, [Status.STARTED], kept_if_finished=has_begun)
+    choose_rows = set(table.followed)  # the columns of statuses, and those in `where`
     carried = (*OPTIONAL[1:], *coordinates.FIELDS)
-    written = [table.column(field) for field in carried if field in table]
-    day = _choose_tasks_of_day(table, date)
-    given, wanted = _given_columns(table, written), table.wanted
-    table.remove_left_out()
+    given = _given_columns(table, [table.column(f, peek=True) for f in carried if f in table])
+    day, timeline, ahead = _choose_tasks_of_day(table, date, timeline_of)
+    rows = table.remove_left_out()
+    task_windows, timeline = read_windows(
+        table, working_day, timeline, ahead[rows], date is not None
+    )
+    of_day = table.remove_left_out()
+    left_out, unmerged = np.delete(all_ids, rows[of_day]), copy(table)
     copied = expand_crews(table, workforce.technicians, begun_people)
-    first_row, rows = np.searchsorted(copied, copied), np.flatnonzero(wanted)[copied]
+    first_row, rows = np.searchsorted(copied, copied), rows[of_day][copied]
+    task_windows = task_windows.of_rows(of_day[copied])
 
     estimated = "duration" if "duration" in table and "estimate" not in table else "estimate"
     estimate = table.durations(estimated, optional=True, allow_zero=True)
     task_type, new = read_types(table, workforce.task_types, estimate, new_types)
     type_names = [*workforce.task_types, *new]
-    task_windows = windows.read_windows(table, working_day, None if date is None else day)
+    due = read_due_dates(table, day, date_given=date is not None)
     rank, priority_order = read_priorities(table, priority_first)
     tasks = Tasks(
         table=table,
@@ -182,16 +181,15 @@ def read_tasks(
         windows=task_windows,
         skills=read_skills(table) or [frozenset()] * len(table),
         day=day,
-        due=read_due_dates(table, day, date_given=date is not None),
+        timeline=timeline,
+        due=np.where(task_windows.is_booked, np.minimum(due, day or np.nan), due),
         started=selection.started[rows],
         finished=all_ids[selection.finished].tolist(),
-        left_out=all_ids[~wanted].tolist(),
+        left_out=left_out.tolist(),
         unmatched_where=selection.unmatched,
         given={title: [cells[row] for row in rows.tolist()] for title, cells in given.items()},
     )
-    if estimated == "estimate" and "duration" in table:
-        table.note(f"{table.name}: the plan follows the column estimate, and not duration.")
-    table.note_unfollowed(INSTRUCTIONS)
+    check_crew_rows(table, unmerged, may_differ=choose_rows)
     return tasks
 
 
@@ -205,19 +203,29 @@ def _add_missing(table: DayTable, begun: DayTable) -> None:
     table.add_rows(cells, begun.row_numbers[missing])
 
 
-def _choose_tasks_of_day(table: DayTable, date: str | datetime.date | None) -> int | None:
-    """Leaves out the tasks of other days, and returns the day to plan if it is known."""
-    due = find_due_column(table)
-    day = choose_day(table, date, due)
-    windows.find_windows(table)
+def _choose_tasks_of_day(
+    table: DayTable,
+    date: str | datetime.date | None,
+    timeline_of: Callable[[int | None, str], Timeline],
+) -> tuple[int | None, Timeline, Floats]:
+    """Leaves out the tasks whose dates rule them out, and finds the columns of the windows.
+
+    Returns:
+        The day to plan if it is known, its timeline, and the days from it to each task's date.
+    """
+    due, dates = find_due_column(table), find_day(table, date)
+    window_columns.find_windows(table)
+    timeline = timeline_of(dates.day, window_columns.usual_zone(table, dates))
     if date is None or not len(table):
-        return day
-    has_dates = "date" in table or windows.leave_out_other_days(table, day)
-    if day is None and (due or not has_dates):
+        return dates.day, timeline, dates.ahead[0]
+    near = window_columns.has_time(table) & timeline.reaches_other_dates
+    ahead = keep_day(table, date, dates, due, near)
+    has_dates = window_columns.leave_out_other_days(table, dates.day, near) or "date" in table
+    if dates.day is None and (due or not has_dates):
         raise ValueError(AMBIGUOUS_DATE)
     if not (has_dates or due):
         check_no_other_dates(table)
-    return day
+    return dates.day, timeline, ahead
 
 
 def _given_columns(table: DayTable, fields: Iterable[Column]) -> dict[str, list[str | float]]:

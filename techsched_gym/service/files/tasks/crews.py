@@ -1,16 +1,17 @@
 """Reads how many people each task needs at once, and to whom it is pinned."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.columns import encode_column
-from techsched_gym.files.tables.names import name_key
+from techsched_gym.files.tables.names import name_key, some
 from techsched_gym.model import checks
 from techsched_gym.model.checks import Ints
+from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.shared_jobs import split_people
 
@@ -83,6 +84,37 @@ def expand_crews(table: DayTable, technicians: Sequence[str], begun: Mapping[str
         title = table.column("technician").title
         table.set_column("technician", encode_column(title, (n for row in pins for n in row)))
     return rows
+
+
+def check_crew_rows(table: DayTable, unmerged: DayTable, may_differ: Collection[str]) -> None:
+    """Refuses a crew's task whose rows in the file disagree in a column that the plan uses.
+
+    Args:
+        table: The tasks, once all their columns have been read.
+        unmerged: The table before `expand_crews`, which keeps only the first of a task's rows.
+        may_differ: The headers of further columns that may be about one person.
+    """
+    ids = unmerged.texts("task_id")
+    first_of: dict[str, int] = {}
+    first = np.array([first_of.setdefault(one, row) for row, one in enumerate(ids)], np.int64)
+    is_merged = ~np.isin(unmerged.row_numbers, table.row_numbers)
+    people = unmerged.column("technician", peek=True)
+    for column in unmerged.file_columns if is_merged.any() else ():
+        keys = np.array([name_key(text) for text in column.texts()], object)
+        differs = is_merged & (keys != keys[first]) & (keys != "")
+        if not differs.any() or column.title in (people.title, *may_differ):
+            continue
+        rows = np.isin(table.row_numbers, unmerged.row_numbers[first[differs]])
+        remedy = "A crew's rows must agree, and another visit needs an id of its own"
+        if column.title in table.followed or column.title.lower() in coordinates.FIELDS:
+            other = unmerged.row_numbers[differs][0]
+            problem = f"is repeated with another {column.title!r}; see row {other}. {remedy}"
+            table.refuse(rows, "task_id", problem)
+        elif (differs & people.blank()).any():
+            table.note(
+                f"{table.name}: the rows of {some(sorted({*np.array(ids)[differs].tolist()}))} "
+                f"differ in {column.title!r}, and only the first counts. {remedy}."
+            )
 
 
 def read_pins(table: DayTable, technicians: Sequence[str], first_row: Ints) -> Ints:

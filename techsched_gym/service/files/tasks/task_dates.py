@@ -1,8 +1,8 @@
 """Reads a tasks file's dates: the day to plan, and the last day for each task."""
 
 import datetime
-import re
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from techsched_gym.service.files.day_table import DayTable
 
 DATE_HEADERS = (
     r"(?:(?:work|job|task|service|visit|appointment|appt|booking|planned|plan|scheduled?) )?"
-    r"(?:date|day)|datum|termin|fecha|data|dato|jour"
+    r"(?:date(?: ?time| and time)?|day)|datum|termin|fecha|data|dato|jour"
 )
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 AMBIGUOUS_DATE = "--date can be read in two ways; write it as 2025-03-10"
@@ -25,46 +25,40 @@ _DUE_HEADERS = (
     r"|fallig(?: am| bis)?|falligkeit(?:sdatum)?|frist|echeance|vencimiento|scadenza|vervaldatum"
 )
 _NO_DATE = ("-", "n/a", "none", "asap", "today")
-_TIME_OF_DAY = re.compile(r"[ t](?!0?0:00|12:00(?::00)? ?am|23:59)\d\d?:\d\d(?!\d)")
 
 
-def choose_day(table: DayTable, date: str | datetime.date | None, due: Column | None) -> int | None:
-    """Leaves out the tasks of other days than `date`. Without one, the file must have one day.
+class TaskDates(NamedTuple):
+    """The day to plan, and how many days after it each task's date is."""
 
-    A task without a date may be done on any day. One that also has a date in the column `due` may
-    be done on any day from its own.
+    day: int | None  # as `date.toordinal` counts; None if it is unknown or ambiguous
+    ahead: list[Floats]  # (rows,), NaN without a date; twice if the day or the month may be first
 
-    Returns:
-        The day to plan as `date.toordinal` counts, or None if it is unknown or ambiguous.
-    """
-    if isinstance(date, str) and (ahead := _DAYS_AHEAD.get(date.strip().lower())) is not None:
-        date = datetime.date.today() + datetime.timedelta(ahead)
+
+def find_day(table: DayTable, date: str | datetime.date | None) -> TaskDates:
+    """Finds the column of dates and the day to plan. Without `date`, the file must have one day."""
+    if isinstance(date, str) and (later := _DAYS_AHEAD.get(date.strip().lower())) is not None:
+        date = datetime.date.today() + datetime.timedelta(later)
     column = table.other_column("date", DATE_HEADERS)
-    variants = _date_variants(table, [*(column.cells if column else ()), as_text(as_cell(date))])
+    variants = date_variants(table, [*(column.cells if column else ()), as_text(as_cell(date))])
     if date is not None and all(np.isnan(days[-1]) for days in variants):
         raise ValueError(f"--date takes a date such as 2025-03-10, or today, got {date!r}")
-    wanted = [days[-1] for days in variants]
+    wanted, ahead = [days[-1] for days in variants], [np.full(len(table), np.nan)]
     if column is not None and not np.isnan(variants[0][:-1]).all():
         table.set_column("date", column)
         rows = [days[:-1][column.codes] for days in variants]
         if date is None:
-            _require_one_day(table, rows[0], as_written=len(variants) > 1)
+            _require_one_day(table, rows[0])
             wanted = [np.fmax.reduce(days[table.usable], initial=np.nan) for days in rows]
         else:
             table.refuse(np.isnan(rows[0]) & ~column.blank(), "date", "is not a date")
-            has_due = ~due.blank() if due else np.zeros(len(table), bool)
-            matches = [
-                ((days == day) | ((days < day) & has_due)) & table.usable
-                for days, day in zip(rows, wanted, strict=True)
-            ]
-            _keep_day(table, date, matches, rows[0], bool((has_due & column.blank()).any()))
-    return int(wanted[0]) if wanted[0] == wanted[-1] else None
+        ahead = [days - day for days, day in zip(rows, wanted, strict=True)]
+    return TaskDates(int(wanted[0]) if wanted[0] == wanted[-1] else None, ahead)
 
 
 def _has_dates(table: DayTable, column: Column) -> bool:
     """Returns whether any of the column's cells is written as a date."""
     texts = [cell for cell in column.cells if not as_text(cell).isdecimal()]
-    return not np.isnan(_date_variants(table, texts)).all()
+    return not np.isnan(date_variants(table, texts)).all()
 
 
 def check_no_other_dates(table: DayTable) -> None:
@@ -78,7 +72,7 @@ def check_no_other_dates(table: DayTable) -> None:
             )
 
 
-def _date_variants(table: DayTable, cells: list[Cell]) -> list[Floats]:
+def date_variants(table: DayTable, cells: list[Cell]) -> list[Floats]:
     """Returns the cells' days: in two variants if either the day or the month may be first."""
     with suppress(AmbiguityError):
         return [parse_dates(cells, table.options.date_order, table.day_zero)]
@@ -86,13 +80,13 @@ def _date_variants(table: DayTable, cells: list[Cell]) -> list[Floats]:
     return sorted(variants, key=lambda days: int(np.isnan(days).sum()))
 
 
-def _require_one_day(table: DayTable, days: Floats, as_written: bool) -> None:
+def _require_one_day(table: DayTable, days: Floats) -> None:
     """Checks that the tasks with a date all have the same one, and notes unreadable dates."""
     dated = table.usable & ~np.isnan(days)
     if len(np.unique(days[dated])) > 1:
         raise ValueError(
             f"{table.name} has tasks for several days in the column "
-            f"{table.column('date').title!r}: {_list_dates(table, days, as_written)}. "
+            f"{table.column('date').title!r}: {_list_dates(table)}. "
             "Say which day to plan with --date. If these are not the days on which to do the "
             "tasks, give the column another header"
         )
@@ -103,39 +97,58 @@ def _require_one_day(table: DayTable, days: Floats, as_written: bool) -> None:
         )
 
 
-def _keep_day(
-    table: DayTable,
-    date: str | datetime.date,
-    matches: list[Bools],
-    days: Floats,
-    has_backlog: bool,
-) -> None:
-    """Leaves out the tasks of other days. `matches` has the rows of `date` in each variant.
+def keep_day(
+    table: DayTable, date: str | datetime.date, dates: TaskDates, due: Column | None, near: Bools
+) -> Floats:
+    """Leaves out the tasks of other days than `date`.
 
-    It is an error if no task has that date, unless there is a backlog of tasks without one.
+    A task without a date may be done on any day. One that also has a date in the column `due` may
+    be done on any day from its own. It is an error if no task has that date, unless there is a
+    backlog of tasks without one.
+
+    Args:
+        table: The tasks.
+        date: The day to plan, as the user gave it.
+        dates: What `find_day` found.
+        due: The column of due dates.
+        near: The rows that also stay if they are of the day before or after, as their times decide.
+
+    Returns:
+        How many days after `date` each task is booked for, or NaN if it is for no certain day.
     """
-    found = [rows for rows in matches if rows.any() or has_backlog]
-    dated = table.usable & ~np.isnan(days)
-    if not found and dated.any():
+    has_due = ~due.blank() if due else np.zeros(len(table), bool)
+    has_backlog = (has_due & table.blank("date")).any()
+    matches = [
+        (ahead, ((abs(ahead) <= near) | ((ahead < 0) & has_due)) & table.usable)
+        for ahead in dates.ahead
+    ]
+    found = [(ahead, rows) for ahead, rows in matches if rows.any() or has_backlog]
+    dated = table.usable & ~np.isnan(dates.ahead[0])
+    if not dated.any():
+        return dates.ahead[0]
+    if not found:
         raise ValueError(
-            f"{table.name} has no task to plan on {date}. Its dates are "
-            f"{_list_dates(table, days, as_written=len(matches) > 1)}"
+            f"{table.name} has no task to plan on {date}. Its dates are {_list_dates(table)}"
         )
-    if len(found) > 1 and (differs := found[0] != found[1]).any():
+    ahead, rows = found[0]
+    if (differs := rows != found[-1][1]).any():
         problem = "is ambiguous: is the day or the month first? Say --date-order dmy or mdy"
         table.fail(int(differs.argmax()), "date", problem)
-    if found and (count := table.leave_out(dated & ~found[0])):
+    if count := table.leave_out(dated & ~rows):
         table.note(f"{table.name}: left out {counted(count, 'task')} of other days than {date}.")
+    return np.where((ahead < 0) & has_due, np.nan, ahead)
 
 
-def _list_dates(table: DayTable, days: Floats, as_written: bool) -> str:
+def _list_dates(table: DayTable) -> str:
     """Returns the file's dates with their numbers of tasks, for a message."""
+    column = table.column("date")
+    variants = date_variants(table, column.cells)
+    days = variants[0][column.codes]
     rows = np.flatnonzero(table.usable & ~np.isnan(days))
     distinct, first, counts = np.unique(days[rows], return_index=True, return_counts=True)
-    written = table.column("date").texts()[rows[first]]
     dates = [
-        f"{text if as_written else iso_date(day)} ({counted(count, 'task')})"
-        for day, text, count in zip(distinct, written, counts.tolist(), strict=True)
+        f"{text if len(variants) > 1 else iso_date(day)} ({counted(int(count), 'task')})"
+        for day, text, count in zip(distinct, column.texts()[rows[first]], counts, strict=True)
     ]
     return some(dates, _SHOWN, str)
 
@@ -170,10 +183,6 @@ def read_due_dates(table: DayTable, day: int | None, date_given: bool) -> Floats
     cells = ["" if plain_text(cell) in _NO_DATE else cell for cell in column.cells]
     table.set_column("due", Column(column.title, cells, column.codes))
     due = table.dates("due", optional=True) if date_given else table.loose_dates("due")
-    timed = column.where(lambda cell: bool(_TIME_OF_DAY.search(plain_text(cell)))) & (due == day)
-    if timed.any():
-        table.note(
-            f"{table.name}: a due date counts as the whole day, although row "
-            f"{table.row_numbers[timed.argmax()]} gives a time. The column latest sets a time."
-        )
+    remark = "A due date counts as the whole day, and the column latest sets a time."
+    table.note_unused_times(column, ~np.isnan(due), remark)
     return due

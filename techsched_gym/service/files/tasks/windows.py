@@ -1,39 +1,25 @@
-"""Reads a tasks file's windows: the earliest and the latest time at which each task may start."""
+"""Reads a tasks file's windows: the ranges of time in which each task may start."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.cells import plain_text
-from techsched_gym.files.tables.columns import Column
-from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR, parse_dates
-from techsched_gym.files.tables.names import counted
-from techsched_gym.files.tables.time_ranges import has_ranges, range_columns, range_ends
-from techsched_gym.model.checks import Bools, Floats
+from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
+from techsched_gym.files.tables.names import some
+from techsched_gym.files.tables.time_ranges import range_columns
+from techsched_gym.files.tables.times_of_day import TimePair
+from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.service.files.day_table import DayTable
-from techsched_gym.service.files.tasks.task_dates import AMBIGUOUS_DATE
-from techsched_gym.service.working_time import stack_breaks
+from techsched_gym.service.files.tasks.window_columns import FIELDS, add_appointments
+from techsched_gym.service.files.timeline import Timeline
 
-FIELDS = ("earliest", "latest")
-_WINDOW = (
-    r"(?:(?:time|arrival|appointment|appt|service|delivery|visit|customer|booking) )?"
-    r"(?:window|slot)|timeslot|timewindow|tw"
-)
-_RANGES = (
-    rf"{_WINDOW}|appointment(?: time)?|time(?: range| frame)?|when|from to|zeitfenster|uhrzeit"
-    r"|creneau(?: horaire)?|plage horaire|franja(?: horaria)?|horario|fascia oraria|tijdvak"
-    r"|tijdvenster|tijdslot"
-)
-_EARLIEST = (
-    rf"(?:{_WINDOW}) (?:start|from|opens?|begin)(?: time)?"
-    r"|earliest (?:start|arrival|time)(?: time)?"
-    r"|not before|from|from time|time from|von|ab|de|desde|dalle|van|vanaf"
-)
-_LATEST = (
-    rf"(?:{_WINDOW}) (?:end|to|closes?|until)(?: time)?|latest (?:start|arrival|time)(?: time)?"
-    r"|not after|to|until|till|to time|time to|bis|a|hasta|alle|tot"
-)
+__all__ = ["FIELDS", "Windows", "read_windows"]
+
+_ON_24_HOUR_CLOCK = re.compile(r"(?<![\d:])(?:0\d|1[3-9]|2\d):\d\d")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +29,7 @@ class Windows:
     earliest: Floats  # (n,)
     latest: Floats  # (n,)
     gaps: Floats  # (n, G, 2): the sorted times between a row's ranges, padded with infinity
+    is_booked: Bools  # (n,): the task has a window, and a date that ties it to this day
     by_clock: bool  # the file has clock times, and not only plain numbers
     lacks_am_pm: Bools  # (2, n): which of the earliest and latest times may be 12 hours later
     on_24_hour_clock: Bools  # (n,): the file or the row is written as a 24-hour clock shows times
@@ -51,89 +38,170 @@ class Windows:
     def any_given(self) -> bool:
         return not (np.isnan(self.earliest).all() and np.isnan(self.latest).all())
 
-
-def find_windows(table: DayTable) -> None:
-    """Makes the columns that hold the windows the table's fields `earliest` and `latest`."""
-    if not any(field in table for field in FIELDS):
-        column = table.other_column("window", _RANGES)
-        if column is not None and (table.is_given("window", column) or _holds_windows(column)):
-            table.set_column("window", column)
-            times_of_day.set_range_columns(table, FIELDS, range_columns(column)[0])
-    for field, headers in zip(FIELDS, (_EARLIEST, _LATEST), strict=True):
-        table.find_time_column(field, headers)
-    times_of_day.split_ranges_in(table, FIELDS)
-
-
-def _holds_windows(column: Column) -> bool:
-    """Returns whether some cell is a range of times, which may be open, as `before 12:00` is."""
-    starts, ends = range_ends(column := range_columns(column)[0])
-    return has_ranges(column.cells) or starts.cells != ends.cells
+    def of_rows(self, rows: Ints) -> "Windows":
+        """Returns the windows of these rows, in this order."""
+        gaps = self.gaps[rows]
+        return replace(
+            self,
+            earliest=self.earliest[rows],
+            latest=self.latest[rows],
+            gaps=gaps[:, np.isfinite(gaps[..., 0]).any(axis=0)],
+            is_booked=self.is_booked[rows],
+            lacks_am_pm=self.lacks_am_pm[:, rows],
+            on_24_hour_clock=self.on_24_hour_clock[rows],
+        )
 
 
-def leave_out_other_days(table: DayTable, today: int | None) -> bool:
-    """Keeps the tasks whose windows include `today`. Returns whether any window has a date."""
-    opens, closes = (_window_dates(table, field) for field in FIELDS)
-    if np.isnan(opens).all() and np.isnan(closes).all():
-        return False
-    if today is None:
-        raise ValueError(AMBIGUOUS_DATE)
-    other_days = (opens > today) | (closes < today)
-    if count := table.leave_out(other_days):
-        table.note(f"{table.name}: left out {counted(count, 'task')} with a window on other days.")
-    return True
+class _Range(NamedTuple):
+    """One range of each row, in seconds on the timeline. An open end is NaN."""
+
+    ends: Floats  # (2, n)
+    is_dated: Bools  # (2, n)
+    lacks_am_pm: Bools  # (2, n)
+    is_too_late: Bools  # (n,): it belongs to a later day
+    is_too_early: Bools  # (n,)
 
 
-def _window_dates(table: DayTable, field: str) -> Floats:
-    """Returns the date of each timestamp in the field, and NaN for any other cell."""
-    column = table.column(field)
-    timestamps = [cell if ":" in plain_text(cell) else "" for cell in column.cells]
-    with table.locating_ambiguity(field, column):
-        return parse_dates(timestamps, table.options.date_order, table.day_zero)[column.codes]
+def read_windows(
+    table: DayTable, working_day: float, timeline: Timeline, ahead: Floats, date_given: bool
+) -> tuple[Windows, Timeline]:
+    """Reads the windows, and leaves out the tasks whose windows are all on other days.
 
+    Args:
+        table: The tasks, after `find_windows`.
+        working_day: The capacity, which shows what unit plain numbers are in.
+        timeline: That of the shifts.
+        ahead: How many days after the timeline's day each task's date is, or NaN.
+        date_given: Whether the user named the day. If not, a task of another day is refused.
 
-def read_windows(table: DayTable, working_day: float, today: float | None) -> Windows:
-    """Reads the windows. If they have dates and `today` is None, it is the commonest date."""
-    pair = opens, closes, by_clock = times_of_day.read_time_pair(table, FIELDS, True, working_day)
-    if today is None:
-        dated = np.append(opens.day, closes.day)
-        days, uses = np.unique(dated[~np.isnan(dated)], return_counts=True)
-        today = days[uses.argmax()] if len(days) else 0.0
-    remedy = "day than the other tasks; --date says which day to plan"
-    table.refuse(opens.day > today, "earliest", f"is on a later {remedy}")
-    table.refuse(closes.day < today, "latest", f"is on an earlier {remedy}")
-    earliest = np.where(opens.day < today, 0.0, opens.seconds)
-    latest = closes.seconds + DAY * np.nan_to_num(closes.day - today)
-
+    Returns:
+        The windows, and the timeline. If that had no day, it has the windows' commonest date.
+    """
+    add_appointments(table, has_date := ~np.isnan(ahead))
+    pair = times_of_day.read_time_pair(table, FIELDS, True, working_day)
+    days, uses = np.unique(np.append(pair.start.day, pair.end.day), return_counts=True)
+    if timeline.day is None and (uses := uses[~np.isnan(days)]).size:
+        timeline = replace(timeline, day=int(days[uses.argmax()]))
     on_24_hour_clock = np.full(len(table), times_of_day.shows_24_hours(table, FIELDS, pair))
-    lacking = np.zeros((2, len(table)), bool)
-    for side, (field, moments) in enumerate(zip(FIELDS, (opens, closes), strict=True)):
-        if by_clock:
-            is_today = np.isnan(moments.day) | (moments.day == today)
-            lacking[side] = times_of_day.lacks_am_pm(table, field, moments, table.usable & is_today)
     if table.options.time_format is None:
         on_24_hour_clock |= table.starts_with_zero("latest" if "latest" in table else "earliest")
-    gaps = np.zeros((len(table), 0, 2))
-    if further := range_columns(table.column("window"))[1:]:
-        several = ~further[0].blank()
-        ranges = [np.column_stack([earliest, latest])]
-        for column in further:
-            times_of_day.set_range_columns(table, FIELDS, column)
-            more = times_of_day.read_time_pair(table, FIELDS, True, working_day)
-            ranges.append(np.column_stack([more.start.seconds, more.end.seconds]))
-        spans = np.stack(ranges, axis=1)
-        spans += HALF_DAY * (by_clock & (spans < 7 * HOUR))
-        merged = stack_breaks(list(spans + [0, 1e-9]))
-        earliest = np.where(several, np.fmin.reduce(spans[..., 0], axis=1), earliest)
-        latest = np.where(several, np.fmax.reduce(spans[..., 1], axis=1), latest)
-        gaps = np.stack([merged[:, :-1, 1], merged[:, 1:, 0]], axis=-1)
-        gaps[np.isinf(gaps[..., 1])] = np.inf
-        lacking &= ~several
-        times_of_day.set_range_columns(table, FIELDS, range_columns(table.column("window"))[0])
-    return Windows(
-        gaps=gaps / table.seconds_per_unit,
-        earliest=earliest / table.seconds_per_unit,
+
+    first = _place_range(table, pair, timeline, ahead)
+    ahead = np.where(first.is_dated[0], first.ends[0] // DAY, ahead)
+    ranges = [first, *_further_ranges(table, working_day, timeline, ahead)]
+    is_given = np.array([~np.isnan(each.ends).all(axis=0) for each in ranges])
+    is_today = is_given & ~np.array([each.is_too_late | each.is_too_early for each in ranges])
+    other_day = is_given.any(axis=0) & ~is_today.any(axis=0)
+    _leave_out_other_days(table, other_day, first.is_too_late, date_given)
+    if (partly := (is_given != is_today).any(axis=0) & table.usable).any():
+        row = table.row_numbers[partly][0]
+        table.note(f"{table.name}: ranges on other days are not used, as in row {row}.")
+
+    (earliest, latest), lacking = first.ends.copy(), first.lacks_am_pm.copy()
+    gaps = np.full((len(table), len(ranges) - 1, 2), np.inf)
+    for row in np.flatnonzero(is_given[1:].any(axis=0) & table.usable).tolist():
+        own = [each for each, rows in zip(ranges, is_today, strict=True) if rows[row]]
+        earliest[row], *inner, latest[row] = _join_ranges(table, row, own, timeline)
+        gaps[row, : len(inner) // 2], lacking[:, row] = np.reshape(inner, (-1, 2)), False
+    closes_today = latest <= (timeline.last + HALF_DAY if timeline.last > DAY else DAY)
+    is_booked = (has_date & is_given[0]) | (first.is_dated[1] & closes_today)
+    windows = Windows(
+        earliest=earliest.clip(0) / table.seconds_per_unit,
         latest=latest / table.seconds_per_unit,
-        by_clock=by_clock,
+        gaps=gaps / table.seconds_per_unit,
+        is_booked=is_booked,
+        by_clock=pair.by_clock,
         lacks_am_pm=lacking,
         on_24_hour_clock=on_24_hour_clock,
     )
+    return windows, timeline
+
+
+def _place_range(table: DayTable, pair: TimePair, timeline: Timeline, ahead: Floats) -> _Range:
+    """Puts the range that the fields `earliest` and `latest` hold on the timeline."""
+    opens, opens_dated = timeline.place(table, "earliest", pair.start, ahead)
+    if timeline.day is not None:  # An end without a date is on the day of its start.
+        ahead = np.where(pair.start.day > timeline.day, pair.start.day - timeline.day, ahead)
+    closes, closes_dated = timeline.place(table, "latest", pair.end, ahead)
+    ends, is_dated = np.array([opens, closes]), np.array([opens_dated, closes_dated])
+
+    # Where only the date is given for an open end, the range ends with that date.
+    start = np.where(np.isnan(opens), DAY * ahead, np.where(opens_dated, opens, np.nan))
+    end = np.where(np.isnan(closes), DAY * (ahead + 1) - 1, np.fmax(opens, closes))
+    too_late = (start >= DAY) & (start > timeline.last - (timeline.last <= DAY))
+    too_early = is_dated.any(axis=0) & (closes_dated | np.isnan(closes)) & (end < 0)
+    too_early |= (
+        closes_dated & timeline.is_small_hours(opens.clip(0), closes) & (timeline.last > DAY)
+    )
+
+    lacking = np.zeros((2, len(table)), bool)
+    for side, (field, moments) in enumerate(zip(FIELDS, pair[:2], strict=True)):
+        as_written = table.usable & (ends[side] == moments.seconds) & pair.by_clock
+        lacking[side] = times_of_day.lacks_am_pm(table, field, moments, as_written)
+        if not timeline.shifts_name_zone:
+            of_day = (ends[side] >= 0) & (ends[side] <= max(DAY, timeline.last))
+            of_day &= ~too_late & ~too_early
+            timeline.refuse_other_clocks(
+                table, field, moments, np.where(of_day, ends[side], np.nan)
+            )
+    return _Range(ends, is_dated, lacking, too_late, too_early)
+
+
+def _further_ranges(
+    table: DayTable, working_day: float, timeline: Timeline, ahead: Floats
+) -> list[_Range]:
+    """Returns the second range of each window, the third, and so on."""
+    further = range_columns(table.column("window"))[1:]
+    first, ranges = [table.column(field) for field in FIELDS], []
+    for column in further:
+        times_of_day.set_range_columns(table, FIELDS, column)
+        pair = times_of_day.read_time_pair(table, FIELDS, True, working_day)
+        ranges.append(_place_range(table, pair, timeline, ahead))
+    for field, column in zip(FIELDS, first, strict=True) if further else ():
+        table.set_column(field, column)
+    return ranges
+
+
+def _leave_out_other_days(table: DayTable, rows: Bools, is_later: Bools, date_given: bool) -> None:
+    """Leaves out the rows, or refuses them if the user has not said which day to plan."""
+    if not date_given:
+        remedy = "day than the other tasks or the shifts; --date says which day to plan"
+        table.refuse(rows & is_later, "earliest", f"is on a later {remedy}")
+        table.refuse(rows & ~is_later, "latest", f"is on an earlier {remedy}")
+    elif ids := np.array(table.texts("task_id"), object)[rows & table.usable].tolist():
+        table.leave_out(rows)
+        table.note(f"{table.name}: left out {some(ids)}, whose time is in another day's shifts.")
+
+
+def _join_ranges(
+    table: DayTable, row: int, ranges: list[_Range], timeline: Timeline
+) -> list[float]:
+    """Returns the starts and ends of a row's ranges in order, with overlapping ones joined."""
+    is_night, spans = timeline.last > DAY, []
+    column = table.column("window")
+    on_24_hour_clock = table.options.time_format is None and _ON_24_HOUR_CLOCK.search(
+        plain_text(column.cells[column.codes[row]])
+    )
+    for each in ranges:
+        ends = each.ends[:, row]
+        afternoon = each.lacks_am_pm[:, row] & (ends < min(7 * HOUR, timeline.first or DAY))
+        afternoon[1] |= each.lacks_am_pm[1, row] and ends[1] < ends[0] + HALF_DAY * afternoon[0]
+        if afternoon.any() and not (is_night or on_24_hour_clock):
+            ends = ends + HALF_DAY * afternoon
+            table.note(
+                f"{table.name}: where a window has several ranges, times without am or pm such as "
+                "2:00 are read as after noon. --time-format 24h reads them as written."
+            )
+        if is_night and not each.is_dated[:, row].any():
+            ends = ends + DAY * timeline.is_small_hours(ends[:1], ends[1:])
+        opens, closes = np.where(np.isnan(ends), [-np.inf, np.inf], ends)
+        spans.append((opens, closes + DAY * (is_night and closes < opens)))
+    backwards = any(closes < opens for opens, closes in spans)
+    table.refuse((np.arange(len(table)) == row) & backwards, "window", "has a range that runs back")
+    times: list[float] = []
+    for opens, closes in sorted(spans):
+        if times and opens <= times[-1]:
+            times[-1] = max(times[-1], closes)
+        else:
+            times += [opens, closes]
+    return [time if np.isfinite(time) else np.nan for time in times]

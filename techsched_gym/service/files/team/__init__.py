@@ -1,9 +1,11 @@
 """Reads the team file, which has a row for each shift of each person who works today.
 
-`shifts` reads when each row starts and ends, and `breaks` the breaks within it.
+`rota` and `absence` say who works on the day. `shifts` reads when each row starts and ends,
+`breaks` the breaks within it, and `working_day` joins each person's rows.
 """
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -17,24 +19,26 @@ from techsched_gym.service.files.coordinates import Coordinates, has_coordinates
 from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.skills import read_skills
 from techsched_gym.service.files.tasks import USUAL_DAY
-from techsched_gym.service.files.tasks.task_dates import DATE_HEADERS
 from techsched_gym.service.files.tasks.windows import Windows
+from techsched_gym.service.files.team.absence import note_absence, read_absence
 from techsched_gym.service.files.team.breaks import read_breaks
-from techsched_gym.service.files.team.shifts import USUAL_START, join_shifts, read_shifts
+from techsched_gym.service.files.team.rota import choose_rows_of_day, read_rota
+from techsched_gym.service.files.team.shifts import (
+    USUAL_START,
+    Shifts,
+    find_shifts,
+    read_shifts,
+)
+from techsched_gym.service.files.team.working_day import join_shifts
+from techsched_gym.service.files.timeline import Timeline
+from techsched_gym.service.working_time import time_after_work
 
-__all__ = ["FIELDS", "USUAL_START", "Team", "read_team"]
+__all__ = ["FIELDS", "USUAL_START", "Team", "open_team", "read_team", "team_timeline"]
 
 _OPTIONAL = ("hours", "start", *coordinates.FIELDS)
-FIELDS = ("technician", *_OPTIONAL, "end", "shift", "break", "break_length", "skills")
+_FOUND_LATER = ("end", "shift", "break", "break_length", "skills", "absent", "available")
+FIELDS = ("technician", *_OPTIONAL, *_FOUND_LATER)
 _NAMES = "name, who, techniker, mitarbeiter, technicien, nom, técnico, nombre, nome, naam, monteur"
-INSTRUCTIONS = {
-    "break|lunch": "break",
-    "start|starts|from|begin": "start",
-    "hours|hrs|minutes|capacity": "hours",
-    "end|ends|finish|until|to": "end",
-    "shift|skills?|absent|away|available|active|status|max"
-    "|overtime|zone|region|territory|home|address|postcode|date|day": "",
-}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,25 +61,10 @@ class Team:
         return bool(self.breaks.size or not np.isnan(self.start).all())
 
 
-def read_team(
-    source: Source,
-    workforce: AnyWorkforce,
-    *,
-    working_day: float = USUAL_DAY,
-    windows: Windows | None = None,
-    day: int | None = None,
-    **table_options: Unpack[TableKeywords],
-) -> Team:
-    """Reads who works today, and when.
-
-    Args:
-        source: A file or a data frame.
-        workforce: Has the technicians that the file may name.
-        working_day: The capacity, which shows what unit times in plain numbers are in.
-        windows: The tasks' windows. If they are clock times, shifts start at 8:00.
-        day: The day to plan, as `date.toordinal` counts, in case the file is a roster of several.
-        **table_options: How to read the table. See `TableOptions`.
-    """
+def open_team(
+    source: Source, workforce: AnyWorkforce, **table_options: Unpack[TableKeywords]
+) -> DayTable:
+    """Opens a file or a data frame that names technicians of the workforce."""
     table = DayTable(
         source,
         ["technician"],
@@ -85,13 +74,58 @@ def read_team(
         **table_options,
     )
     name_people(table, workforce.technicians)
-    _choose_day(table, day)
+    return table
+
+
+def team_timeline(
+    table: DayTable, workforce: AnyWorkforce, working_day: float, day: int | None, zone: str
+) -> Timeline:
+    """Returns the timeline of the shifts, which decides which tasks belong to the day.
+
+    The tasks are not read yet, and give only their `day` and `zone`, if they show them.
+    """
+    shifts, timeline = _shifts_of_day(deepcopy(table), working_day, False, Timeline(day, zone))
+    if not shifts.by_clock:
+        return timeline
+    team = read_team(deepcopy(table), workforce, working_day=working_day, day=day, zone=zone)
+    if not (works := team.listed & (team.hours != 0)).any():
+        return timeline
+    start = np.nan_to_num(team.start, nan=USUAL_START / table.seconds_per_unit)
+    breaks = team.breaks.copy()
+    breaks[..., 1] = np.fmin(breaks[..., 1], breaks[..., 0] + team.break_length)
+    end = time_after_work(breaks, start, np.nan_to_num(team.hours, nan=working_day))
+    first, last = np.array([start[works].min(), end[works].max()]) * table.seconds_per_unit
+    timeline = replace(timeline, first=round(first), last=round(last))
+    for name in (timeline.zone, zone):
+        timeline.check_clocks_stay(name)
+    return timeline
+
+
+def read_team(
+    table: DayTable,
+    workforce: AnyWorkforce,
+    *,
+    working_day: float = USUAL_DAY,
+    windows: Windows | None = None,
+    day: int | None = None,
+    zone: str = "",
+) -> Team:
+    """Reads who works today, and when.
+
+    Args:
+        table: What `open_team` returned.
+        workforce: Has the technicians that the file may name.
+        working_day: The capacity, which shows what unit times in plain numbers are in.
+        windows: The tasks' windows. If they are clock times, shifts start at 8:00.
+        day: The day to plan, as `date.toordinal` counts, in case the file has several.
+        zone: The local time zone, if the tasks show it.
+    """
     windows_by_clock = bool(windows and windows.by_clock)
-    shifts = read_shifts(table, working_day, windows_by_clock)
+    shifts, timeline = _shifts_of_day(table, working_day, windows_by_clock, Timeline(day, zone))
     person = table.lookup("technician", workforce.technicians)
     has_times = not np.isnan(shifts.start).all() or bool(windows and windows.any_given)
     clock_elsewhere = shifts.by_clock or windows_by_clock
-    breaks = read_breaks(table, working_day, in_numbers=has_times and not clock_elsewhere)
+    breaks = read_breaks(table, working_day, has_times and not clock_elsewhere, timeline)
     usual_start = USUAL_START if clock_elsewhere or breaks.by_clock else 0.0
     K = workforce.num_technicians
     start, hours, pauses, lengths = join_shifts(
@@ -100,7 +134,7 @@ def read_team(
     skills = _skills(table, person, K)
     homes = _homes(table, person, K)
     table.require_rows()
-    table.note_unfollowed(INSTRUCTIONS)
+    note_absence(table)
     return Team(
         table=table,
         listed=np.isin(np.arange(K), person[table.usable]),
@@ -114,25 +148,15 @@ def read_team(
     )
 
 
-def _choose_day(table: DayTable, day: int | None) -> None:
-    """Keeps the rows of the day to plan, if the file lists someone on several dates."""
-    column = table.other_column("date", DATE_HEADERS)
-    if column is None:
-        return
-    rows = set(zip(table.column("technician").texts(), column.texts(), strict=True))
-    if len(rows) == len({name for name, _ in rows}):
-        return
-    if day is None:
-        raise ValueError(
-            f"{table.name} has shifts for several days in the column {column.title!r}. "
-            "Say which day to plan with --date"
-        )
-    table.set_column("date", column)
-    dates = table.dates("date", optional=True)
-    table.leave_out((dates != day) & ~np.isnan(dates))
-    if not table.usable.any():
-        raise ValueError(f"{table.name} has no shift on the day to plan")
-    table.remove_left_out()
+def _shifts_of_day(
+    table: DayTable, working_day: float, windows_by_clock: bool, timeline: Timeline
+) -> tuple[Shifts, Timeline]:
+    """Shortens the table to the rows of the day, marks who is away, and reads the shifts."""
+    timeline = replace(timeline, day=choose_rows_of_day(table, timeline.day))
+    read_rota(table, timeline.day)
+    find_shifts(table)
+    read_absence(table, timeline.day)
+    return read_shifts(table, working_day, windows_by_clock, timeline)
 
 
 def _skills(table: DayTable, person: Ints, people: int) -> list[frozenset[str]] | None:

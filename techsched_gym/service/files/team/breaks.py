@@ -12,13 +12,15 @@ import numpy as np
 from techsched_gym.files.tables import times_of_day
 from techsched_gym.files.tables.break_headers import BREAK_END, BREAK_LENGTH, BREAK_START, NO_BREAK
 from techsched_gym.files.tables.cells import plain_text
-from techsched_gym.files.tables.columns import Column
+from techsched_gym.files.tables.columns import Column, encode_column
 from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR
 from techsched_gym.files.tables.durations import header_unit
 from techsched_gym.files.tables.status_words import words_of
 from techsched_gym.files.tables.time_ranges import range_columns, range_ends, split_range
-from techsched_gym.model.checks import Bools, Floats, Ints
+from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.day_table import DayTable
+from techsched_gym.service.files.team.absence import AWAY
+from techsched_gym.service.files.timeline import Timeline
 
 _FIELDS = ("break start", "break end")
 _LENGTH = re.compile(r"yes|true|false|\d+(?:[.,]\d+)? ?[a-z]*\.?|0?[0-2]:\d\d(?::00)?")
@@ -35,7 +37,9 @@ class WrittenBreaks(NamedTuple):
     by_clock: bool
 
 
-def read_breaks(table: DayTable, working_day: float, in_numbers: bool) -> WrittenBreaks:
+def read_breaks(
+    table: DayTable, working_day: float, in_numbers: bool, timeline: Timeline
+) -> WrittenBreaks:
     """Reads all the breaks. `in_numbers` says that the day's other times are plain numbers."""
     seconds, lacking, titles, by_clock = [], [], [], False
     length_columns = _length_columns(table)
@@ -50,13 +54,15 @@ def read_breaks(table: DayTable, working_day: float, in_numbers: bool) -> Writte
             by_clock |= clock
         for field, other in (_FIELDS, _FIELDS[::-1]):
             table.refuse(table.blank(field) & ~table.blank(other), field, "is empty")
-        length = end.seconds - start.seconds
+        begins = timeline.place(table, _FIELDS[0], start)[0]
+        finishes, is_dated = timeline.place(table, _FIELDS[1], end)
+        length = finishes - np.where(is_dated | np.isnan(start.day), begins, begins % DAY)
         may_be_pm = (length < 0) & (length > -HALF_DAY) & (end.seconds < 8 * HOUR)
         length += HALF_DAY * times_of_day.lacks_am_pm(table, _FIELDS[1], end, may_be_pm)
         length += DAY * (length <= _LONGEST_OVER_MIDNIGHT - DAY)
         table.refuse(length <= 0, _FIELDS[1], "is not after the break's start")
-        seconds.append(np.column_stack([start.seconds, start.seconds + length]))
-        lacking.append(table.may_be_after_noon(_FIELDS[0], start))
+        seconds.append(np.column_stack([begins, begins + length]))
+        lacking.append(table.may_be_after_noon(_FIELDS[0], start) & (begins == start.seconds))
         for field in _FIELDS:
             table.set_column(field, None)
     ranges = np.reshape(seconds, (len(seconds), len(table), 2)).swapaxes(0, 1)
@@ -75,18 +81,21 @@ def read_breaks(table: DayTable, working_day: float, in_numbers: bool) -> Writte
 
 
 def _titled(table: DayTable, pattern: re.Pattern[str]) -> list[Column]:
-    """Returns the other columns whose headers match, with words such as `none` made blank."""
-    return [_blanked(c) for c in table.other_columns if pattern.fullmatch(words_of(c.title))]
+    """Returns the other columns whose headers match, as `_blanked` leaves them."""
+    return [_blanked(table, c) for c in table.other_columns if pattern.fullmatch(words_of(c.title))]
 
 
-def _blanked(column: Column) -> Column:
-    cells = ["" if plain_text(cell) in (*NO_BREAK, "0") else cell for cell in column.cells]
-    return Column(column.title, cells, column.codes)
+def _blanked(table: DayTable, column: Column) -> Column:
+    """Returns the column without words such as `none`, and without the cells of those away."""
+    none = column.where(lambda cell: plain_text(cell) in (*NO_BREAK, "0")) | ~table.blank(AWAY)
+    if none.all():
+        table.followed.add(column.title)
+    return encode_column(column.title, np.where(none, "", np.array(column.by_row(), object)))
 
 
 def _length_columns(table: DayTable) -> list[Column]:
     """Returns the columns that do not say when a break is, but may say how long."""
-    given = [_blanked(c) for c in table.other_columns if table.is_given("break_length", c)]
+    given = [_blanked(table, c) for c in table.other_columns if table.is_given("break_length", c)]
     return given or [
         column
         for column in _titled(table, BREAK_LENGTH)
@@ -100,7 +109,7 @@ def _start_and_end_columns(
 ) -> Iterator[tuple[Column, Column]]:
     """Yields a column of starts and a column of ends for each break that a row may have."""
     yield from zip(_titled(table, BREAK_START), _titled(table, BREAK_END), strict=False)
-    given = [_blanked(c) for c in table.other_columns if table.is_given("break", c)]
+    given = [_blanked(table, c) for c in table.other_columns if table.is_given("break", c)]
     for column in given or _titled(table, BREAK_LENGTH):
         if column.title in (other.title for other in lengths):
             continue
@@ -177,58 +186,3 @@ def _are_plain_numbers(columns: tuple[Column, Column], working_day: float) -> bo
     number = r"\d+(?:[.,]\d+)?" if working_day > 24 else r"\d\d?"
     texts = [plain_text(cell) for column in columns for cell in column.cells]
     return all(re.fullmatch(number, text) for text in texts if text)
-
-
-def place_breaks(table: DayTable, written: WrittenBreaks, start: Floats, end: Floats) -> Floats:
-    """Returns (rows, B, 2) breaks, moved to the afternoon or past midnight where the shift is.
-
-    `start` and `end` are those of each row's person's whole day. All times are in seconds.
-    """
-    begins, ends = written.seconds[..., 0], written.seconds[..., 1]
-    start, end = start[:, None], end[:, None]
-    too_early = ends <= start
-    tomorrow = too_early & (begins + DAY < end)
-    afternoon = too_early & ~tomorrow & written.lacks_am_pm & (begins + HALF_DAY < end)
-    outside = ((ends < start) & ~tomorrow & ~afternoon) | (begins > end)
-    for found, remark in (
-        (afternoon, "has no am or pm, and was read as after noon"),
-        (outside, "is outside that person's shift"),
-    ):
-        if (rows := found.any(axis=1) & table.usable).any():
-            table.note(f"{table.name}: the break in row {table.row_numbers[rows][0]} {remark}.")
-    later = DAY * tomorrow + HALF_DAY * afternoon
-    begins, ends, length = begins + later, ends + later, written.length
-    # A floating break is taken outside the shift if it can be, and otherwise not before it.
-    before, after = begins + length <= start, end + length <= ends
-    ends = np.where(before, np.minimum(ends, start), ends)
-    not_before = np.fmin(np.where(after, end, start), ends - length)
-    begins = np.where(before | np.isnan(length), begins, np.maximum(begins, not_before))
-    return np.stack([begins, ends], axis=-1)
-
-
-def with_floating(
-    table: DayTable, person: Ints, fixed: Floats, ranges: Floats, length: Floats
-) -> tuple[Floats, Floats]:
-    """Returns the `breaks` and `break_length` of `Team`, in seconds.
-
-    Args:
-        table: The team file. A row whose floating break overlaps another break is refused.
-        person: Each row's technician.
-        fixed: (K, B, 2): each person's fixed breaks.
-        ranges: (rows, B, 2): the ranges of each row's breaks.
-        length: (rows, B): their lengths, where they are floating.
-    """
-    breaks = [{(a, b): np.nan for a, b in own.tolist() if np.isfinite(a)} for own in fixed]
-    overlaps = np.zeros(len(table), bool)
-    for row, i in np.argwhere(~np.isnan(length + ranges[..., 0]) & table.usable[:, None]):
-        own, (begins, ends) = breaks[person[row]], ranges[row, i].tolist()
-        if any(a < ends and begins < b and (a, b) != (begins, ends) for a, b in own):
-            overlaps[row] = True
-        else:
-            own.setdefault((begins, ends), length[row, i])
-    problem = "is for a range that overlaps another break, or the time between two shifts"
-    table.refuse(overlaps, "break_length", problem)
-    stacked = np.full((len(breaks), max(map(len, breaks), default=0), 3), [np.inf, np.inf, np.nan])
-    for k, own in enumerate(breaks):
-        stacked[k, : len(own)] = np.reshape([(*key, own[key]) for key in sorted(own)], (-1, 3))
-    return stacked[..., :2], stacked[..., 2]
