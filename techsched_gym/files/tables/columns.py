@@ -89,6 +89,7 @@ class Body(NamedTuple):
     columns: dict[int, Column]  # by place in the header
     numbers: Ints  # (rows,), as a spreadsheet shows them
     too_wide: dict[int, int]  # the cells in each row that has more than the header
+    beyond: list[Cell]  # the first filled cell of each column of a sheet past the header's end
     totals: list[int]  # the numbers of the rows that were left out as totals
 
 
@@ -100,6 +101,7 @@ def read_body(grid: Grid, name: str, places: Collection[int], needed: Collection
     """
     width, numbers = len(grid.header), array("q")
     too_wide, totals = {}, []
+    beyond: dict[int, Cell] = {}
     marked_title = "\N{BYTE ORDER MARK}" + "".join(grid.header[:1])
     stores: list[tuple[int, dict[Cell, int], array[int]]] = [(i, {}, array("q")) for i in places]
     for number, row in grid.rows:
@@ -116,8 +118,11 @@ def read_body(grid: Grid, name: str, places: Collection[int], needed: Collection
             if (is_only_label or "" in cells) and not any(_DATE_LIKE.match(cell) for cell in cells):
                 totals.append(number)
                 continue
-        if grid.separator and len(row) > width and any(map(_is_filled, row[width:])):
-            too_wide[len(numbers)] = len(row)
+        if len(row) > width and any(map(_is_filled, row[width:])):
+            if grid.separator:
+                too_wide[len(numbers)] = len(row)
+            else:
+                beyond = {i: row[i] for i in range(width, len(row)) if _is_filled(row[i])} | beyond
         numbers.append(number)
         if len(numbers) > grids.MAX_ROWS:
             raise ValueError(f"{name} has more rows than the limit of {grids.MAX_ROWS:,}")
@@ -131,7 +136,7 @@ def read_body(grid: Grid, name: str, places: Collection[int], needed: Collection
         )
         for place, distinct, codes in stores
     }
-    return Body(columns, np.array(numbers, np.int64), too_wide, totals)
+    return Body(columns, np.array(numbers, np.int64), too_wide, [*beyond.values()], totals)
 
 
 def _is_filled(cell: Cell) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.tables import grids, workbooks
-from techsched_gym.files.tables.cells import Fault
+from techsched_gym.files.tables.cells import Fault, as_text
 from techsched_gym.files.tables.columns import Column, agreeing_column, join_columns, read_body
 from techsched_gym.files.tables.decoding import read_bytes
 from techsched_gym.files.tables.grids import Grid
@@ -79,8 +79,8 @@ class TableRows:
         self.row_numbers = body.numbers  # as a spreadsheet shows them
         self.other_columns = [body.columns[i].unmerged() for i in others]
         self._field_columns = [body.columns[i] for i in sorted(used)]
-        # The columns that have cells but no header, counted from 1.
-        self._untitled = [i + 1 for i in untitled if not body.columns[i].blank().all()]
+        firsts = (next(filter(as_text, body.columns[i].cells), "") for i in untitled)
+        self._untitled = [*filter(None, map(as_text, [*firsts, *body.beyond]))]  # a cell of each
         self.followed: set[str] = set()  # the headers of the columns that a reader has read
         self.left_out: Counter[str] = Counter()  # the number of sound rows not wanted, by cause
         self._columns: dict[str, Column] = {}

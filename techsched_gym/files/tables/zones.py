@@ -69,7 +69,10 @@ def zone_column(table: Table, field: str) -> np.ndarray:
     zones = np.full(len(table), "", object)
     for column in table.other_columns:
         match = _HEADER.fullmatch(words_of(column.title))
-        if match and (match[1] or match[2]) in (field, None):
+        has_regions = column.title.lower() == "zone" and any(
+            region_of(plain_text(cell)) for cell in column.cells if "/" in plain_text(cell)
+        )
+        if has_regions or (match and (match[1] or match[2]) in (field, None)):
             table.followed.add(column.title)
             texts = np.array([plain_text(cell) for cell in column.cells], object)
             zones = np.where(zones == "", texts[column.codes], zones)

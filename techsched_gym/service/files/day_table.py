@@ -36,8 +36,10 @@ class DayTable(Table):
 
     def other_column(self, field: str, pattern: str) -> Column | None:
         """Returns the first of `columns_like`, if there is one."""
-        first, *rest = self.columns_like(field, pattern) or [None]
-        if first and any(c.title == first.title and c.by_row() != first.by_row() for c in rest):
+        if not (columns := self.columns_like(field, pattern)):
+            return None
+        first = columns[0]
+        if any(c.title == first.title and c.by_row() != first.by_row() for c in columns[1:]):
             raise ValueError(f"{self.name} has more than one column {first.title!r}. Rename one")
         return first
 
@@ -54,7 +56,7 @@ class DayTable(Table):
 
     def _about_columns(self) -> list[str]:
         unused = [f"{column.title!r:.50}" for column in self.unused_columns()]
-        unused += [f"column {place}, which has no header" for place in self._untitled]
+        unused += [f"the column without a header that has {cell!r:.50}" for cell in self._untitled]
         return super()._about_columns() + [f"not used: {', '.join(unused)}"] * bool(unused)
 
     def _is_worth_telling(self, field: str, title: str) -> bool:

@@ -102,9 +102,8 @@ def test_other_columns_are_carried_and_instructions_mentioned():
     result = day(PAIR, tasks(1, **given))
     row = result.assignments.iloc[0]
     assert (row["Customer"], row["given note"], row["note"]) == ("=Mill Lane", "dog", "")
-    assert '--column latest="Due By"' in notes(result)
+    assert "not used: 'Customer', 'Due By', 'note'." in notes(result)
     assert "does not follow the column 'priority'" in notes(result)
-    assert "Customer" not in notes(result)
 
 
 def test_bad_rows_are_left_over_on_request():

@@ -28,7 +28,7 @@ _WINDOW = (
     r"(?:window|slot)s?|timeslot|timewindow|tw"
 )
 _RANGES = (
-    rf"{_WINDOW}|(?:appointment|appt)(?: time| start)?|scheduled (?:time|start)|"
+    rf"{_WINDOW}|(?:appointment|appt)(?: time| start)?|scheduled(?: time| start)?|"
     r"time(?: range| frame)?|when|from to|zeitfenster|uhrzeit|heure|hora"
     r"|creneau(?: horaire)?|plage horaire|franja(?: horaria)?|horario|fascia oraria|tijdvak"
     r"|tijdvenster|tijdslot"
@@ -60,15 +60,23 @@ def find_windows(table: DayTable) -> None:
             times_of_day.set_range_columns(table, FIELDS, range_columns(table.column("window"))[0])
     for field, headers in zip(FIELDS, (_EARLIEST, _LATEST), strict=True):
         table.find_time_column(field, headers)
+    if not any(field in table for field in FIELDS):
+        single = next(filter(_holds_appointments, table.columns_like("window", _RANGES)), None)
+        if single is not None:
+            table.set_column("window", single)
+            times_of_day.set_range_columns(table, FIELDS, single)
     times_of_day.split_ranges_in(table, FIELDS)
 
 
 def _holds_windows(table: DayTable, column: Column) -> bool:
-    """Returns whether some cell is a range of times, which may be open, or all are single times."""
+    """Returns whether some cell is a range of times, which may be open, as `before 12:00` is."""
     first = range_columns(column)[0]
     starts, ends = range_ends(first)
-    if table.is_given("window", column) or has_ranges(first.cells) or starts.cells != ends.cells:
-        return True
+    return table.is_given("window", column) or has_ranges(first.cells) or starts.cells != ends.cells
+
+
+def _holds_appointments(column: Column) -> bool:
+    """Returns whether each cell that is not blank is a single time."""
     texts = [text for text in map(plain_text, column.cells) if text]
     # Under Time, 1:30 may be a duration.
     is_length = words_of(column.title) == "time" and any(

@@ -79,9 +79,8 @@ def read_windows(
     """
     add_appointments(table, has_date := ~np.isnan(ahead))
     pair = times_of_day.read_time_pair(table, FIELDS, True, working_day)
-    days, uses = np.unique(np.append(pair.start.day, pair.end.day), return_counts=True)
-    if timeline.day is None and (uses := uses[~np.isnan(days)]).size:
-        timeline = replace(timeline, day=int(days[uses.argmax()]))
+    if timeline.day is None:
+        timeline = _with_commonest_day(timeline, pair)
     on_24_hour_clock = np.full(len(table), times_of_day.shows_24_hours(table, FIELDS, pair))
     if table.options.time_format is None:
         on_24_hour_clock |= table.starts_with_zero("latest" if "latest" in table else "earliest")
@@ -91,7 +90,7 @@ def read_windows(
     ranges = [first, *_further_ranges(table, working_day, timeline, ahead)]
     is_given = np.array([~np.isnan(each.ends).all(axis=0) for each in ranges])
     is_today = is_given & ~np.array([each.is_too_late | each.is_too_early for each in ranges])
-    other_day = is_given.any(axis=0) & ~is_today.any(axis=0)
+    other_day = (is_given.sum(axis=0) > 0) & (is_today.sum(axis=0) == 0)
     _leave_out_other_days(table, other_day, first.is_too_late, date_given)
     if (partly := (is_given != is_today).any(axis=0) & table.usable).any():
         row = table.row_numbers[partly][0]
@@ -117,22 +116,38 @@ def read_windows(
     return windows, timeline
 
 
+def _with_commonest_day(timeline: Timeline, pair: TimePair) -> Timeline:
+    """Returns the timeline with the day that most windows belong to, if any has a date."""
+    days = np.concatenate([m.day - timeline.is_small_hours(m.seconds, m.seconds) for m in pair[:2]])
+    days, uses = np.unique(days[~np.isnan(days)], return_counts=True)
+    timeline = replace(timeline, day=int(days[uses.argmax()])) if len(days) else timeline
+    if timeline.last > DAY:
+        timeline.check_clocks_stay(timeline.zone)
+    return timeline
+
+
 def _place_range(table: DayTable, pair: TimePair, timeline: Timeline, ahead: Floats) -> _Range:
     """Puts the range that the fields `earliest` and `latest` hold on the timeline."""
     opens, opens_dated = timeline.place(table, "earliest", pair.start, ahead)
     if timeline.day is not None:  # An end without a date is on the day of its start.
         ahead = np.where(pair.start.day > timeline.day, pair.start.day - timeline.day, ahead)
     closes, closes_dated = timeline.place(table, "latest", pair.end, ahead)
-    ends, is_dated = np.array([opens, closes]), np.array([opens_dated, closes_dated])
+    is_dated = np.array([opens_dated, closes_dated])
 
-    # Where only the date is given for an open end, the range ends with that date.
-    start = np.where(np.isnan(opens), DAY * ahead, np.where(opens_dated, opens, np.nan))
-    end = np.where(np.isnan(closes), DAY * (ahead + 1) - 1, np.fmax(opens, closes))
-    too_late = (start >= DAY) & (start > timeline.last - (timeline.last <= DAY))
-    too_early = is_dated.any(axis=0) & (closes_dated | np.isnan(closes)) & (end < 0)
-    too_early |= (
-        closes_dated & timeline.is_small_hours(opens.clip(0), closes) & (timeline.last > DAY)
+    # An open end reaches as far as the task's date does.
+    is_tomorrow = np.isnan(opens) & (ahead > 0)
+    start = np.where(
+        is_tomorrow, np.fmax(closes, DAY * ahead), np.where(opens_dated, opens, np.nan)
     )
+    end = np.where(np.isnan(closes), DAY * (ahead + 1) - 1, np.fmax(opens, closes))
+    too_late = start > timeline.last if timeline.last > DAY else start >= DAY
+    too_early = (closes_dated | (opens_dated & np.isnan(closes))) & (end < 0)
+    in_small_hours = timeline.is_small_hours(opens.clip(0), closes)
+    too_early |= closes_dated & in_small_hours
+    # A start that has passed before a night shift begins must not be taken for tomorrow's.
+    has_passed = opens_dated & np.isnan(closes) & in_small_hours
+    ends = np.array([np.where(has_passed, timeline.first, opens), closes])
+    ends[0] = np.where(is_tomorrow & closes_dated, DAY * ahead, ends[0])
 
     lacking = np.zeros((2, len(table)), bool)
     for side, (field, moments) in enumerate(zip(FIELDS, pair[:2], strict=True)):
@@ -140,7 +155,7 @@ def _place_range(table: DayTable, pair: TimePair, timeline: Timeline, ahead: Flo
         lacking[side] = times_of_day.lacks_am_pm(table, field, moments, as_written)
         if not timeline.shifts_name_zone:
             of_day = (ends[side] >= 0) & (ends[side] <= max(DAY, timeline.last))
-            of_day &= ~too_late & ~too_early
+            of_day &= ~(too_late | too_early | has_passed | is_tomorrow)
             timeline.refuse_other_clocks(
                 table, field, moments, np.where(of_day, ends[side], np.nan)
             )

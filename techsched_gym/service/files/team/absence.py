@@ -29,7 +29,7 @@ _AVAILABLE = (
     r"|verfugbar(?:keit)?|anwesend|anwesenheit|aktiv|disponible|disponibilite|presence|presente"
     r"|actif|activo|attivo|disponibile|beschikbaar|aanwezig|actief)(?: today)?|today"
 )
-_STATUS = r"(?:\w+ )?status|statut|estado|stato"
+_STATUS = r"(?:(?:work|duty|attendance|employee|technician|staff) )?status|statut|estado|stato"
 _FROM = r"from|since|starts?(?: date)?|begin|von|ab|seit|du|depuis|debut|desde|dal|van|vanaf"
 _UNTIL = r"to|until|till|through|thru|ends?(?: date)?|bis|ende|au|jusqu au|fin|hasta|al?|tot|t m"
 _DATE = re.compile(
@@ -68,7 +68,7 @@ def read_absence(table: DayTable, day: int | None) -> None:
             mark(~period.blank() & (covered == means_away), period)
             has_dates |= ~period.blank() & means_away
     for column in table.columns_like("absent", _ABSENT):
-        if not any(_is_count(cell) for cell in column.cells):  # such as a yearly allowance
+        if not _holds_counts(column):
             is_reason = has_dates & column.where(lambda cell: not _names_days(cell))
             mark(_absent(table, column, day) & ~is_reason, column)
     for column in table.columns_like("available", _AVAILABLE):
@@ -79,8 +79,10 @@ def read_absence(table: DayTable, day: int | None) -> None:
             mark(_away_by_status(table, column), column)
 
 
-def _is_count(cell: Cell) -> bool:
-    return bool(re.fullmatch(r"\d\d?(?:[.,]\d+)?", as_text(cell))) and yes_or_no(cell) is None
+def _holds_counts(column: Column) -> bool:
+    """Returns whether the column has numbers of days, such as a yearly allowance."""
+    texts = [as_text(cell) for cell in column.cells if cell != "" and yes_or_no(cell) is None]
+    return bool(texts) and all(re.fullmatch(r"\d\d?(?:[.,]\d+)?", text) for text in texts)
 
 
 def _periods(table: DayTable, headers: str) -> list[Column]:
@@ -113,6 +115,7 @@ def _absent(table: DayTable, column: Column, day: int | None) -> Bools:
 
     def is_reason(cell: Cell) -> bool:
         is_no = plain_text(cell) in NOTHING or yes_or_no(cell) is False or says_at_work(cell)
+        is_no |= bool(re.fullmatch(rf"(?:no|not|kein|keine) (?:{LEAVE})", words_of(as_text(cell))))
         return not (is_no or _names_days(cell))
 
     return column.where(is_reason) | _covers(table, "absent", column, day)
@@ -123,10 +126,10 @@ def _unavailable(table: DayTable, column: Column, day: int | None) -> Bools:
     yes = column.where(lambda c: bool(yes_or_no(c)) or says_at_work(c) or plain_text(c) == "x")
     no = column.where(lambda cell: yes_or_no(cell) is False or says_away(cell))
     blank, by_days = column.where(lambda c: plain_text(c) in NOTHING), column.where(_names_days)
+    if not ((yes | no | by_days).any() or table.is_given("available", column)):
+        return no  # It is about something else, such as full time.
     covered = _covers(table, "available", column, day)
-    has_reason = column.where(
-        lambda cell: bool(re.search(rf"\b(?:{LEAVE}|off)\b", words_of(as_text(cell))))
-    )
+    has_reason = column.where(_mentions_absence)
     table.set_column("available", column)
     table.refuse(~(yes | no | blank | by_days), "available", f"is not understood; {_REMEDY}")
     table.set_column("available", None)
@@ -148,6 +151,11 @@ def _away_by_status(table: DayTable, column: Column) -> Bools:
                 "and is taken to mean at work. --absent NAME says that someone is away."
             )
     return away
+
+
+def _mentions_absence(cell: Cell) -> bool:
+    words = words_of(as_text(cell))
+    return says_away(cell) or re.search(rf"\b(?:{LEAVE}|off)\b", words) is not None
 
 
 def _weekdays(cell: Cell) -> set[int]:
@@ -184,7 +192,7 @@ def _covers(table: DayTable, field: str, column: Column, day: int | None) -> Boo
             for cell in column.cells
         ]
         variants.append(np.array(covered, float)[column.codes])
-    table.refuse(np.isnan(variants).all(axis=0), field, f"is not understood; {_REMEDY}")
+    table.refuse(np.isnan(np.fmax.reduce(variants)), field, f"is not understood; {_REMEDY}")
     problem = "is ambiguous; is the day or the month first? Say --date-order dmy or mdy"
     table.refuse((variants[0] == 1 - variants[-1]), field, problem)
     table.set_column(field, None)
@@ -226,9 +234,7 @@ def note_absence(table: DayTable) -> None:
         listed = ", ".join(f"{name} ({reason})" for name, reason in reversed(away.items()))
         table.note(f"{table.name}: away today: {listed}.")
     for column in table.unused_columns():
-        rows = column.where(
-            lambda cell: bool(re.search(rf"\b(?:{LEAVE})\b", words_of(as_text(cell))))
-        )
+        rows = column.where(_mentions_absence)
         for name, text in zip(names[rows & works], column.texts()[rows & works], strict=True):
             table.note(
                 f"Warning: {table.name} says {text!r:.60} under {column.title!r}, but {name} is "

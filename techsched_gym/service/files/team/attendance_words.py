@@ -22,7 +22,7 @@ LEAVE = (
 _AWAY = re.compile(
     rf"{LEAVE}|off(?: duty| work| today)?|out|not working|rest(?: day)?|rdo|ooo|a l|al|hols?|vac"
     r"|training|course|left|terminated|suspended|frei|schulung|repos|rtt|formation|libre|descanso"
-    r"|riposo|folga|vrij|wolne|ledig|fri"
+    r"|riposo|folga|vrij|wolne|ledig"
 )
 _AT_WORK = re.compile(
     r"work(?:s|ing)?|at work|on|in|on (?:duty|shift)|present|available|active|ok|anwesend|aktiv"
@@ -31,7 +31,7 @@ _AT_WORK = re.compile(
 _YES = {"yes", "y", "true", "1", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "sì", "sim", "tak"}
 _YES |= {"\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"}
 _NO = {"no", "n", "false", "0", "nein", "falsch", "non", "faux", "não", "nao", "nee", "nej", "nie"}
-NOTHING = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "/", "n/a", "none")
+NOTHING = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "/", "n/a", "#n/a", "none", "null", "nan")
 _WEEKS = [
     week.split()
     for week in (

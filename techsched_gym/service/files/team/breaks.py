@@ -99,8 +99,9 @@ def _length_columns(table: DayTable) -> list[Column]:
     return given or [
         column
         for column in _titled(table, BREAK_LENGTH)
-        if _has_no_times(column.title, [plain_text(cell) for cell in column.cells if cell])
-        and not table.is_given("break", column)
+        if not table.is_given("break", column)
+        if words_of(column.title) == "break length"
+        or _has_no_times(column.title, [plain_text(cell) for cell in column.cells if cell])
     ]
 
 

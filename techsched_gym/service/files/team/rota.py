@@ -31,6 +31,7 @@ _PARTS = {  # the words beside a weekday in a header, as in `Mon start`
     "end": "end|finish|until|out|ende|bis|to",
     "": rf"hours|hrs|shift|am|pm|st|nd|rd|th|(?:{_MONTHS})\w*",
 }
+_NO_YEAR = re.compile(r"\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?|\d\d?/\d\d?|\d\d?\.\d\d?\.")
 _HOURS = re.compile(r"\d+(?:[.,]\d+)? ?(?:h|hrs?|hours?|std|min)?|\d+ ?h ?\d\d ?(?:m|min)?")
 
 
@@ -40,7 +41,8 @@ def read_rota(table: DayTable, day: int | None) -> None:
     A blank is a day off, unless the rota records nothing but days off.
     """
     rota = _columns_by_date(table, day) or _columns_by_weekday(table, day)
-    if not rota:
+    is_extra = len(rota) < 3 and not any(is_today for _, is_today in rota)  # such as Sat and Sun
+    if not rota or (is_extra and ("start" in table or "hours" in table)):
         return
     titles = some([column.title for column, _ in rota], 7)
     if day is None:
@@ -129,8 +131,10 @@ def _part(title: str) -> tuple[str, str]:
 
 def _columns_by_date(table: DayTable, day: int | None) -> list[tuple[Column, bool]]:
     """Returns the columns whose headers are dates, each with whether it is the day's."""
-    columns = [column for column in table.other_columns if not column.title.isdecimal()]
-    variants = date_variants(table, [column.title for column in columns])
+    columns = [column for column in table.other_columns if not re.fullmatch(r"\d{6}", column.title)]
+    year = datetime.date.fromordinal(day).year if day else 2000
+    titles = [f"{c.title} {year}" if _NO_YEAR.fullmatch(c.title) else c.title for c in columns]
+    variants = date_variants(table, [*titles])
     days = next((each for each in variants if (each == day).any()), variants[0])
     return [(c, each == day) for c, each in zip(columns, days, strict=True) if not np.isnan(each)]
 
@@ -149,7 +153,8 @@ def _columns_by_weekday(table: DayTable, day: int | None) -> list[tuple[Column, 
     found = [
         (c, weekday) for c, weekday in zip(columns, weekdays, strict=True) if weekday is not None
     ]
-    if len(found) == 1 and not any(_is_shift(c) or says_away(c) for c in found[0][0].cells):
+    alone = found[0][0] if len(found) == 1 and len(found[0][0].title) < len("monday") else None
+    if alone and not any(_is_shift(cell) or says_away(cell) for cell in alone.cells):
         return []
 
     def is_today(column: Column, weekday: int) -> bool:
