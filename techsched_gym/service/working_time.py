@@ -110,7 +110,9 @@ def breaks_on_route(
             if (free := max(free, leave_after)) > latest * ROUNDING + slack:
                 break
             arrival = float(time_after_work(breaks[:b], free, trip))
-            before_trip = free >= opens[b] and (start < np.inf or arrival > latest)
+            before_trip = free * ROUNDING + slack >= opens[b] and (
+                start < np.inf or arrival > latest
+            )
             starts = breaks[:, 0].copy()
             starts[b] = np.clip(free if before_trip else arrival, opens[b], latest)
             trial = moved(breaks, starts)

@@ -65,8 +65,9 @@ class Person:
             if time > start + job.length:
                 met = next(i for i, begins in enumerate(breaks) if begins > start)
                 others = [other for other in self.placings() if other[:met] == breaks[:met]]
+                others = [other for other in others if other[met] >= arrival]
                 could_wait = breaks[met] < self.ranges[met][1] - self.length
-                if could_wait or any(self.fits(job, other, start) for other in others):
+                if could_wait or any(self.fits(job, other, arrival) for other in others):
                     return None  # The job need not pause here.
                 first = max(abs(job.x - self.x), job.windows[0][0])
                 pauses += first + job.length <= breaks[met]
