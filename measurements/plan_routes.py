@@ -3,7 +3,7 @@
 Tools and spare parts are left out. A job's type is its skill, and each technician takes 70 to 130%
 of the file's service time, drawn for each skill. Both solvers minimise travel plus service.
 
-Each day is planned with each of `BREAKS`. Both solvers may stop for a break in the middle of a trip.
+Each day is planned with each of `BREAKS`. Both solvers may pause a trip for a break.
 Only ours may pause a job, and the number of such pauses is printed.
 
 Usage: `python measurements/plan_routes.py [SEED [BREAK...]]`, with pyvroom and `TECHSCHED_DATA`.

@@ -74,7 +74,7 @@ def _qualifications(today: Today, used: Bools) -> Iterator[str]:
     """Yields warnings about work that may have gone to someone who is not fit to do it."""
     workforce, team = today.workforce, today.team
     names, types = workforce.technicians, workforce.task_types
-    for_everyone = workforce.qualified[today.file.active & ~today.is_hire].all(axis=0)
+    for_everyone = (~workforce.qualified[today.file.active & ~today.is_hire]).sum(axis=0) == 0
     for k in np.unique(match_names(today.rules.unlimited_hires, names)).tolist():
         if today.is_hire[k] and (restricted := [*compress(types, used[k] & ~for_everyone)]):
             example = ",".join([*compress(types, for_everyone)][:2] or ["TYPE", "TYPE"])
@@ -116,7 +116,7 @@ def _timing(today: Today, solution: Solution) -> Iterator[str]:
         )
     paused = (end > (start + today.durations(assignee)) * 1.001) & ~today.has_begun
     if solution.timetable is not None and (ids := _ids(today, paused & ~today.pauses_freely)):
-        yield f"Paused for a break, since they fit on neither side of it: {some(ids)}."
+        yield f"Paused for a break, for lack of room before or after it: {some(ids)}."
     if today.team is not None:
         floats = ~np.isnan(today.team.break_length) & today.roster.present[:, None]
         taken = [

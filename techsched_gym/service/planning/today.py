@@ -142,7 +142,7 @@ class Today:
             crew = tasks.crew[task]
             reasons[task] = f"needs {crew} people, and only {available[task]} today may do it"
         for task in np.flatnonzero(is_open & ~unstaffed & ~too_few & ~self.has_skills.all(axis=0)):
-            reasons[task] = reasons[task] or self._lack_of_skills(task)
+            reasons[task] = reasons[task] or self._lack_of_skills(int(task))
         for task in np.flatnonzero(is_open & table.usable & (tasks.pinned >= 0)):
             k = tasks.pinned[task]
             pinned = f"pinned to {self.workforce.technicians[k]}, who"

@@ -129,7 +129,7 @@ def _journey(problem: Problem, plan: Plan, visit: int, rested: int) -> Journey:
     k, previous = plan.visits[visit]["person"], plan.visits[visit]["previous"]
     trip, leave_after = leg(problem, k, previous, visit), problem.pairs[visit, k]["leave_after"]
     if previous == NONE:
-        return max(problem.people[k]["shift_start"], leave_after), trip, np.int64(0)
+        return max(problem.people[k]["shift_start"], leave_after), trip, 0
     before = plan.visits[previous]
     free = before["rested_end"] if rested else before["end"]
     if not math.isnan(problem.jobs[previous]["begun_end"]):
@@ -140,11 +140,11 @@ def _journey(problem: Problem, plan: Plan, visit: int, rested: int) -> Journey:
 @inlined_kernel
 def _time_visit(problem: Problem, plan: Plan, visit: int, length: float, not_before: float) -> Slot:
     """Records which timing of the previous visit this one follows, and returns its best slot."""
-    own, none = plan.visits[visit], np.int64(0)
-    slot, latest = (0.0, 0.0, none, 0.0), problem.jobs[visit]["latest"] * ROUNDING
+    own = plan.visits[visit]
+    slot, latest = (0.0, 0.0, 0, 0.0), problem.jobs[visit]["latest"] * ROUNDING
     for rested in range(_timings(plan, own["previous"])):
         journey = _journey(problem, plan, visit, rested)
-        other = first_slot(problem, visit, own["person"], journey, length, not_before, none)
+        other = first_slot(problem, visit, own["person"], journey, length, not_before, 0)
         is_sooner = other[1] * ROUNDING < slot[1] or slot[0] > latest
         is_as_soon = other[1] <= slot[1] * ROUNDING and other[2] > slot[2]
         if not rested or (other[0] <= latest and (is_sooner or is_as_soon)):
@@ -194,7 +194,7 @@ def _retime(problem: Problem, plan: Plan, job: int) -> None:
         if k == NONE:
             continue
         if has_begun:
-            slot = data["kept_start"], problem.jobs[visit]["begun_end"], np.int64(0), math.inf
+            slot = data["kept_start"], problem.jobs[visit]["begun_end"], 0, math.inf
         else:
             slot = _time_visit(problem, plan, visit, length, not_before)
         own["start"], own["end"], own["owed"], _ = slot
