@@ -11,10 +11,13 @@ from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.tables.writing import escape_formula
 from techsched_gym.files.text import printable
 from techsched_gym.model.checks import Floats
+from techsched_gym.service.files.date_cells import date_cells
 from techsched_gym.service.files.writing import write_table_or_workbook, write_workbook
 
 TASK_TIMES = ("expected_duration", "travel", "arrival", "start")
 TIMES = (*TASK_TIMES, "load", "capacity", "overtime", "finish")  # the columns that are rounded
+NAMES = ("task_id", "task_type", "technician")  # These stay text, even if they look like dates.
+DATE_ORDER = "date_order"  # the key, in the `attrs` of the assignments, of the tasks file's order
 CARRIED_PREFIX = "given "  # before the header of a user's column that has the name of one of ours
 SHEET = "Plan"
 MAX_WIDTH = 60  # characters, of a column
@@ -59,20 +62,26 @@ def _write_for_printing(sheets: Mapping[str, pd.DataFrame], decimals: int, path:
     from openpyxl import Workbook
     from openpyxl.styles import Font
 
+    date_order = sheets[SHEET].attrs.get(DATE_ORDER)
+
     def add_layout(book: Workbook) -> None:
         for sheet, table in zip(book.worksheets, sheets.values(), strict=True):
             for cells, title in zip(sheet.iter_cols(), table, strict=True):
                 values = [title, *("" if pd.isna(x) else x for x in table[title].tolist())]
                 cells[0].style, cells[0].font = "Normal", Font(bold=True)
+                dates = {} if title in NAMES else date_cells(values[1:], date_order)
                 for cell, value in zip(cells, values, strict=True):
                     if value == "":
                         cell.value = None
-                    if value and isinstance(value, str):
+                    if value in dates and cell.row > 1:
+                        cell.value, cell.number_format = dates[value]
+                    elif value and isinstance(value, str):
                         # =A1 stays text once edited.
                         cell.quotePrefix = escape_formula(value) != value
                     elif title in TIMES:
                         cell.number_format = "0." + "0" * decimals
-                longest = max(len(str(value or "")) for value in values)
+                formats = [date.number_format for date in dates.values()]
+                longest = max(len(str(value or "")) for value in [*values, *formats])
                 sheet.column_dimensions[cells[0].column_letter].width = min(longest + 3, MAX_WIDTH)
             sheet.freeze_panes, sheet.auto_filter.ref = "A2", sheet.dimensions
             sheet.print_title_rows, sheet.page_setup.orientation = "1:1", "landscape"

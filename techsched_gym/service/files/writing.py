@@ -1,10 +1,12 @@
 """Writes a table as text or into a workbook, which keeps the other sheets that it had."""
 
+import datetime
 import io
 import os
 import stat
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,6 +55,7 @@ def write_workbook(
     with replacing(path) as scratch:
         new = io.BytesIO()
         with pd.ExcelWriter(new, engine="openpyxl") as writer:
+            writer.book.epoch = _day_zero(Path(path)) or writer.book.epoch
             for name, table in sheets.items():
                 try:
                     table.to_excel(writer, sheet_name=name, index=False)
@@ -64,6 +67,15 @@ def write_workbook(
                         cell.data_type = "s"
             add_layout(writer.book)
         scratch.write_bytes(_with_earlier_sheets(new.getvalue(), Path(path), known_by))
+
+
+def _day_zero(path: Path) -> datetime.datetime | None:
+    """Returns the day from which the workbook at `path` counts its dates, if one can be read."""
+    from techsched_gym.files.tables.workbooks.xlsx import read_xlsx
+
+    with suppress(Exception):  # `_with_earlier_sheets` deals with a damaged file.
+        return read_xlsx(path.read_bytes()).day_zero
+    return None
 
 
 def _with_earlier_sheets(new: bytes, path: Path, known_by: Sequence[str]) -> bytes:

@@ -6,13 +6,16 @@ import pandas as pd
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.headers import column_key
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.service.files.plans import CARRIED_PREFIX
+from techsched_gym.service.files.plans import CARRIED_PREFIX, DATE_ORDER
 from techsched_gym.service.planning import flags
+from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.solvers.loads.workload import overtime
 from techsched_gym.service.solvers.visits.day import Timetable
 from techsched_gym.service.working_time import ROUNDING, back_to_back, time_after_work, working_time
+
+NOTICEABLE = 0.02  # the least share of a duration by which someone counts as slower or quicker
 
 
 def task_times(today: Today, assignee: Ints, timetable: Timetable | None) -> tuple[Floats, Floats]:
@@ -72,7 +75,9 @@ def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.D
         while heading in columns:
             heading += "_"
         columns[heading] = cells
-    return pd.DataFrame(columns)
+    table = pd.DataFrame(columns)
+    table.attrs[DATE_ORDER] = tasks.table.options.date_order
+    return table
 
 
 def _notes(today: Today, solution: Solution, learning: Bools) -> list[str]:
@@ -127,7 +132,10 @@ def loads_table(today: Today, solution: Solution) -> pd.DataFrame:
 
 
 def learning_tasks(today: Today, solution: Solution, prices: Floats | None) -> Bools:
-    """Returns which tasks go, for practice, to someone slower than in the myopic plan."""
+    """Returns which tasks go, for practice, to someone slower than in the myopic plan.
+
+    The person must be noticeably slower today, and get noticeably quicker with some practice.
+    """
     assignee, task_type = solution.assignee, today.tasks.task_type
     learning = np.zeros(len(assignee), bool)
     if today.midday and today.has_earlier_plan:
@@ -137,8 +145,10 @@ def learning_tasks(today: Today, solution: Solution, prices: Floats | None) -> B
         return learning
     more = today.totals(assignee) - today.totals(solution.myopic_assignee)
     free = today.tasks.pinned < 0
-    for k, r in np.argwhere(more > 0):
-        quicker = today.able[:, r] & (today.time[:, r] < today.time[k, r])
+    noticeably_less = (1 - NOTICEABLE) * today.time
+    improves = today.workforce.service_time(today.workforce.experience + PRACTICE) < noticeably_less
+    for k, r in np.argwhere((more > 0) & improves):
+        quicker = today.able[:, r] & (today.time[:, r] < noticeably_less[k, r])
         if (quicker & (more[:, r] < 0) & (prices[:, r] > prices[k, r])).any():
             theirs = np.flatnonzero((assignee == k) & (task_type == r) & free)
             changed_first = np.argsort(solution.myopic_assignee[theirs] == k, kind="stable")
