@@ -24,6 +24,7 @@ def write_page(path: PathLike, title: str, body: Iterable[str], style: str = "")
     lines = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<meta http-equiv="x-dns-prefetch-control" content="off">',  # for links not yet followed
         f"<title>{escape(title)}</title><style>{STYLE}{style}</style></head>",
         f"<body><h1>{escape(title)}</h1>",
         *body,

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from techsched_gym.console.options import AsJson, option_group, parse_numbers
 from techsched_gym.console.output import note, print_json, progress_bar
-from techsched_gym.files.atomic import check_output
+from techsched_gym.files.atomic import check_output, scratch_beside
 from techsched_gym.service.commands.writing import write_files
 
 # Each of these that the user gives is passed to `service.plan`, which has the defaults.
@@ -24,7 +24,11 @@ PLAN_OPTIONS = option_group(
     allow_untried=(bool, "Let people be given types that they have never done."),
     priority_first=(str, "Which numeric priorities are served first: high (the default) or low."),
     date=(str, "The day to plan, such as 2025-03-10 or today. Tasks that are due later may wait."),
-    new=(list[str], "A new hire, whom the workforce file does not have yet. Repeatable."),
+    new=(
+        list[str],
+        "A new hire, whom the workforce file does not have yet. NAME=TYPE,TYPE limits them to "
+        "those types. Repeatable.",
+    ),
     new_type=(list[str], "A new task type whose name is nearly a known one's. Repeatable."),
 )
 PLAN_OPTIONS |= option_group(
@@ -56,6 +60,10 @@ def plan(
         Path | None, Option("--out", "-o", help="The plan file to write: .csv, .tsv or .xlsx.")
     ] = None,
     report: Annotated[Path | None, Option(help="The day sheet to write: an .html page.")] = None,
+    report_each: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Write each person a day sheet with only their own jobs."),
+    ] = None,
     seed: Annotated[int, Option(help="The seed of the simulations and the route search.")] = 0,
     as_json: AsJson = False,
     **options: Any,
@@ -66,7 +74,8 @@ def plan(
     from techsched_gym.service.commands import plan_output
 
     files = [options.get(name) for name in ("team", "travel", "demand")]
-    _check_outputs(out, report, [workforce, tasks, *files])  # The plan may replace that in --keep.
+    inputs = [workforce, tasks, *files]  # The plan may replace that in --keep.
+    _check_outputs(out, report, report_each, inputs)
     futures = options.pop("futures", None)  # The saving is estimated after the plan is written.
     checks.integer("futures", futures or 0, 0)
     options = plan_arguments(options)
@@ -74,10 +83,14 @@ def plan(
         result = service.plan(workforce, tasks, capacity, futures=0, seed=seed, **options)
     for message in result.notes:
         note(message)
-    writers = {out: result.write, report: result.write_report}
+    writers = {
+        out: result.write,
+        report: result.write_report,
+        report_each: result.write_report_each,
+    }
     write_files({path: write for path, write in writers.items() if path})
     for path in filter(None, writers):
-        note(f"Wrote {path}.")
+        note(f"Wrote {'a day sheet for each person in ' * (path == report_each)}{path}.")
     if not as_json:
         plan_output.print_plan(result, every_task=not out)
     with progress_bar("Estimating the saving") as progress:
@@ -98,8 +111,10 @@ def plan_arguments(options: dict[str, Any]) -> dict[str, Any]:
     return arguments
 
 
-def _check_outputs(out: Path | None, report: Path | None, inputs: list[Path | None]) -> None:
-    """Checks, before any work is done, that the plan and the day sheet can be written."""
+def _check_outputs(
+    out: Path | None, report: Path | None, folder: Path | None, inputs: list[Path | None]
+) -> None:
+    """Checks, before any work is done, that the plan and the day sheets can be written."""
     from techsched_gym.service.files.writing import check_table_name
 
     if out:
@@ -111,6 +126,11 @@ def _check_outputs(out: Path | None, report: Path | None, inputs: list[Path | No
             raise ValueError(f"--report writes a web page, so its name must end in .html: {report}")
         if out and out.resolve() == report.resolve():
             raise ValueError("--out and --report must be different files")
+    if folder:
+        place = folder.resolve()
+        if folder.is_file() or any(x and place.is_relative_to(x.resolve()) for x in (out, report)):
+            raise ValueError(f"--report-each takes a folder, and {folder} names a file")
+        check_output(scratch_beside(place / "sheet.html"))
 
 
 def _name_and_time(text: str) -> tuple[str, float]:

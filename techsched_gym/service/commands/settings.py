@@ -28,7 +28,7 @@ SETTINGS_OPTIONS = option_group(
 )
 OPTIONS = {"fit": TABLE_OPTIONS, "plan": PLAN_OPTIONS | TABLE_OPTIONS}
 _FUNCTIONS: dict[str, Callable[..., None]] = {"fit": fit, "plan": plan}
-_ONLY_FOR_COMMANDS = ("out", "report", "plot", "json", "fresh")
+_ONLY_FOR_COMMANDS = ("out", "report", "report_each", "plot", "json", "fresh")
 
 
 class CommandWithSettings(TyperCommand):

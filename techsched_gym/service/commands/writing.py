@@ -2,7 +2,7 @@
 
 import shutil
 import stat
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -25,11 +25,21 @@ def write_files(writers: Mapping[Path, Callable[[Path], object]]) -> None:
             for path, write in writers.items():
                 with _naming(path):
                     write(path)
+            _check_distinct(waiting.values())
             _replace_all(waiting)
         finally:
             held_back.reset(token)
             for scratch in waiting:
                 scratch.unlink(missing_ok=True)
+
+
+def _check_distinct(paths: Iterable[PathLike]) -> None:
+    """Checks that no two files have the same name, even on a disk that ignores case."""
+    seen = set()
+    for path in paths:
+        if (key := str(Path(path).resolve()).casefold()) in seen:
+            raise ValueError(f"two of the files to write are named {path}; choose another name")
+        seen.add(key)
 
 
 def _replace_all(waiting: Mapping[Path, PathLike]) -> None:

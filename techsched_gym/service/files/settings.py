@@ -74,8 +74,9 @@ def _converted(value: object, kind: type) -> Value | None:
     if isinstance(value, bool) or kind is bool:
         return value if isinstance(value, bool) and kind is bool else None
     if kind is list:
-        if isinstance(value, dict):  # as in hours = { Ana = 6.5 }
-            return [f"{name}={entry}" for name, entry in value.items()]
+        if isinstance(value, dict):  # as in hours = { Ana = 6.5 } or new = { Dee = ["gas"] }
+            lists = {name: x if isinstance(x, list) else [x] for name, x in value.items()}
+            return [f"{name}={','.join(map(str, entries))}" for name, entries in lists.items()]
         entries = value if isinstance(value, list) else [value]
         return [*map(str, entries)] if all(isinstance(x, str | int) for x in entries) else None
     if kind is str and isinstance(value, list):  # as in depot = [48.15, 11.55]

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from techsched_gym.service.planning.flags import CAN_WAIT
 from techsched_gym.service.planning.saving import Progress, SavingEstimator
 from techsched_gym.service.sheets.day_sheet import write_day_sheet
 from techsched_gym.service.sheets.sheet_contents import DaySheet
+from techsched_gym.service.sheets.sheet_folder import write_sheet_folder
 
 MAX_FUTURES = 1_000_000
 
@@ -156,6 +158,28 @@ class DayPlan:
             ValueError: If this object was not made by `plan`.
             OSError: If the file cannot be written.
         """
+        write_day_sheet(self._day_sheet(), path)
+
+    def write_report_each(self, folder: PathLike) -> dict[str, Path]:
+        """Writes a day sheet for each person who works today, with only their own jobs.
+
+        If someone who does not work today has an earlier sheet in the folder, it is replaced by one
+        that says so. No other file is changed.
+
+        Args:
+            folder: The folder to write to, which is made if it does not exist.
+
+        Returns:
+            The file of each person, by name. It is named after them, as in `Ana.html`.
+
+        Raises:
+            ValueError: If this object was not made by `plan`, or if a file that is not a person's
+                day sheet has the name of one.
+            OSError: If a file cannot be written.
+        """
+        return write_sheet_folder(self._day_sheet(), self.loads["technician"].tolist(), folder)
+
+    def _day_sheet(self) -> DaySheet:
         if self._sheet is None:
             raise ValueError("only a plan that `plan` made has a day sheet")
-        write_day_sheet(self._sheet(self), path)
+        return self._sheet(self)

@@ -1,6 +1,7 @@
 """Writes the day sheet: an HTML page for the dispatcher, with a section for each technician.
 
 In print, the dispatcher's overview comes first, and then a page for each technician to take along.
+A technician's own sheet has their section and their route, and nothing about the rest of the day.
 """
 
 import math
@@ -11,23 +12,31 @@ from techsched_gym.files.atomic import PathLike
 from techsched_gym.presentation.page import write_page
 from techsched_gym.service.sheets.person_style import colour
 from techsched_gym.service.sheets.route_map import route_map
-from techsched_gym.service.sheets.sheet_contents import DaySheet, Listing, Person
+from techsched_gym.service.sheets.sheet_contents import DaySheet, Details, Listing, Person
 
 MAX_TICKS = 7  # More labels than this do not fit on a phone.
+FULL_DAY = 10  # A person with more jobs than this is printed smaller, to stay on one page.
 STYLE = """
 body { overflow-wrap: anywhere; print-color-adjust: exact; -webkit-print-color-adjust: exact }
 h1 { margin-bottom: 0 } .date { margin-bottom: .8rem; font-size: 1.15rem }
-.person .date { display: none }
+.person .date, .own .person h3 { display: none }
 h2 { margin: 2rem 0 .5rem; font-size: 1.25rem; break-after: avoid }
 h3 { margin: 0; font-size: 1.1rem } p { margin: .2rem 0 } h2 + p { break-after: avoid }
 .figures { display: flex; flex-wrap: wrap; gap: .4rem 2rem; margin: 0 0 .5rem }
 .figures dd { margin: 0; font-size: 1.4rem; font-weight: 600 }
-.figures dt, .quiet, .details, .ticks, .key { color: #555; font-size: .88rem }
+.figures dt, .quiet, .ticks, .key { color: #555; font-size: .88rem }
 .alert, .note { color: #a32a00; font-weight: 600 }
 .person { margin: 1.4rem 0; padding-left: .7rem; border-left: 5px solid var(--own);
           break-inside: avoid }
-table { width: 100% } th { overflow-wrap: normal } th, td { padding: .25rem .8rem .25rem 0;
-        vertical-align: top } tr { break-inside: avoid }
+table { width: 100% } th { overflow-wrap: normal }
+th, td { padding: .25rem .8rem .25rem 0; vertical-align: top; border: 0 }
+tbody, .titles { border-bottom: 1px solid #ccc; break-inside: avoid }
+.heading td { padding: 0; font-size: 1rem } td.job, td.start { font-weight: 600 }
+.details td { padding-top: 0 } .label { color: #555 }
+.details span + span::before { content: " · " }
+a { color: #0645ad } .details a { white-space: nowrap }
+nav { display: flex; flex-wrap: wrap; gap: .4rem; margin: .6rem 0 }
+nav a { padding: .4rem .7rem; border-left: 5px solid var(--own); background: #f4f4f4 }
 .start, .takes, .window, .stop, .due { white-space: nowrap }
 .job { min-width: 4em } .type { min-width: 7em }
 .timeline, .ticks { position: relative; height: 1.6rem; margin: .4rem 1.2rem 0 }
@@ -39,7 +48,8 @@ table { width: 100% } th { overflow-wrap: normal } th, td { padding: .25rem .8re
 .timeline .drive { top: 42%; height: 16%; background: #444 }
 .timeline .work { top: 10%; height: 80%; background: var(--own); color: white; overflow: hidden;
                   border-right: 2px solid white; font-size: .8rem; text-align: center;
-                  white-space: nowrap }
+                  white-space: nowrap; container-type: inline-size }
+@container (max-width: 1.3em) { .work .two-digits { display: none } }
 .timeline .pause { background: repeating-linear-gradient(90deg, #999 0 1px, white 1px 5px) }
 tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
 .map { margin: 0; break-inside: avoid } .map > svg { width: 100%; max-width: 46rem;
@@ -51,25 +61,30 @@ tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
 .key span { display: inline-block; margin-right: 1rem }
 @media screen { #rest { display: flex; flex-direction: column-reverse } }
 @media screen and (max-width: 40rem) {
-  thead { display: none } table, tbody { display: block }
-  tr { display: flex; flex-wrap: wrap; padding: .35rem 0; border-bottom: 1px solid #ddd }
-  td { border: 0; padding: 0 .7rem 0 0 } td:empty { display: none }
-  .job, .type { min-width: 0 } td.job, td:first-child { font-weight: 600 }
+  table, thead, tbody, .heading, .heading td { display: block } .titles { display: none }
+  tbody { padding: .35rem 0 } tbody tr { display: flex; flex-wrap: wrap }
+  td { padding: 0 .7rem 0 0 } td:empty { display: none } .window { white-space: normal }
+  .details span { display: block } .details span + span::before { content: none }
+  .details a { display: inline-block; padding: .25rem 0; white-space: normal }
+  .job, .type { min-width: 0 } td.stop { font-weight: 600 }
   td[data-title]::before { content: attr(data-title) ": "; color: #555; font-weight: 400 }
-  .note, .details, .why { flex-basis: 100% } tr.break { background: #f4f4f4 }
-  tr.break td { font-weight: 400 }
+  .note, .why, tr.break td { flex-basis: 100% }
 }
 @media print {
-  html { font-size: 13px } body { font-size: 1rem; margin: 0; max-width: none; padding: 0 }
-  .person { break-before: page; break-inside: auto; margin-top: 0 } #people > h2 { display: none }
-  .person h3 { font-size: 1.6rem } .person .date { display: block }
-  #people > p { display: none } .map > svg { max-height: 9cm }
+  html { font-size: 12px } body { font-size: 1rem; margin: 0; max-width: none; padding: 0 }
+  table { line-height: 1.25 } th, td { padding-top: .2rem; padding-bottom: .15rem }
+  .full tbody { font-size: 10px; line-height: 1.2 }
+  #people .person { break-before: page } .person { break-inside: auto; margin: 0 }
+  .person h3, .own .person h3 { display: inline; font-size: 1.6rem; margin-right: 1rem }
+  .person .date { display: inline } .map > svg { max-height: 9cm }
+  a { color: inherit; text-decoration: none }
+  nav, .to-map, #people > h2, #people > p, .own > :not(.person), h1:has(+ .own) { display: none }
 }
-@page { margin: 14mm }
+@page { margin: 12mm }
 """
 # On a phone, a table has no header and each cell shows its column's title. These columns are clear
 # without one.
-UNLABELLED_COLUMNS = ("Stop", "Start", "Job", "Type", "Note", "Details", "Why", "Who", "Change")
+UNLABELLED_COLUMNS = ("Stop", "Start", "Job", "Type", "Note", "Why", "Who", "Change")
 KEY = "Grey is the shift, a line is travel, bars are a break, and stripes are overtime."
 
 
@@ -77,11 +92,32 @@ def write_day_sheet(sheet: DaySheet, path: PathLike) -> None:
     write_page(path, "Day sheet", _body(sheet), STYLE)
 
 
+def write_own_sheet(sheet: DaySheet, name: str, path: PathLike, signature: str) -> None:
+    """Writes one person's sheet, which ends with the HTML in `signature`."""
+    date = _date(sheet)
+    if person := next((person for person in sheet.people if person.name == name), None):
+        section = _person_section(person, "jobs", date, _TimeAxis(sheet))
+        body = f'<div class="own">{date}{section}<p class="quiet">{KEY}</p>'
+        body += f"{route_map([person], [])}</div>"
+    else:
+        body = f"{date}<p>No jobs: not working on this day.</p>"
+    write_page(path, name, [body, signature], STYLE)
+
+
+def _date(sheet: DaySheet) -> str:
+    return f'<p class="date">{escape(sheet.date)}</p>'
+
+
 def _body(sheet: DaySheet) -> Iterator[str]:
     """Yields the HTML of the page's body, from top to bottom."""
-    date = f'<p class="date">{escape(sheet.date)}</p>'
+    date, people = _date(sheet), {f"person-{i}": one for i, one in enumerate(sheet.people, 1)}
     figures = (f"<div><dd>{x}</dd><dt>{name}</dt></div>" for name, x in sheet.figures().items())
     yield f'{date}<dl class="figures">{"".join(figures)}</dl>'
+    links = (
+        f'<a href="#{anchor}" style="--own:{colour(person.name)}">{escape(person.name)}</a>'
+        for anchor, person in people.items()
+    )
+    yield f'<nav aria-label="People">{"".join(links)}</nav>'
     if sheet.away:
         yield f'<p class="quiet">Not working today: {escape(", ".join(sheet.away))}</p>'
     if changes := sheet.changes():
@@ -109,14 +145,15 @@ def _body(sheet: DaySheet) -> Iterator[str]:
     if sheet.people:
         axis = _TimeAxis(sheet)
         yield f'<p class="quiet">{KEY}</p>'
-        yield from (_person_section(person, date, axis) for person in sheet.people)
+        yield from (_person_section(one, anchor, date, axis) for anchor, one in people.items())
     yield "</section></div>"
 
 
-def _table(listing: Listing, breaks: Mapping[int, str] | None = None) -> str:
-    """Returns an HTML table without its empty columns, or an empty string if it has no row.
+def _table(listing: Listing, breaks: Mapping[int, str] | None = None, heading: str = "") -> str:
+    """Returns an HTML table without its empty columns, or an empty string if it has nothing.
 
-    `breaks` has the text of a row to put across the table, by the number of rows before it.
+    `breaks` has the text of a row to put across the table, by the number of rows before it. The
+    HTML in `heading` goes into the table's head, which a browser prints again on each page.
     """
     shown = [i for i in range(len(listing.header)) if any(row[i] for row in listing.rows)]
 
@@ -124,14 +161,34 @@ def _table(listing: Listing, breaks: Mapping[int, str] | None = None) -> str:
         label = "" if title in UNLABELLED_COLUMNS else f' data-title="{title}"'
         return f'<td class="{title.lower().replace(" ", "-")}"{label}>{escape(text)}</td>'
 
-    head = "".join(f"<th>{listing.header[i]}</th>" for i in shown)
+    def across(kind: str, html: str) -> str:
+        return f'<tr class="{kind}"><td colspan="{len(shown) or 1}">{html}</td></tr>' * bool(html)
+
+    titles = "".join(f"<th>{listing.header[i]}</th>" for i in shown)
     rows = ("".join(cell(listing.header[i], row[i]) for i in shown) for row in listing.rows)
-    body = [f"<tr>{row}</tr>" for row in rows]
+    groups = [f"<tr>{row}</tr>" for row in rows]  # Each group stays on one page.
+    for place, details in enumerate(listing.details):
+        groups[place] += across("details", _details(details))
     for place, text in sorted((breaks or {}).items(), reverse=True):
-        body.insert(place, f'<tr class="break"><td colspan="{len(shown) or 1}">{text}</td></tr>')
-    if not body:
+        groups.insert(place, across("break", text))
+    if not (groups or heading):
         return ""
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table>"
+    head = across("heading", heading) + f'<tr class="titles">{titles}</tr>' * bool(titles)
+    body = "".join(f"<tbody>{group}</tbody>" for group in groups)
+    return f"<table><thead>{head}</thead>{body}</table>"
+
+
+def _details(details: Details) -> str:
+    """Returns the HTML of a job's details. `bdi` keeps right-to-left text within its own cell."""
+    cells = []
+    for title, pieces in details.cells:
+        html = "".join(
+            f'<a href="{escape(link)}" dir="ltr">{escape(text)}</a>' if link else escape(text)
+            for text, link in pieces
+        )
+        cells.append(f'<span><bdi class="label">{escape(title)}</bdi>: <bdi>{html}</bdi></span>')
+    link = f'<a href="{escape(details.map_link)}" target="_blank" rel="noreferrer">Map</a>'
+    return "".join(cells) + f'<span class="to-map">{link}</span>' * bool(details.map_link)
 
 
 class _TimeAxis:
@@ -165,7 +222,7 @@ class _TimeAxis:
         return f'<div class="{kind}" style="{place}">{text}</div>'
 
 
-def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
+def _person_section(person: Person, anchor: str, date: str, axis: _TimeAxis) -> str:
     """Returns the HTML for one technician: a summary, a timeline and a table of jobs and breaks."""
     bars = [
         axis.bar("shift", person.shift_start, person.shift_end),
@@ -174,19 +231,22 @@ def _person_section(person: Person, date: str, axis: _TimeAxis) -> str:
     ]
     for stop, job in enumerate(person.jobs, 1):
         bars.append(axis.bar("drive", job.departs, job.arrives))
-        bars.append(axis.bar("work", job.starts, job.ends, str(stop)))
+        number = f'<span class="two-digits">{stop}</span>' if stop > 9 else str(stop)
+        bars.append(axis.bar("work", job.starts, job.ends, number))
     breaks: dict[int, list[str]] = {}
     for pause in person.breaks:
         bars.append(axis.bar("pause", pause.starts, pause.ends))
         jobs_before = sum(job.starts < pause.starts for job in person.jobs)
         breaks.setdefault(jobs_before, []).append(pause.text)
     rows = [[str(stop), *job.cells.values()] for stop, job in enumerate(person.jobs, 1)]
-    jobs = Listing(["Stop", *(person.jobs[0].cells if rows else ())], rows)
+    header = ["Stop", *(person.jobs[0].cells if rows else ())]
+    jobs = Listing(header, rows, [job.details for job in person.jobs])
     overtime = f' · <span class="alert">{person.overtime}</span>' if person.overtime else ""
-    return (
-        f'<section class="person" style="--own:{colour(person.name)}">'
-        f"<h3>{escape(person.name)}</h3>{date}<p>{person.summary}{overtime}</p>"
+    heading = (
+        f"<h3>{escape(person.name)}</h3> {date}<p>{person.summary}{overtime}</p>"
         f'<div class="timeline" aria-hidden="true">{"".join(bars)}</div>'
         f'<div class="ticks" aria-hidden="true">{axis.ticks}</div>'
-        f"{_table(jobs, {place: ' · '.join(texts) for place, texts in breaks.items()})}</section>"
     )
+    table = _table(jobs, {place: " · ".join(texts) for place, texts in breaks.items()}, heading)
+    kind, style = "person" + " full" * (len(rows) > FULL_DAY), f"--own:{colour(person.name)}"
+    return f'<section class="{kind}" id="{anchor}" style="{style}">{table}</section>'

@@ -1,12 +1,15 @@
 """Gathers what a day sheet shows. All text is plain, and is escaped when the HTML is built."""
 
 import datetime
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.tables import Table
 from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.names import counted
@@ -20,11 +23,14 @@ from techsched_gym.service.planning.roster import AWAY
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import task_times
 from techsched_gym.service.planning.today import Today
+from techsched_gym.service.sheets.links import Text, address_in, map_link, with_phone_links
 
 if TYPE_CHECKING:
     from techsched_gym.service.planning.result import DayPlan
 
 SHOWN_OTHERWISE = ("earliest", "latest", "crew", "due", *coordinates.FIELDS)  # and not as details
+# A workbook's dates come with a time of midnight, and its times with seconds.
+_NEEDLESS_ZEROS = re.compile(r"(?<=^\d{4}-\d\d-\d\d) 00:00:00$|(?<=\d:\d\d):00$")
 
 
 class Point(NamedTuple):
@@ -34,11 +40,19 @@ class Point(NamedTuple):
     north: float
 
 
+class Details(NamedTuple):
+    """What the user's own columns say about a job."""
+
+    cells: list[tuple[str, list[Text]]]  # each with its header
+    map_link: str  # empty if the place is unknown
+
+
 class Listing(NamedTuple):
     """A table of text."""
 
     header: list[str]
     rows: list[list[str]]
+    details: Sequence[Details] = ()  # to put under each row, if the rows are jobs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +64,7 @@ class Job:
     starts: float
     ends: float
     cells: dict[str, str]  # its row in the table, by column
+    details: Details
     place: Point | None
 
 
@@ -93,7 +108,8 @@ class DaySheet:
         self._waiting_tasks = np.flatnonzero(left & today.can_wait).tolist()
         table = today.tasks.table
         hidden = {table.column(field).title for field in SHOWN_OTHERWISE if field in table}
-        self._details = {t: cells for t, cells in today.tasks.given.items() if t not in hidden}
+        self._given = {t: cells for t, cells in today.tasks.given.items() if t not in hidden}
+        self._positions = _positions_on_globe(table)
 
         date, seconds = plan.date or datetime.date.today(), today.times.seconds_per_unit
         self.date = f"{'' if plan.date else 'Made on '}{date:%A} {date}"
@@ -124,10 +140,18 @@ class DaySheet:
         opens = f"{self.moment(earliest)} to" if earliest else "by"
         return f"{opens} {self.moment(latest)}"
 
-    def _detail(self, task: int) -> str:
-        """Returns the task's cells in the user's own columns, as one line of text."""
-        cells = ((title, as_text(cells[task])) for title, cells in self._details.items())
-        return " · ".join(f"{title}: {text}" for title, text in cells if text)
+    def _details(self, task: int) -> Details:
+        """Returns the task's cells in the user's own columns, and its links."""
+        cells = {title: as_text(column[task]) for title, column in self._given.items()}
+        address, position = address_in(cells), self._positions[task]
+        shown = [
+            (title, list(with_phone_links(title, _NEEDLESS_ZEROS.sub("", text))))
+            for title, text in cells.items()
+            if text
+        ]
+        if position and not address:
+            shown.append(("Place", [Text(position)]))
+        return Details(shown, map_link(position or address) if position or address else "")
 
     def _job(self, task: int) -> Job:
         today, timetable, assignee = self._today, self._solution.timetable, self._solution.assignee
@@ -144,7 +168,6 @@ class DaySheet:
             "Due": iso_date(today.tasks.due[task]) if today.days_left[task] > 0 else "",
             "With": ", ".join(today.workforce.technicians[k] for k in crew if k != assignee[task]),
             "Note": row["note"].partition(flags.EARLY)[0].rstrip("; "),
-            "Details": self._detail(task),
         }
         return Job(
             departs=arrival - leg,
@@ -152,6 +175,7 @@ class DaySheet:
             starts=start,
             ends=self._ends[task],
             cells=cells,
+            details=self._details(task),
             place=_point(self._sites, task),
         )
 
@@ -194,19 +218,15 @@ class DaySheet:
     def unassigned(self) -> Listing:
         tasks = self._today.tasks
         why = ["; ".join(filter(None, [row["note"], row["reason"]])) for row in self._rows]
-        rows = [
-            [tasks.ids[i], tasks.type_names[i], self._window(i), why[i], self._detail(i)]
-            for i in sorted(self._unassigned_tasks, key=lambda i: -self._today.priority[i])
-        ]
-        return Listing(["Job", "Type", "Window", "Why", "Details"], rows)
+        order = sorted(self._unassigned_tasks, key=lambda i: -self._today.priority[i])
+        rows = [[tasks.ids[i], tasks.type_names[i], self._window(i), why[i]] for i in order]
+        return Listing(["Job", "Type", "Window", "Why"], rows, list(map(self._details, order)))
 
     def waiting(self) -> Listing:
         tasks, why = self._today.tasks, self._today.reasons
-        rows = [
-            [tasks.ids[i], tasks.type_names[i], iso_date(tasks.due[i]), why[i], self._detail(i)]
-            for i in sorted(self._waiting_tasks, key=lambda i: tasks.due[i])
-        ]
-        return Listing(["Job", "Type", "Due", "Why", "Details"], rows)
+        order = sorted(self._waiting_tasks, key=lambda i: tasks.due[i])
+        rows = [[tasks.ids[i], tasks.type_names[i], iso_date(tasks.due[i]), why[i]] for i in order]
+        return Listing(["Job", "Type", "Due", "Why"], rows, list(map(self._details, order)))
 
     def changes(self) -> Listing | None:
         def text(cell: str | float | None) -> str:
@@ -245,6 +265,18 @@ class DaySheet:
         if self._today.places and self._today.places.has_travel:
             figures["travel"] = self._duration(plan.loads["travel"].sum())
         return figures | {"overtime": self._duration(plan.overtime)}
+
+
+def _positions_on_globe(table: Table) -> list[str]:
+    """Returns each row's latitude and longitude as text, or an empty string. It needs no routes."""
+    fields = [field for field in coordinates.FIELDS if field in table]
+    north = next((field for field in fields if field.startswith("lat")), "latitude")
+    east = next((field for field in fields if field.startswith(("lon", "lng"))), "longitude")
+    points = zip(
+        table.loose_numbers(north, -90, 90), table.loose_numbers(east, -180, 180), strict=True
+    )
+    # Exports write 0, 0 for a place that they do not know.
+    return [f"{a:.6f},{b:.6f}" if abs(a) + abs(b) > 0 else "" for a, b in points]
 
 
 def _map_points(places: Places | None) -> tuple[Floats | None, Floats | None]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from planning_cases import PAIR, day, tasks, team_of, workforce
+from planning_cases import PAIR, PLANS, TWINS, day, tasks, team_of, workforce
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"></svg></table>&amp;" + "W" * 60
 # Loads the sheet at each width, and reports on it.
@@ -24,7 +24,7 @@ for (const width of [360, 1280]) {
     found.push({
       title: page.title,
       overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-      outside: all("script, img, link, [src], [href]").length,
+      outside: all("script, img, link, [src], [href]:not(nav a)").length,
       names: all(".person h3").map(h => h.textContent),
       jobs: all(".person td.job").map(td => td.textContent).sort(),
       left: all("#left-over td.job").map(td => td.textContent),
@@ -142,24 +142,44 @@ def test_the_sheet_has_the_date_the_breaks_the_crew_and_what_waits(tmp_path):
 def test_a_person_has_the_same_colour_whoever_else_works(tmp_path):
     def colours(**options):
         page = write_full_sheet(tmp_path / "day.html", 3, **options)
-        return {name: own for own, name in re.findall(r'--own:(#\w{6})"><h3>(\w+)', page)}
+        return {name: own for own, name in re.findall(r'--own:(#\w{6})"><table>.*?<h3>(\w+)', page)}
 
     usual, other = colours(), colours(new=["Aaron"], team=team_of(["Aaron", "Bo"]))
     assert other["Bo"] == usual["Bo"]
     assert len({*usual.values(), *other.values()}) == 3
 
 
-def test_the_sheet_prints_a_page_for_each_person(tmp_path, chromium):
+@pytest.fixture
+def printed(tmp_path, chromium):
+    """Prints a sheet, and returns the text of each page."""
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext is not installed")
+
+    def pages(path):
+        chromium("--no-pdf-header-footer", f"--print-to-pdf={tmp_path / 'day.pdf'}", path.as_uri())
+        text = subprocess.check_output(["pdftotext", tmp_path / "day.pdf", "-"], text=True)
+        return text.split("\f")[:-1]
+
+    return pages
+
+
+def test_the_sheet_prints_a_page_for_each_person(tmp_path, printed):
     write_full_sheet(tmp_path / "day.html")
-    pdf = tmp_path / "day.pdf"
-    chromium("--no-pdf-header-footer", f"--print-to-pdf={pdf}", (tmp_path / "day.html").as_uri())
-    text = subprocess.run(
-        ["pdftotext", pdf, "-"], capture_output=True, text=True, check=True
-    ).stdout
-    *overview, ana, bo = text.split("\f")[:-1]
+    *overview, ana, bo = printed(tmp_path / "day.html")
     assert "Can wait" in overview[0]
     assert [page.split()[:3] for page in (ana, bo)] == [
         [name, "Monday", "2025-03-10"] for name in ("Ana", "Bo")
     ]
+
+
+def test_fifteen_real_jobs_fit_a_page_and_a_second_page_has_the_name(tmp_path, printed):
+    jobs = pd.read_csv(PLANS / "long_details.csv").loc[[1] * 45, "Priority":]
+    jobs["Notes"] += ". The key is with the neighbour. Park in the yard, and mind the dog."
+    jobs = tasks(45, technician=["Ana"] * 15 + ["Bo"] * 30).join(jobs.reset_index(drop=True))
+    result = day(TWINS, jobs, 30)
+    result.write_report(tmp_path / "day.html")
+    _, *pages = printed(tmp_path / "day.html")
+    assert [page.split()[0] for page in pages] == ["Ana", "Bo", "Bo"]
+    assert [page.count("Milne") for page in (pages[0], pages[1] + pages[2])] == [15, 30]
+    (own,) = printed(result.write_report_each(tmp_path / "each")["Ana"])
+    assert (own.split()[0], own.count("Milne")) == ("Ana", 15)
