@@ -153,4 +153,14 @@ def test_a_plan_file_with_a_crew_and_tasks_that_wait_can_be_kept(cli):
     options = ["--capacity", 3, "--absent", "Cy", "--date", "2025-03-10", "--now", "9:00"]
     workforce = INPUTS / "plans" / "workforce.csv"
     cli("plan", workforce, "t.csv", *options, "--keep", FIXTURES / "plan-2.csv", "-o", "plan.csv")
+    assert pd.read_csv("plan.csv")[was.columns].equals(was)
+
+
+def test_a_plan_file_remembers_an_absence_and_a_floating_break(cli):
+    was = pd.read_csv(FIXTURES / "plan-3.csv")
+    was[["task_id", "task_type", "window"]].to_csv("t.csv", index=False)
+    Path("team.csv").write_text("technician,break,break_length\nAna,11:00-14:00,0:30\nBo,,")
+    options = ["--capacity", 8, "--team", "team.csv", "--keep", FIXTURES / "plan-3.csv"]
+    workforce = INPUTS / "plans" / "workforce.csv"
+    cli("plan", workforce, "t.csv", *options, "--now", "12:30", "-o", "plan.csv")
     assert pd.read_csv("plan.csv").equals(was)

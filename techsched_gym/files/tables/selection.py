@@ -65,7 +65,9 @@ class Selection:
         self._table = table
         self._asked_for: dict[str, set[str]] = {}  # by title, the values that --where keeps
         self.unmatched: list[Condition] = []
-        self.finished, self.started = np.zeros((2, len(table)), bool)  # the rows with that status
+        # The rows with each status. Those that are `unfinished` have a No under Completed.
+        self.finished, self.started, self.on_the_way = np.zeros((3, len(table)), bool)
+        self.open, self.unfinished = np.zeros((2, len(table)), bool)
         for condition in parse_conditions(table.options.where):
             column = table.column_titled(condition.header)
             if column is None:
@@ -137,6 +139,10 @@ class Selection:
             if self._is_status(column):
                 meanings = status_words.statuses_of([as_text(cell) for cell in column.cells])
                 leave_out(column, meanings)
+                self.open |= _rows_with(column, meanings, [Status.OPEN])
+                self.on_the_way |= _rows_with(column, meanings, [Status.STARTED]) & column.where(
+                    lambda cell: bool(status_words.ON_THE_WAY.search(words_of(as_text(cell))))
+                )
                 unknown = _rows_with(column, meanings, [None]) & ~column.blank()
                 self._note_kept(column, unknown, "is not a known status")
                 started = _rows_with(column, meanings, mentioned) & ~kept
@@ -146,6 +152,7 @@ class Selection:
                 if all(cell == "" for cell in np.array(column.cells, object)[np.isnan(flags)]):
                     cancelled, done = {1: Status.CANCELLED}, {1: Status.FINISHED, 0: Status.OPEN}
                     leave_out(column, [(cancelled if match[1] else done).get(f) for f in flags])
+                    self.unfinished |= (flags == 0)[column.codes] & (not match[1])
 
     def leave_out_activities(self) -> None:
         """Leaves out a log's travel, breaks and other time that is not spent on a job."""

@@ -114,6 +114,8 @@ _NEGATION = re.compile(
     r"\b(?:not|no|non|never|nicht|pas|sin|nao|niet|nie|ej|inte|ikke)(?: yet| be| fully)? $"
 )
 _AFTER_TRAVEL = re.compile(r" (?:time|break|hours?|home|back|(?:to|from|between)\b.*)$")
+# These count as started, although the work itself has not begun.
+ON_THE_WAY = re.compile(r"\b(?:en ?route|on (?:the|my) way|in transit|unterwegs|onderweg)\b")
 MAX_STATUS_LENGTH = 80  # characters; a longer cell is a remark
 
 

@@ -34,7 +34,8 @@ PLAN_OPTIONS = option_group(
 PLAN_OPTIONS |= option_group(
     "Changes during the day",
     keep=(Path, "An earlier plan file of this day, to change as little as possible."),
-    now=(str, "The time of day, such as 11:30. Jobs that began before then stay as they were."),
+    now=(str, "The time of day, such as 11:30. Jobs that have begun stay with their people."),
+    present=(list[str], "Someone who is back, whom the earlier plan has as away. Repeatable."),
 )
 PLAN_OPTIONS |= option_group(
     "Routes",

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from techsched_gym.console.output import json_records, print_table
+from techsched_gym.files.tables.cells import as_text
 from techsched_gym.files.tables.names import counted
 from techsched_gym.files.text import printable
 from techsched_gym.service import DayPlan
 from techsched_gym.service.files.plans import decimals_for
+from techsched_gym.service.planning.changes import COLUMNS
 from techsched_gym.service.planning.roster import LEFT
 
 FIGURES = (
@@ -58,7 +60,8 @@ def print_plan(result: DayPlan, every_task: bool) -> None:
         _print_frame(unassigned[[*columns, "note"]], decimals)
     if result.changes is not None:
         print("Changes:" if len(result.changes) else "Nothing has changed.")
-        _print_frame(result.changes, decimals)
+        own = result.changes.iloc[:, len(COLUMNS) :].map(as_text)
+        _print_frame(result.changes[COLUMNS].join(own), decimals)
         if result.to_call:
             print(printable(f"Call {', '.join(result.to_call)}."))
     for sentence in _summary(result, decimals):

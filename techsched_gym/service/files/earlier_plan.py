@@ -12,13 +12,30 @@ from techsched_gym.files.tables import Source
 from techsched_gym.files.tables.cells import Cell, plain_text
 from techsched_gym.files.tables.dates import time_of_day
 from techsched_gym.files.tables.headers import column_key
+from techsched_gym.files.tables.names import match_names
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.service.files.day_table import DayTable
-from techsched_gym.service.files.plans import SHEET, decimals_for
+from techsched_gym.service.files.plans import (
+    AWAY,
+    FLOATING_BREAKS,
+    SHEET,
+    decimals_for,
+    split_names,
+)
 from techsched_gym.service.files.tasks.priorities import read_priorities
 
 _REQUIRED = ("task_id", "task_type", "technician", "expected_duration")
-_OPTIONAL = ("stop", "travel", "arrival", "start", "overtime", "note", "reason")
+_OPTIONAL = (
+    "stop",
+    "travel",
+    "arrival",
+    "start",
+    "overtime",
+    "note",
+    "reason",
+    AWAY,
+    FLOATING_BREAKS,
+)
 _PAST_MIDNIGHT = re.compile(r"(\d+):([0-5]\d)(?::00)?")  # such as 25:30
 
 
@@ -37,6 +54,8 @@ class PlanFile:
     start: Floats  # (n,)
     overtime: Floats  # (n,): what the person has by the end of the task; NaN if the plan has none
     notes: list[str]
+    away: list[str]  # the people who were given as absent
+    break_starts: Floats  # (n, F): those of the person's floating breaks, padded with NaN
     rank: Ints  # (n,), of the priorities
     by_clock: bool
     rounding: float  # the most by which a time can differ from the one that was planned
@@ -110,10 +129,29 @@ def read_plan(
         start=start,
         overtime=table.loose_numbers("overtime", 0, np.inf),
         notes=table.texts("note"),
+        away=_away(table, technicians),
+        break_starts=_break_starts(table, by_clock, seconds_per_unit),
         rank=read_priorities(table, priority_first)[0],
         by_clock=by_clock,
         rounding=0.501 * max(last_digit, 60 / seconds_per_unit * by_clock),
     )
+
+
+def _away(table: DayTable, technicians: Sequence[str]) -> list[str]:
+    """Returns the people whom any row names as away, unless they have left the workforce."""
+    names = [name for cell in set(table.texts(AWAY)) for name in split_names(cell)]
+    return [technicians[k] for k in np.unique(match_names(names, technicians)) if k >= 0]
+
+
+def _break_starts(table: DayTable, by_clock: bool, seconds_per_unit: int) -> Floats:
+    """Reads cells such as `10:00 to 10:15, 12:10 to 12:40`. An unreadable start is NaN."""
+    rows = [re.findall(r"(\d[\d:.]*) to ", cell) for cell in table.texts(FLOATING_BREAKS)]
+    starts = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for row, texts in enumerate(rows):
+        for b, text in enumerate(texts):
+            with suppress(ValueError):
+                starts[row, b] = _seconds(text) / seconds_per_unit if by_clock else float(text)
+    return starts
 
 
 def _times(table: DayTable, field: str, by_clock: bool, seconds_per_unit: int) -> Floats:

@@ -1,7 +1,9 @@
 """Writes the plan file for people to read: rounded, and as a workbook laid out for printing."""
 
+import csv
+import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,8 @@ TIMES = (*TASK_TIMES, "load", "capacity", "overtime", "finish")  # the columns t
 NAMES = ("task_id", "task_type", "technician")  # These stay text, even if they look like dates.
 DATE_ORDER = "date_order"  # the key, in the `attrs` of the assignments, of the tasks file's order
 CARRIED_PREFIX = "given "  # before the header of a user's column that has the name of one of ours
+AWAY = "away_today"  # the column that has, in every row, the people who were given as absent
+FLOATING_BREAKS = "floating_breaks"  # the column that says when the row's person takes theirs
 SHEET = "Plan"
 MAX_WIDTH = 60  # characters, of a column
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,9})?")
@@ -30,6 +34,18 @@ def decimals_for(times: pd.Series | Floats) -> int:
     durations = pd.Series(times)
     typical = durations.median() if (durations > 0).any() else 1.0
     return max(2, 1 - int(np.floor(np.log10(typical or durations.max()))))
+
+
+def join_names(names: Sequence[str]) -> str:
+    """Returns the names as one cell, with semicolons between. A name that has one is quoted."""
+    csv.writer(cell := io.StringIO(), delimiter=";").writerow(names)
+    return cell.getvalue().rstrip("\r\n")
+
+
+def split_names(cell: str) -> list[str]:
+    """Returns the names that `join_names` joined."""
+    rows = csv.reader(io.StringIO(cell), delimiter=";", skipinitialspace=True)
+    return [name.strip() for row in rows for name in row if name.strip()]
 
 
 def write_plan(assignments: pd.DataFrame, loads: pd.DataFrame, path: PathLike) -> None:

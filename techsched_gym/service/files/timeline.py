@@ -8,12 +8,12 @@ import datetime
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from techsched_gym.files.tables import times_of_day, zones
-from techsched_gym.files.tables.dates import DAY, HOUR, Moments
+from techsched_gym.files.tables.dates import DAY, HALF_DAY, HOUR, Moments
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.files.day_table import DayTable
 
@@ -68,13 +68,47 @@ class Timeline:
     def read(self, table: DayTable, field: str, working_day: float) -> Floats:
         """Returns a field's times on the axis, in the unit of the durations, or NaN for a blank.
 
-        A time of another day is negative, or beyond the shifts. On a night shift, a time without a
-        date is tomorrow's if the shifts reach it then. `working_day` is the capacity.
+        A time of another day is negative, or beyond the shifts. A clock time without a date, or
+        without am or pm, is the one nearest to the shifts. `working_day` is the capacity.
         """
-        moments = times_of_day.read_time_pair(table, (field, ""), True, working_day).start
-        seconds, is_dated = self.place(table, field, moments)
-        tomorrow = ~is_dated & self.is_small_hours(seconds, seconds)
-        return (seconds + DAY * tomorrow) / table.seconds_per_unit
+        moments, _, by_clock = times_of_day.read_time_pair(table, (field, ""), True, working_day)
+        seconds, is_dated = self._completed(table, field, moments).place(table, field, moments)
+        if by_clock:
+            as_written = seconds
+            tomorrow = ~is_dated & (self._distance(seconds + DAY) < self._distance(seconds))
+            seconds = seconds + DAY * tomorrow
+            is_nearer = self._distance(as_written + HALF_DAY) < self._distance(seconds)
+            is_early = as_written < min(self.first, 7 * HOUR)
+            after_noon = table.may_be_after_noon(field, moments) & (as_written == moments.seconds)
+            after_noon &= (is_early & ~tomorrow) | (
+                is_nearer & (is_early | (self.first > HALF_DAY))
+            )
+            if (after_noon := after_noon & ~is_dated).any():
+                seconds = np.where(after_noon, as_written + HALF_DAY, seconds)
+                example = table.texts(field)[after_noon.argmax()]
+                table.note(f"{table.name}: {example} has no am or pm, and was read as after noon.")
+        return seconds / table.seconds_per_unit
+
+    def _distance(self, seconds: Floats) -> Floats:
+        """Returns how long before or after the shifts each time is."""
+        return np.maximum(self.first - seconds, seconds - self.last).clip(0)
+
+    def is_earlier_day(self, seconds: Floats) -> Bools:
+        """Returns which times are long before the shifts, or before their day."""
+        return seconds < max(self.first - HALF_DAY, 0)
+
+    def _completed(self, table: DayTable, field: str, moments: Moments) -> "Timeline":
+        """Returns the timeline with the zone and the last day of these times, if it has none."""
+        zone, day = self.zone or local_zone(zones.zones_of(table, field, moments)), self.day
+        if zone != self.zone:
+            table.note(
+                f"{table.name} names the zone {shown(zone)}, and the shifts and windows name none. "
+                "They are taken to be on that clock."
+            )
+        is_late = self._distance(moments.seconds + DAY) < self._distance(moments.seconds)
+        if day is None and not np.isnan(moments.day).all():
+            day = int(np.nanmax(moments.day - is_late))
+        return replace(self, zone=zone, day=day)
 
     def is_small_hours(self, opens: Floats, closes: Floats) -> Bools:
         """Returns which ranges are over before the shifts start, but within them a day later."""

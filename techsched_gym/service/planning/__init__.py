@@ -1,6 +1,7 @@
 """Plans a day: decides which technician does each of today's tasks.
 
-1. `inputs`, `newcomers`, `midday`, `roster`, `times` and `places` read the day into a `Today`.
+1. `inputs`, `newcomers`, `midday`, `roster`, `times` and `places` read the day into a `Today`,
+   and `progress` works out which of its jobs have begun.
 2. `forecast` prices each task, and `waiting` prices putting it off.
 3. `choice` picks a solver from `assigning`, `routing` or `replanning`, which finds the `Solution`.
 4. `tables` and `changes` write the solution out, and `check` tests it against the rules.

@@ -48,6 +48,7 @@ def plan(
     team: Source | None = None,
     hours: Mapping[str, float] | None = None,
     absent: Sequence[str] = (),
+    present: Sequence[str] = (),
     balance: float = BALANCE,
     max_overtime: float | None = None,
     allow_untried: bool = False,
@@ -83,7 +84,8 @@ def plan(
         capacity: A technician's working time in a day.
         team: A table of the people who work today, with their shifts, breaks and homes.
         hours: The working time of each person whose time differs from `capacity`, by name.
-        absent: The names of the people who are away today.
+        absent: The names of the people who are away today. The plan records them.
+        present: The names of people who are back, although `keep` records them as away.
         balance: The percentage of the service time that may be spent on balancing the loads.
         max_overtime: The most overtime for each person. Tasks that do not fit stay unassigned.
             By default there is no limit.
@@ -97,8 +99,8 @@ def plan(
             refused as typing slips. Any other new type only needs an estimate.
         keep: An earlier plan of the same day, or its file. The new plan changes it as little as the
             rules allow, and lists what it changed in `changes`.
-        now: The time of day, such as `"11:30"`. The jobs that `keep` started before then stay as
-            they were, and no other job starts before then.
+        now: The time of day, such as `"11:30"`. No job starts before then, unless it has begun.
+            The tasks' statuses and actual times say which have, or else the times in `keep`.
         horizon: The number of working days to plan for, today included.
         demand: A job log that shows what future days are like. By default they are like today.
         agent: `"planner"`, `"myopic"`, `"lookahead"` or `"ppo"`. The default is the planner. It is
@@ -161,12 +163,14 @@ def plan(
         options=table_options,
     )
     inputs = replace(inputs, file=limit_hires(inputs.file, inputs.is_hire, new))
-    roster = make_roster(inputs.file, capacity, inputs.team, hours or {}, absent)
+    was_away = inputs.midday.file.away if inputs.midday else []
+    roster = make_roster(inputs.file, capacity, inputs.team, hours or {}, absent, present, was_away)
     unit_warnings = check_units(inputs, roster)
     times = make_times(inputs.tasks, inputs.team, roster, inputs.by_clock)
     places = make_places(inputs, roster.present, depot, speed)
     today = Today(inputs, roster, times, places, rules)
     notes = [*inputs.notes, *roster.notes, *unit_warnings]
+    notes += today.so_far.notes() if today.so_far else []
     notes += travel_warnings(inputs, roster, places, speed)
     return _plan_day(today, agent, horizon, notes).with_saving(futures, progress)
 

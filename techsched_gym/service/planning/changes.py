@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from techsched_gym.files.tables.headers import column_key
+from techsched_gym.files.tables.writing import unguard
 from techsched_gym.model.checks import Floats, Ints
+from techsched_gym.service.files import coordinates
+from techsched_gym.service.files.plans import CARRIED_PREFIX
 from techsched_gym.service.planning.midday import Midday
 from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.today import Today
@@ -38,7 +42,28 @@ def changes_table(today: Today, solution: Solution) -> pd.DataFrame | None:
     for person, start in (("from", "old_start"), ("to", "new_start")):
         table[person] = [names[k] for k in table[person]]
         table[start] = today.times.as_given(table[start].to_numpy(float))
+    for title, cells in _customers_columns(today, midday).items():
+        heading = CARRIED_PREFIX * (column_key(title) in map(column_key, COLUMNS)) + title
+        table[heading] = pd.Series([cells.get(one.task_id, "") for one in changes], dtype=object)
     return table.astype(dict.fromkeys(COLUMNS[:4], object))  # Empty columns would be numeric.
+
+
+def _customers_columns(today: Today, midday: Midday) -> dict[str, dict[str, str | float]]:
+    """Returns the cells of the columns that a plan only copies, by header and by id.
+
+    Those of a task that is not to be planned come from the earlier plan.
+    """
+    tasks, earlier, columns = today.tasks, midday.file.table.others(), {}
+    for title, cells in tasks.given.items():
+        if title not in tasks.table.followed and title.lower() not in coordinates.FIELDS:
+            old = earlier.get(CARRIED_PREFIX + title) or earlier.get(title, [])
+            columns[title] = dict(zip(midday.file.ids, map(_unguarded, old), strict=False))
+            columns[title] |= zip(tasks.ids, cells, strict=True)
+    return {title: cells for title, cells in columns.items() if set(cells.values()) - {""}}
+
+
+def _unguarded(cell: str | float) -> str | float:
+    return unguard(cell) if isinstance(cell, str) else cell
 
 
 def _changes(today: Today, midday: Midday, solution: Solution) -> Iterator[_Change]:
@@ -50,6 +75,8 @@ def _changes(today: Today, midday: Midday, solution: Solution) -> Iterator[_Chan
     for task_id in dict.fromkeys([*file.ids, *tasks.ids]):
         old, new = before.get(task_id, {}), after.get(task_id, {})
         for k in sorted(old.keys() & new.keys()):
+            if today.has_begun[new[k]]:
+                continue  # Its times are facts, of which nobody needs to be told.
             starts = file.start[old[k]], timetable.start[new[k]]
             if _is_out_of_order(today, old_start, timetable.routes[k], k, new[k]):
                 yield _Change(task_id, REORDERED, k, k, *starts)
@@ -78,5 +105,5 @@ def _crews(ids: list[str], person: Ints) -> dict[str, dict[int, int]]:
 
 def _is_out_of_order(today: Today, old_start: Floats, route: list[int], k: int, task: int) -> bool:
     """Returns whether the task now comes after one of the same person's that it used to precede."""
-    sooner = route[: route.index(task)]
+    sooner = [other for other in route[: route.index(task)] if not today.has_begun[other]]
     return any(today.earlier_person[t] == k and old_start[t] > old_start[task] for t in sooner)

@@ -126,30 +126,33 @@ def earlier_plan_errors(
 ) -> Iterator[str]:
     """Yields each change to the earlier plan that is not allowed.
 
-    A task may lose its person or its order if a rule took it out of its place. It may also give way
-    to a task of at least its priority that had no place.
+    A task may lose its person or its order if a rule took it out of its place, or to make room for
+    a task that had no place. It may be dropped only for one of at least its priority.
     """
     timetable, rounding = solution.timetable, midday.file.rounding
     assert timetable is not None
     released = [False] * len(rows) if solution.released is None else solution.released.tolist()
-    old_start, old_duration = map(today.earlier, (midday.file.start, midday.file.duration))
-    without_place = [row for row in rows if released[row.task] or today.earlier_row[row.task] < 0]
+    old_start, so_far = today.earlier(midday.file.start), today.so_far
+    without_place = [
+        row for row in rows if released[row.task] or today.earlier_person[row.task] < 0
+    ]
     placed = [today.priority[row.task] for row in without_place if row.person is not None]
     most_urgent = max(placed, default=-1)
     staying: dict[int, list[Row]] = {}
     for row in rows:
         task, start = row.task, timetable.start[row.task]
         was_with = today.earlier_person[task]
+        may_move = bool(placed) and row.person is not None
         may_give_way = today.priority[task] <= most_urgent or (
             today.can_wait[task] and without_place
         )
-        if today.has_begun[task]:
-            moved = max(abs(start - old_start[task]), abs(row.duration - old_duration[task]))
+        if so_far and today.has_begun[task]:
+            moved = max(abs(start - so_far.start[task]), abs(row.duration - so_far.duration[task]))
             if row.person != was_with or exceeds(moved, rounding):
                 yield f"task {row.id} has begun, and was changed"
-        elif exceeds(midday.now - rounding, start):
+        elif exceeds(midday.now - rounding * (old_start[task] >= midday.now), start):
             yield f"task {row.id} starts before now"
-        elif was_with >= 0 and not (released[task] or may_give_way):
+        elif was_with >= 0 and not (released[task] or may_move or may_give_way):
             staying.setdefault(was_with, []).append(row)
             if row.person != was_with:
                 yield f"task {row.id} changed hands without need"

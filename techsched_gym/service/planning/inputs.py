@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from techsched_gym.service.files.timeline import Timeline
 from techsched_gym.service.files.travel import TravelTable, read_travel
 from techsched_gym.service.files.workforces import bare_file
 from techsched_gym.service.planning.calendar import working_weekdays
-from techsched_gym.service.planning.midday import Midday, Now, make_midday
+from techsched_gym.service.planning.midday import Midday, Now, make_midday, with_reported_times
 from techsched_gym.service.planning.newcomers import with_hires, with_new_types
 from techsched_gym.service.planning.times import uses_clock_times
 
@@ -108,10 +109,11 @@ def read_inputs(
         unit, encoding = today.table.seconds_per_unit, options.get("encoding")
         earlier = read_plan(keep, workforce.technicians, unit, priority_first, encoding)
         midday = make_midday(earlier, now, today, people, hours)
-        if midday.has_begun.any():  # Only now is it known which finished tasks stay in the plan.
+        if midday.now and keep is not None:  # The time decides which finished tasks are read.
             begun = copy(earlier.table)
-            begun.take_rows(np.flatnonzero(midday.has_begun))
-            today = read_tasks(begun=begun)
+            begun.take_rows(np.flatnonzero(midday.was_to_begin))
+            today = read_tasks(begun=begun, planned={*compress(earlier.ids, earlier.person >= 0)})
+            midday = with_reported_times(midday, today, working_day)
     file = with_new_types(file, today.new_types)
     if people is not None and people.skills is not None:
         people = replace(people, skills=spelled_alike(people.skills, today.skills))

@@ -8,7 +8,7 @@ import numpy as np
 from techsched_gym.files.tables.names import counted, match_names, some
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.planning.solution import Solution
-from techsched_gym.service.planning.tables import overtime_by_task, task_times
+from techsched_gym.service.planning.tables import floating_breaks, overtime_by_task, task_times
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.planning.waiting import Waiting
 
@@ -107,7 +107,7 @@ def _due_dates(today: Today, solution: Solution, waiting: Waiting | None) -> Ite
 
 def _timing(today: Today, solution: Solution) -> Iterator[str]:
     """Yields notes on jobs that were cut short or pause, and on when floating breaks are taken."""
-    assignee, times = solution.assignee, today.times
+    assignee = solution.assignee
     start, end = task_times(today, assignee, solution.timetable)
     if cut := _ids(today, today.has_begun & ~today.roster.present[assignee] & (end > today.now)):
         yield (
@@ -117,11 +117,6 @@ def _timing(today: Today, solution: Solution) -> Iterator[str]:
     paused = (end > (start + today.durations(assignee)) * 1.001) & ~today.has_begun
     if solution.timetable is not None and (ids := _ids(today, paused & ~today.pauses_freely)):
         yield f"Paused for a break, for lack of room before or after it: {some(ids)}."
-    if today.team is not None:
-        floats = ~np.isnan(today.team.break_length) & today.roster.present[:, None]
-        taken = [
-            f"{today.workforce.technicians[k]} {' to '.join(map(times.text, times.breaks[k, b]))}"
-            for k, b in np.argwhere(floats)
-        ]
-        if taken:
-            yield f"Floating breaks: {', '.join(taken)}."
+    own = zip(today.workforce.technicians, floating_breaks(today), strict=True)
+    if taken := [f"{name} {times}" for name, times in compress(own, today.roster.present) if times]:
+        yield f"Floating breaks: {', '.join(taken)}."

@@ -6,6 +6,7 @@ import numpy as np
 
 from techsched_gym.model.checks import Bools, Floats
 from techsched_gym.service.planning.midday import Midday
+from techsched_gym.service.planning.progress import DaySoFar
 from techsched_gym.service.planning.reasons import reasons_with_routes
 from techsched_gym.service.planning.routing import route_effort, timetable_day
 from techsched_gym.service.planning.solution import Solution
@@ -23,34 +24,39 @@ from techsched_gym.service.working_time import (
     working_time,
 )
 
+JUST_UNDER = 0.997  # A time that is earlier by this share of the file's rounding is shown the same.
+
 
 def plan_rest_of_day(today: Today, prices: Floats | None, waiting: Waiting | None) -> Solution:
     """Returns the whole day's plan, with as few changes to the earlier one as the rules allow."""
-    midday, afresh = today.midday, timetable_day(today, prices, waiting)
+    midday, so_far, afresh = today.midday, today.so_far, timetable_day(today, prices, waiting)
     assert midday is not None
-    day = _with_commitments(today, midday, afresh)
-    held = time_routes(day, day.earlier.routes)
-    person = np.where(_newly_in_overtime(today, midday, held), -1, day.earlier.person)
-    allowed = day.visits.allowed[person, np.arange(len(person))]
-    day = replace(day, earlier=replace(day.earlier, person=np.where(allowed, person, -1)))
-    held = time_routes(day, day.earlier.routes)
+    assert so_far is not None
+    day, held = _hold_earlier_routes(today, midday, so_far, afresh, head_start=0.0)
+    if (lost := (today.earlier_person >= 0) & (held.assignee < 0)).any():
+        # A job may have lost its place only because the times in the files are rounded.
+        sooner = _hold_earlier_routes(today, midday, so_far, afresh, JUST_UNDER)
+        if (sooner[1].assignee >= 0).sum() > (held.assignee >= 0).sum():
+            day, held = sooner
+            lost = (today.earlier_person >= 0) & (held.assignee < 0)
 
     due = today.priority[today.is_due]
     urgent = today.priority > (np.median(due) if len(due) else np.inf)
     day = replace(day, hurry=(day.hurry | urgent) & (held.assignee < 0))
     day = replace(day, prefers_even_loads=today.rules.balance > 0)
-    plan = replan(day, held, today.priority, urgent, route_effort(today), today.rules.seed)
+    plan = replan(day, held, today.priority, route_effort(today), today.rules.seed)
     due_overtime = plan.overtime
     if waiting:
         plan = fill_gaps(day, plan, waiting.fillings[-1], today.rules.seed)
 
     def as_it_was(times: Floats, earlier: Floats) -> Floats:
-        return np.where(today.has_begun, _unrounded(midday, today.earlier(earlier), times), times)
+        unchanged = today.has_begun & (so_far.start == today.earlier(midday.file.start))
+        return np.where(unchanged, _unrounded(midday, today.earlier(earlier), times), times)
 
     plan = replace(
         plan,
         leg=as_it_was(plan.leg, midday.file.leg),
-        arrival=as_it_was(plan.arrival, midday.file.arrival),
+        arrival=np.minimum(as_it_was(plan.arrival, midday.file.arrival), plan.start),
     )
     return Solution(
         assignee=plan.assignee,
@@ -60,8 +66,32 @@ def plan_rest_of_day(today: Today, prices: Floats | None, waiting: Waiting | Non
         breaks=plan.breaks,
         overtime_gap=float(plan.overtime[today.roster.present].sum()),
         due_overtime=due_overtime,
-        released=(today.earlier_person >= 0) & (held.assignee < 0),
+        released=lost | so_far.is_rebooked,
     )
+
+
+def _hold_earlier_routes(
+    today: Today, midday: Midday, so_far: DaySoFar, afresh: TimetableDay, head_start: float
+) -> tuple[TimetableDay, Timetable]:
+    """Returns the day with its commitments, and the earlier routes without the jobs that must go.
+
+    A rebooked job keeps its person only if it costs them neither another job nor overtime.
+    """
+
+    def without(day: TimetableDay, rows: Bools) -> tuple[TimetableDay, Timetable]:
+        person = np.where(rows, -1, day.earlier.person)
+        day = replace(day, earlier=replace(day.earlier, person=person))
+        return day, time_routes(day, day.earlier.routes)
+
+    day = _with_commitments(today, midday, so_far, afresh, head_start * midday.file.rounding)
+    person = day.earlier.person
+    day, held = without(day, ~day.visits.allowed[person, np.arange(len(person))])
+    in_overtime = _newly_in_overtime(today, midday, held)
+    disturbed = np.isin(person, person[in_overtime | (held.assignee < 0)])
+    if (in_the_way := so_far.is_rebooked & disturbed).any():
+        day, held = without(day, in_the_way)
+        in_overtime = _newly_in_overtime(today, midday, held)
+    return without(day, in_overtime)
 
 
 def _unrounded(midday: Midday, written: Floats, exact: Floats) -> Floats:
@@ -69,11 +99,19 @@ def _unrounded(midday: Midday, written: Floats, exact: Floats) -> Floats:
     return np.where(abs(written - exact) > midday.file.rounding, written, exact)
 
 
-def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> TimetableDay:
-    """Returns the day on which the begun jobs and breaks are fixed, and others start from now."""
+def _with_commitments(
+    today: Today, midday: Midday, so_far: DaySoFar, day: TimetableDay, sooner: float
+) -> TimetableDay:
+    """Returns the day on which the begun jobs and breaks are fixed, and others start from now.
+
+    A time that is known only as a rounded one is taken to be `sooner` by this much.
+    """
     person, begun, (K, n) = today.earlier_person, today.has_begun, day.visits.service.shape
-    stop = np.append(np.argsort(midday.order), 0)[today.earlier_row]
-    written = today.earlier(midday.file.start)
+    written = np.where(begun, so_far.start, today.earlier(midday.file.start))
+    place = np.append(np.argsort(midday.order), 0)[today.earlier_row]
+    place[so_far.order] = np.arange(-len(so_far.order), 0)
+    when = np.where(begun, -np.inf, np.where(so_far.is_rebooked, so_far.opens, written))
+    stop = np.argsort(np.lexsort((place, when)))
     earlier = replace(day.earlier, person=person, stop=stop, leave_after=np.zeros((K, n)))
     duration = today.durations(person)
     day = day.with_visits(service=np.where(begun, duration, day.visits.service))
@@ -86,19 +124,20 @@ def _with_commitments(today: Today, midday: Midday, day: TimetableDay) -> Timeta
     latest = np.where(written > day.visits.latest + midday.file.rounding, np.inf, day.visits.latest)
     unlimited = unlimited.with_visits(latest=latest, allowed=np.ones((K, n), bool))
     again = time_routes(unlimited, earlier.routes)
-    exact = again.start
-    start = np.where(np.isnan(exact), written, _unrounded(midday, written, exact))
-    day = _with_begun_breaks(today, midday, day, again)
+    same = (abs(written - again.start) <= midday.file.rounding) & ~so_far.is_revised
+    start = np.where(same, again.start, written - sooner)
+    day = _with_begun_breaks(today, midday, day, again, sooner)
     end = time_after_work(day.breaks[person], start, duration)
     earlier = replace(earlier, start=start, end=np.where(begun, end, np.nan))
-    leave_after = [_leave_after(today, midday, day, earlier, k, start == exact) for k in range(K)]
+    leave_after = [_leave_after(today, midday, day, earlier, k, same, sooner) for k in range(K)]
     day = replace(day, earlier=replace(earlier, leave_after=np.reshape(leave_after, (K, n))))
-    from_now = np.maximum(day.visits.earliest, midday.now - midday.file.rounding)
-    return day.with_visits(earliest=np.where(begun, day.visits.earliest, from_now))
+    # A start that is shown as now may be a few seconds before it.
+    from_now = np.where(written >= midday.now, np.minimum(start, midday.now), midday.now)
+    return day.with_visits(earliest=np.maximum(day.visits.earliest, from_now * ~begun))
 
 
 def _with_begun_breaks(
-    today: Today, midday: Midday, day: TimetableDay, again: Timetable
+    today: Today, midday: Midday, day: TimetableDay, again: Timetable, sooner: float
 ) -> TimetableDay:
     """Returns the day on which a floating break is fixed if it was to begin before now.
 
@@ -107,7 +146,9 @@ def _with_begun_breaks(
     assert again.breaks is not None
     begun = today.earlier_breaks[..., 0] < midday.now - midday.file.rounding
     starts = day.breaks[..., 0].copy()
-    starts[begun] = _unrounded(midday, today.earlier_breaks[begun, 0], again.breaks[begun, 0])
+    written, exact = today.earlier_breaks[begun, 0], again.breaks[begun, 0]
+    rounded = np.maximum(written - sooner, today.times.break_opens[begun])
+    starts[begun] = np.where(abs(written - exact) > midday.file.rounding, rounded, exact)
     opens = today.times.break_opens.clip(midday.now - midday.file.rounding).clip(max=starts)
     return replace(
         day, breaks=moved(day.breaks, starts), break_opens=np.where(begun, starts, opens)
@@ -115,7 +156,13 @@ def _with_begun_breaks(
 
 
 def _leave_after(
-    today: Today, midday: Midday, day: TimetableDay, earlier: Commitments, k: int, same: Bools
+    today: Today,
+    midday: Midday,
+    day: TimetableDay,
+    earlier: Commitments,
+    k: int,
+    same: Bools,
+    sooner: float,
 ) -> Floats:
     """Returns (n,): when technician k can set out for each job, from their last place.
 
@@ -125,19 +172,18 @@ def _leave_after(
     file, travel, now, breaks = midday.file, day.visits.travel, midday.now, today.earlier_breaks[k]
     done = [visit for visit in earlier.routes[k] if today.has_begun[visit]]
     direct = travel.between[done[-1]] if done else travel.out[k]
-    last_start = file.start[today.earlier_row[done[-1]]] if done else -np.inf
-    ahead = [
-        row for row in midday.order[file.person[midday.order] == k] if file.start[row] > last_start
-    ]
+    last_start = np.fmax.reduce(today.earlier(file.start)[done], initial=-np.inf)
+    to_do, free = today.earlier_row[~today.has_begun], earlier.end[done[-1]] if done else -np.inf
+    own = midday.order[file.person[midday.order] == k]
+    ahead = own[(file.start[own] > last_start) | np.isin(own, to_do)].tolist()
     target = np.flatnonzero(today.earlier_row == ahead[0]) if ahead else np.zeros(0, np.int64)
     if ahead:
-        trip = np.nan_to_num(file.leg[ahead[0]])
-        left_at = time_before_work(
-            breaks, np.fmin(file.arrival[ahead[0]], file.start[ahead[0]]), trip
-        )
+        trip = direct[target[0]] if len(target) else np.nan_to_num(file.leg[ahead[0]])
+        arrival = np.fmin(file.arrival[ahead[0]], file.start[ahead[0]]) - sooner
+        left_at = max(float(time_before_work(breaks, arrival, trip)), free)
         onward = travel.between[target].min(axis=0, initial=np.inf)  # A cancelled job has no place.
     elif done:
-        trip, left_at, onward = travel.back[k, done[-1]], earlier.end[done[-1]], travel.out[k]
+        trip, left_at, onward = travel.back[k, done[-1]], free, travel.out[k]
     else:
         return np.full(len(direct), now)
     driven = np.clip(working_time(breaks, left_at, now), 0, trip)

@@ -53,7 +53,8 @@ class DayPlan:
         _sheet: Private. The function that gives `write_report` the contents of the day sheet.
         date: The day that was planned, if the options or the tasks give it.
         changes: A row for each change to the plan in `keep`, or `None` if there was no such plan.
-            The columns are `task_id`, `change`, `from`, `to`, `old_start` and `new_start`.
+            The columns are `task_id`, `change`, `from`, `to`, `old_start` and `new_start`, and
+            then those of the tasks that a plan only copies, such as a customer's telephone number.
 
     Examples:
         >>> import pandas as pd

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Roster:
     hours: Floats  # (K,) today; 0 for those who are not present
     usual_hours: Floats  # (K,) on the days to come; 0 for leavers
     status: list[str]
+    absent: list[str]  # those who were given as absent, on this run or an earlier one
     notes: list[str]
 
 
@@ -32,8 +34,13 @@ def make_roster(
     team: Team | None,
     hours: Mapping[str, float],
     absent: Sequence[str],
+    present: Sequence[str],
+    was_absent: Sequence[str],
 ) -> Roster:
-    """Returns the roster. `hours` and `absent` override the team file, but a leaver never works."""
+    """Returns the roster. `hours` and `absent` override the team file, but a leaver never works.
+
+    Those in `was_absent`, whom an earlier plan records, stay away unless they are `present`.
+    """
     names = file.workforce.technicians
     usual = checks.capacity(capacity, len(names))
     expected = np.ones(len(names), bool)
@@ -43,16 +50,38 @@ def make_roster(
         usual = np.where(team.hours > 0, team.hours, usual)
     for name, value in hours.items():
         usual[_index(name, names)] = checks.number(f"the hours of {name}", value)
-    for name in [absent] if isinstance(absent, str) else absent:
-        expected[_index(name, names)] = False
-    present = expected & file.active
+    gone, back, earlier = (_marked(each, names) for each in (absent, present, was_absent))
+    if both := [*compress(names, gone & back)]:
+        raise ValueError(f"both --absent and --present name {some(both)}")
+    if left := [*compress(names, back & ~file.active)]:
+        raise ValueError(f"--present names {some(left)}, whom the workforce file has as not active")
+    if team is not None and (off := [*compress(names, back & ~expected)]):
+        raise ValueError(
+            f"--present names {some(off)}, who by {team.table.name} does not work today. "
+            "Give their shift there"
+        )
+    notes = _leavers_note(file)
+    if still := [*compress(names, earlier & ~gone & ~back)]:
+        notes.append(
+            f"Still away, as in the earlier plan: {', '.join(still)}. "
+            "--present NAME brings someone back."
+        )
+    gone |= earlier & ~back
+    works = expected & ~gone & file.active
     return Roster(
-        present=present,
-        hours=usual * present,
+        present=works,
+        hours=usual * works,
         usual_hours=usual * file.active,
-        status=np.select([present, file.active], [WORKING, AWAY], LEFT).tolist(),
-        notes=_leavers_note(file),
+        status=np.select([works, file.active], [WORKING, AWAY], LEFT).tolist(),
+        absent=[*compress(names, gone)],
+        notes=notes,
     )
+
+
+def _marked(given: Sequence[str], names: Sequence[str]) -> Bools:
+    """Returns which of the `names` are given."""
+    indices = [_index(name, names) for name in ([given] if isinstance(given, str) else given)]
+    return np.isin(np.arange(len(names)), indices)
 
 
 def _index(name: str, names: Sequence[str]) -> int:

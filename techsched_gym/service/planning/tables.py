@@ -6,7 +6,13 @@ import pandas as pd
 from techsched_gym.files.tables.dates import iso_date
 from techsched_gym.files.tables.headers import column_key
 from techsched_gym.model.checks import Bools, Floats, Ints
-from techsched_gym.service.files.plans import CARRIED_PREFIX, DATE_ORDER
+from techsched_gym.service.files.plans import (
+    AWAY,
+    CARRIED_PREFIX,
+    DATE_ORDER,
+    FLOATING_BREAKS,
+    join_names,
+)
 from techsched_gym.service.planning import flags
 from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.solution import Solution
@@ -25,9 +31,7 @@ def task_times(today: Today, assignee: Ints, timetable: Timetable | None) -> tup
     """
     times, durations = today.times, today.durations(assignee)
     if timetable is not None:
-        start = timetable.start
-        paused = time_after_work(times.breaks[assignee], start, durations)
-        return start, paused if today.may_pause else start + durations
+        return timetable.start, time_after_work(times.breaks[assignee], timetable.start, durations)
     order = flags.working_order(today.tasks.rank, today.is_overdue, today.days_left > 0)
     return back_to_back(times.breaks, times.shift_start, assignee, durations, order)
 
@@ -64,12 +68,16 @@ def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.D
     if (so_far := overtime_by_task(today, assignee, timetable)).any():
         columns["overtime"] = np.where(assignee >= 0, so_far, np.nan)
     columns["note"] = _notes(today, solution, learning)
+    if timetable is not None and any(breaks := floating_breaks(today)):
+        columns[FLOATING_BREAKS] = [[*breaks, ""][k] for k in assignee]
+    if today.roster.absent:
+        columns[AWAY] = [join_names(today.roster.absent)] * len(tasks)
     reasons = [solution.reasons.get(i, why) for i, why in enumerate(today.reasons)]
     for task in np.flatnonzero(today.can_wait & (assignee < 0)).tolist():
         until = f"{flags.CAN_WAIT} until {iso_date(tasks.due[task])}"
         reasons[task] = "; ".join(filter(None, [until, today.reasons[task]]))
     columns["reason"] = reasons
-    ours = set(map(column_key, columns))
+    ours = set(map(column_key, [*columns, AWAY, FLOATING_BREAKS]))
     for title, cells in tasks.given.items():
         heading = CARRIED_PREFIX + title if column_key(title) in ours else title
         while heading in columns:
@@ -78,6 +86,16 @@ def assignments_table(today: Today, solution: Solution, learning: Bools) -> pd.D
     table = pd.DataFrame(columns)
     table.attrs[DATE_ORDER] = tasks.table.options.date_order
     return table
+
+
+def floating_breaks(today: Today) -> list[str]:
+    """Returns when each person takes their floating breaks, as in `12:10 to 12:40`."""
+    if today.team is None:
+        return [""] * len(today.time)
+    return [
+        ", ".join(" to ".join(map(today.times.text, pause)) for pause in own[~np.isnan(lengths)])
+        for own, lengths in zip(today.times.breaks, today.team.break_length, strict=True)
+    ]
 
 
 def _notes(today: Today, solution: Solution, learning: Bools) -> list[str]:
@@ -91,14 +109,16 @@ def _notes(today: Today, solution: Solution, learning: Bools) -> list[str]:
         flags.UNTRIED_TYPE: is_new_type,
         flags.LEARNING: learning,
     }
-    notes = []
+    notes, untimed = [], solution.timetable is None
     for task, k in enumerate(assignee.tolist()):
         parts = [flag for flag, rows in marks.items() if rows[task] and k >= 0]
         if today.is_overdue[task]:
             parts.insert(0, f"{flags.OVERDUE}: was due {iso_date(tasks.due[task])}")
+            others = (assignee == k) & (today.days_left == 0) & (tasks.rank > tasks.rank[task])
+            parts += [flags.AFTER_PRIORITIES] * bool(k >= 0 and untimed and others.any())
         elif today.days_left[task] > 0 and k >= 0:
             parts.append(f"{flags.EARLY} {iso_date(tasks.due[task])}")
-        if today.midday and today.has_begun[task]:
+        if today.midday and today.has_begun[task] and today.earlier_row[task] >= 0:
             parts = [today.midday.file.notes[today.earlier_row[task]]]
         notes.append("; ".join(parts))
     return notes

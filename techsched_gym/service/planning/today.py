@@ -13,6 +13,7 @@ from techsched_gym.service.planning.calendar import days_until_due
 from techsched_gym.service.planning.inputs import Inputs
 from techsched_gym.service.planning.midday import earlier_breaks, match_rows, pausing_freely
 from techsched_gym.service.planning.places import Places
+from techsched_gym.service.planning.progress import DaySoFar
 from techsched_gym.service.planning.roster import Roster
 from techsched_gym.service.planning.times import Times
 
@@ -35,8 +36,6 @@ class Today:
     A task for a crew has a row for each of its people. Only the `plannable` rows go to a solver.
     Each of the others has a text in `reasons`.
     """
-
-    may_pause = True  # A job that reaches a break goes on after it.
 
     def __init__(
         self, inputs: Inputs, roster: Roster, times: Times, places: Places | None, rules: Rules
@@ -61,14 +60,18 @@ class Today:
         self.earlier_person, self.has_begun = np.full(len(tasks), -1), np.zeros(len(tasks), bool)
         # A plan without times lets a job run across a break, and so does a change to such a plan.
         self.pauses_freely, self.earlier_breaks = np.zeros(len(tasks), bool), times.breaks
-        if midday and places:
-            self.earlier_person = np.append(midday.file.person, -1)[self.earlier_row]
-            self.has_begun = np.append(midday.has_begun, False)[self.earlier_row]
+        self.so_far: DaySoFar | None = None
+        if midday and places and self.has_earlier_plan:
+            travel, rows = places.travel, self.earlier_row
             trip_home = np.zeros(len(midday.file.ids) + 1)
-            trip_home[self.earlier_row] = places.travel.back[self.earlier_person, range(len(tasks))]
-            self.earlier_breaks = earlier_breaks(midday, times, trip_home)
+            trip_home[rows] = travel.back[np.append(midday.file.person, -1)[rows], range(len(rows))]
+            breaks = earlier_breaks(midday, times, trip_home)
             if not places.has_travel:
-                self.pauses_freely = pausing_freely(midday, self.earlier_breaks)[self.earlier_row]
+                self.pauses_freely = pausing_freely(midday, breaks)[rows]
+            durations = self.sized(self.time, np.arange(len(tasks)))
+            self.so_far = DaySoFar(midday, tasks, rows, times, travel.between, durations, breaks)
+            self.earlier_person, self.has_begun = self.so_far.person, self.so_far.has_begun
+            self.earlier_breaks = self.so_far.breaks
 
         self.days_left = days_until_due(tasks, inputs.weekdays)  # (n,)
         self.is_overdue = self.days_left < 0
@@ -152,6 +155,8 @@ class Today:
                 reasons[task] = f"{pinned} has no row for this type in the workforce file"
             elif self.team and self.team.skills and not self.has_skills[k, task]:
                 reasons[task] = f"{pinned} lacks {_named(tasks.skills[task] - self.team.skills[k])}"
+        for task in np.flatnonzero(self.so_far.is_done_by_unknown if self.so_far else []):
+            reasons[task] = "is done already, as it has an actual end"
         for row, first in enumerate(tasks.first_row.tolist()):
             reasons[first] = reasons[first] or reasons[row]
         return [reasons[first] for first in tasks.first_row.tolist()]
@@ -196,16 +201,16 @@ class Today:
     def durations(self, assignee: Ints) -> Floats:
         """Returns (n,): each task's duration for its technician, or NaN if it has none.
 
-        A crew takes as long as its slowest member. A task that has begun keeps its duration.
+        A crew takes as long as its slowest member. A task that has begun takes what it does.
         """
         own = self.time[assignee, self.tasks.task_type] * self.size
         durations = np.zeros(len(assignee))
         np.maximum.at(durations, self.tasks.first_row, own)
         durations = durations[self.tasks.first_row]
-        if self.midday:
-            written = self.earlier(self.midday.file.duration)
-            differs = abs(written - durations) > self.midday.file.rounding
-            durations = np.where(self.has_begun & differs, written, durations)
+        if self.midday and (so_far := self.so_far):
+            differs = abs(so_far.duration - durations) > self.midday.file.rounding
+            is_known = so_far.is_revised | (self.has_begun & differs)
+            durations = np.where(is_known, so_far.duration, durations)
         return np.where(assignee >= 0, durations, np.nan)
 
     def service_time(self, assignee: Ints) -> float:

@@ -37,8 +37,8 @@ tbody, .titles { border-bottom: 1px solid #ccc; break-inside: avoid }
 a { color: #0645ad } .details a { white-space: nowrap }
 nav { display: flex; flex-wrap: wrap; gap: .4rem; margin: .6rem 0 }
 nav a { padding: .4rem .7rem; border-left: 5px solid var(--own); background: #f4f4f4 }
-.start, .takes, .window, .stop, .due { white-space: nowrap }
-.job { min-width: 4em } .type { min-width: 7em }
+.start, .takes, .stop, .due { white-space: nowrap }
+.job { min-width: 4em } .type { min-width: 7em } .window { min-width: 8em }
 .timeline, .ticks { position: relative; height: 1.6rem; margin: .4rem 1.2rem 0 }
 .ticks { margin-top: 0 }
 .timeline div, .ticks div { position: absolute; top: 0; height: 100%; box-sizing: border-box }
@@ -63,10 +63,10 @@ tr.break td { color: #555; font-style: italic; background: #f4f4f4 }
 @media screen and (max-width: 40rem) {
   table, thead, tbody, .heading, .heading td { display: block } .titles { display: none }
   tbody { padding: .35rem 0 } tbody tr { display: flex; flex-wrap: wrap }
-  td { padding: 0 .7rem 0 0 } td:empty { display: none } .window { white-space: normal }
+  td { padding: 0 .7rem 0 0 } td:empty { display: none }
   .details span { display: block } .details span + span::before { content: none }
   .details a { display: inline-block; padding: .25rem 0; white-space: normal }
-  .job, .type { min-width: 0 } td.stop { font-weight: 600 }
+  .job, .type, .window { min-width: 0 } td.stop { font-weight: 600 }
   td[data-title]::before { content: attr(data-title) ": "; color: #555; font-weight: 400 }
   .note, .why, tr.break td { flex-basis: 100% }
 }

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,6 +17,7 @@ from techsched_gym.model.checks import Floats
 from techsched_gym.service.files import coordinates
 from techsched_gym.service.files.plans import decimals_for
 from techsched_gym.service.planning import flags
+from techsched_gym.service.planning.changes import COLUMNS
 from techsched_gym.service.planning.coverage import PRACTICE
 from techsched_gym.service.planning.places import Places
 from techsched_gym.service.planning.roster import AWAY
@@ -24,6 +25,7 @@ from techsched_gym.service.planning.solution import Solution
 from techsched_gym.service.planning.tables import task_times
 from techsched_gym.service.planning.today import Today
 from techsched_gym.service.sheets.links import Text, address_in, map_link, with_phone_links
+from techsched_gym.service.working_time import time_before_work
 
 if TYPE_CHECKING:
     from techsched_gym.service.planning.result import DayPlan
@@ -132,7 +134,12 @@ class DaySheet:
         return times.clock(time) if times.seconds_per_unit else f"{round(time, self._decimals):g}"
 
     def _window(self, task: int) -> str:
-        earliest, latest = self._today.times.earliest[task], self._today.times.latest[task]
+        times = self._today.times
+        gaps = times.gaps[task][np.isfinite(times.gaps[task, :, 0])]
+        ranges = np.hstack([times.earliest[task], gaps.ravel(), times.latest[task]]).reshape(-1, 2)
+        return ", ".join(self._range(earliest, latest) for earliest, latest in ranges.tolist())
+
+    def _range(self, earliest: float, latest: float) -> str:
         if np.isinf(latest):
             return f"from {self.moment(earliest)}" if earliest else ""
         if earliest == latest:
@@ -142,16 +149,8 @@ class DaySheet:
 
     def _details(self, task: int) -> Details:
         """Returns the task's cells in the user's own columns, and its links."""
-        cells = {title: as_text(column[task]) for title, column in self._given.items()}
-        address, position = address_in(cells), self._positions[task]
-        shown = [
-            (title, list(with_phone_links(title, _NEEDLESS_ZEROS.sub("", text))))
-            for title, text in cells.items()
-            if text
-        ]
-        if position and not address:
-            shown.append(("Place", [Text(position)]))
-        return Details(shown, map_link(position or address) if position or address else "")
+        cells = {title: column[task] for title, column in self._given.items()}
+        return _details(cells, self._positions[task])
 
     def _job(self, task: int) -> Job:
         today, timetable, assignee = self._today, self._solution.timetable, self._solution.assignee
@@ -170,7 +169,7 @@ class DaySheet:
             "Note": row["note"].partition(flags.EARLY)[0].rstrip("; "),
         }
         return Job(
-            departs=arrival - leg,
+            departs=float(time_before_work(today.times.breaks[assignee[task]], arrival, leg)),
             arrives=arrival,
             starts=start,
             ends=self._ends[task],
@@ -204,7 +203,7 @@ class DaySheet:
             overtime=f"overtime {self._duration(load['overtime'])}" if load["overtime"] else "",
             shift_start=shift_start,
             shift_end=shift_end,
-            leaves_for_home=finish - home_trip,
+            leaves_for_home=float(time_before_work(today.times.breaks[k], finish, home_trip)),
             finish=finish,
             jobs=jobs,
             breaks=[
@@ -236,8 +235,13 @@ class DaySheet:
 
         if (changes := self._plan.changes) is None:
             return None
-        rows = [list(map(text, row)) for row in changes.itertuples(index=False)]
-        return Listing(["Job", "Change", "From", "To", "Old start", "New start"], rows)
+        rows = [list(map(text, row)) for row in changes[COLUMNS].itertuples(index=False)]
+        positions = dict(zip(self._today.tasks.ids, self._positions, strict=True))
+        details = [
+            _details(row.drop(COLUMNS).to_dict(), positions.get(row["task_id"], ""))
+            for _, row in changes.iterrows()
+        ]
+        return Listing(["Job", "Change", "From", "To", "Old start", "New start"], rows, details)
 
     def coverage(self) -> Listing:
         rows = [
@@ -265,6 +269,20 @@ class DaySheet:
         if self._today.places and self._today.places.has_travel:
             figures["travel"] = self._duration(plan.loads["travel"].sum())
         return figures | {"overtime": self._duration(plan.overtime)}
+
+
+def _details(given: Mapping[str, str | float], position: str) -> Details:
+    """Returns a job's cells with their links. `position` is its place on the globe, if known."""
+    cells = {title: as_text(cell) for title, cell in given.items()}
+    address = address_in(cells)
+    shown = [
+        (title, list(with_phone_links(title, _NEEDLESS_ZEROS.sub("", text))))
+        for title, text in cells.items()
+        if text
+    ]
+    if position and not address:
+        shown.append(("Place", [Text(position)]))
+    return Details(shown, map_link(position or address) if position or address else "")
 
 
 def _positions_on_globe(table: Table) -> list[str]:

@@ -121,7 +121,7 @@ def test_a_job_takes_its_second_window():
 
 def test_a_replan_moves_a_job_to_its_next_window():
     jobs = tasks(1, window="9:00-10:00, 13:00-13:30, 15:00-16:00", x=1, y=0)
-    morning = day(TWINS, jobs, absent=["Bo"], **ROAD)
+    morning = day(TWINS, jobs.assign(technician="Ana"), **ROAD)
     for now, start in (("8:30", "09:00"), ("9:00", "09:06")):
         assert starts(day(TWINS, jobs, keep=morning, now=now, absent=["Ana"], **ROAD)) == [start]
     assert starts(day(TWINS, jobs, now="10:30", **ROAD)) == ["13:00"]

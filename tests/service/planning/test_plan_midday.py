@@ -83,7 +83,7 @@ def test_planned_overtime_is_no_reason_to_move_a_job(jobs):
 
 @pytest.mark.parametrize("finished", ["deleted", "Done"])
 def test_a_finished_job_stays_and_a_cancelled_one_goes(jobs, finished):
-    given = jobs(4, status="booked", note="dog")
+    given = jobs(4, status="", note="dog")
     morning = day(ANA, given)
     first, _, third, fourth = map(int, routes(morning)["Ana"])
     given.loc[[first, third, fourth], "status"] = [finished, "cancelled", "Done"]
@@ -153,7 +153,7 @@ def test_a_second_change_keeps_the_first(tmp_path):
 def test_a_crew_keeps_its_other_member():
     given, options = tasks(2, crew=[1, 2], earliest=["", "13:00"]), {"new": ["Cy"]}
     morning = day(TWINS, given, absent=["Cy"], **options)
-    result = day(TWINS, given, keep=morning, now="12:00", absent=["Bo"], **options)
+    result = day(TWINS, given, keep=morning, now="12:00", absent=["Bo"], present=["Cy"], **options)
     assert changes(result) == [("1", "moved", "Bo", "Cy")]
 
 

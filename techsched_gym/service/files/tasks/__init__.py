@@ -1,12 +1,12 @@
 """Reads the tasks file, which has a row for each of today's tasks.
 
 `task_dates` chooses the day to plan and reads due dates. `window_columns` finds the windows, and
-`windows`, `priorities` and `crews` read those columns.
+`windows`, `priorities`, `crews` and `progress` read those columns.
 """
 
 import datetime
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +29,7 @@ from techsched_gym.service.files.day_table import DayTable
 from techsched_gym.service.files.plans import CARRIED_PREFIX
 from techsched_gym.service.files.skills import read_skills
 from techsched_gym.service.files.slips import near_miss
-from techsched_gym.service.files.tasks import window_columns
+from techsched_gym.service.files.tasks import progress, window_columns
 from techsched_gym.service.files.tasks.crews import check_crew_rows, expand_crews, read_pins
 from techsched_gym.service.files.tasks.priorities import PRIORITY_ENDS, read_priorities
 from techsched_gym.service.files.tasks.task_dates import (
@@ -45,7 +45,7 @@ from techsched_gym.service.files.timeline import Timeline
 
 REQUIRED = ("task_id", "task_type")
 OPTIONAL = ("technician", "estimate", "duration", "priority", "earliest", "latest")
-_FOUND_LATER = ("window", "status", "date", "due", "crew", "skills")
+_FOUND_LATER = ("window", "status", "date", "due", "crew", "skills", *progress.FIELDS)
 FIELDS = (*REQUIRED, *OPTIONAL, *coordinates.FIELDS, *_FOUND_LATER)
 
 USUAL_DAY = 8.0  # hours
@@ -75,7 +75,7 @@ class Tasks:
     day: int | None  # the day to plan as `date.toordinal` counts, if it is known
     timeline: Timeline  # for reading any further time of that day
     due: Floats  # (n,), in the same count; NaN where there is none
-    started: Bools  # (n,): the status says that the work has begun
+    statuses: progress.Statuses
     finished: list[str]  # the ids of the tasks whose status says that they are done
     left_out: list[str]  # the ids of the file's tasks that are not to be planned
     unmatched_where: list[Condition]  # the conditions whose column the file does not have
@@ -94,6 +94,11 @@ class Tasks:
         """Each row's position among the rows of its task, from 0."""
         return np.arange(len(self)) - self.first_row
 
+    @cached_property
+    def started(self) -> Bools:
+        """The rows whose status says that someone is at work on them, or on the way."""
+        return self.statuses.is_under_way | self.statuses.is_on_the_way
+
     def rows_of(self, row: int) -> Ints:
         """Returns all the rows of the task that has this row."""
         return self.first_row[row] + np.arange(self.crew[row])
@@ -109,6 +114,7 @@ def read_tasks(
     shares_where: bool = False,
     new_types: Sequence[str] = (),
     begun: DayTable | None = None,
+    planned: Collection[str] = (),
     timeline_of: Callable[[int | None, str], Timeline] = Timeline,
     **table_options: Unpack[TableKeywords],
 ) -> Tasks:
@@ -122,8 +128,9 @@ def read_tasks(
         priority_first: `high` or `low`: which end of numeric priorities goes first.
         shares_where: Allows `where` to name columns of another file. See `unmatched_where`.
         new_types: Types that are new, although their names are nearly those of known ones.
-        begun: The rows of an earlier plan that have begun. Their tasks are read as well, although
-            they are finished or are not in the file.
+        begun: The rows of an earlier plan that were to begin by now. Their tasks are read as well,
+            although they are finished or are not in the file.
+        planned: The ids of all that plan's jobs. A finished one is read if it has an actual time.
         timeline_of: Gives the timeline of the shifts, for the day and the zone that the tasks show.
         **table_options: How to read the table. See `TableOptions`.
     """
@@ -136,13 +143,17 @@ def read_tasks(
         keep_others=True,
         **table_options,
     )
-    begun_people = Counter(begun.texts("task_id") if begun else ())
+    begun_people, listed = Counter(begun.texts("task_id") if begun else ()), len(table)
     if begun:
         _add_missing(table, begun)
-    all_ids = np.array(table.texts("task_id"), object)
+    all_ids = np.array(ids := table.texts("task_id"), object)
     selection = Selection(table, shares_where)
-    has_begun = np.array([task_id in begun_people for task_id in all_ids], bool)
-    selection.leave_out_statuses(NOT_TO_PLAN, [Status.STARTED], kept_if_finished=has_begun)
+    has_begun = np.array([task_id in begun_people for task_id in ids], bool)
+    has_begun |= progress.has_actual_time(table, planned)
+    selection.leave_out_statuses(NOT_TO_PLAN, [Status.STARTED] * (not planned), has_begun)
+    statuses = progress.read_statuses(selection, ids, np.arange(len(ids)) < listed, has_begun)
+    if (selection.started | selection.finished).any():  # An open job's crew may still change.
+        begun_people = Counter({one: begun_people[one] for one in all_ids[~statuses.is_open]})
     choose_rows = set(table.followed)  # the columns of statuses, and those in `where`
     carried = (*OPTIONAL[1:], *coordinates.FIELDS)
     given = _given_columns(table, [table.column(f, peek=True) for f in carried if f in table])
@@ -153,7 +164,7 @@ def read_tasks(
     )
     of_day = table.remove_left_out()
     left_out, unmerged = np.delete(all_ids, rows[of_day]), copy(table)
-    copied = expand_crews(table, workforce.technicians, begun_people)
+    copied = expand_crews(table, workforce.technicians, +begun_people)
     first_row, rows = np.searchsorted(copied, copied), rows[of_day][copied]
     task_windows = task_windows.of_rows(of_day[copied])
 
@@ -183,7 +194,7 @@ def read_tasks(
         day=day,
         timeline=timeline,
         due=np.where(task_windows.is_booked, np.minimum(due, day or np.nan), due),
-        started=selection.started[rows],
+        statuses=statuses.of_rows(rows),
         finished=all_ids[selection.finished].tolist(),
         left_out=left_out.tolist(),
         unmatched_where=selection.unmatched,
@@ -224,7 +235,7 @@ def _choose_tasks_of_day(
     if dates.day is None and (due or not has_dates):
         raise ValueError(AMBIGUOUS_DATE)
     if not (has_dates or due):
-        check_no_other_dates(table)
+        check_no_other_dates(table, [c.title for c in progress.progress_columns(table).values()])
     return dates.day, timeline, ahead
 
 

@@ -1,6 +1,7 @@
 """Reads a tasks file's dates: the day to plan, and the last day for each task."""
 
 import datetime
+from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -61,10 +62,11 @@ def _has_dates(table: DayTable, column: Column) -> bool:
     return not np.isnan(date_variants(table, texts)).all()
 
 
-def check_no_other_dates(table: DayTable) -> None:
+def check_no_other_dates(table: DayTable, recognised: Collection[str]) -> None:
     """Checks that `--date` is not meant to choose by a column that was not recognised."""
     for column in table.other_columns:
-        if len(set(column.cells) - {""}) > 1 and _has_dates(table, column):
+        is_varied = len(set(column.cells) - {""}) > 1
+        if is_varied and column.title not in recognised and _has_dates(table, column):
             raise ValueError(
                 f"--date chooses tasks by their date, but {table.name} has no column date or due. "
                 f'If it is {column.title!r}, say --column date="{column.title}" or '

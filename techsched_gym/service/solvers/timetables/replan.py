@@ -2,7 +2,7 @@
 
 The earlier routes are loaded as they were, without the jobs that now break a rule. Those jobs and
 the new ones are *loose*, and are inserted where they fit. Only a loose job that fits nowhere may
-move others, and only others that matter less.
+move others, and it may drop only those that matter less.
 """
 
 from dataclasses import replace
@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from techsched_gym.model.checks import Bools, Ints
-from techsched_gym.service.solvers.priorities import Filling
+from techsched_gym.service.solvers.priorities import Filling, count_by_rank
 from techsched_gym.service.solvers.timetables.day import TimetableDay
 from techsched_gym.service.solvers.timetables.search import search_timetable
 from techsched_gym.service.solvers.timetables.solve import REVISION, fill_routes, rounds_for
@@ -18,11 +18,11 @@ from techsched_gym.service.solvers.visits.day import Timetable
 from techsched_gym.service.working_time import ROUNDING
 
 ROUNDS_PER_PAIR = 4  # Placing the loose jobs takes this many rounds, times their number squared.
-MOST_PRIORITIES = 4  # that get a search for room
+MOST_SEARCHES = 4  # for room, each of which must serve more than the last
 
 
 def replan(
-    day: TimetableDay, held: Timetable, priority: Ints, urgent: Bools, iterations: int, seed: int
+    day: TimetableDay, held: Timetable, priority: Ints, iterations: int, seed: int
 ) -> Timetable:
     """Returns routes for the jobs that are due, and for those others that were planned before.
 
@@ -30,7 +30,6 @@ def replan(
         day: The whole day, with what the earlier plan has settled.
         held: The earlier routes, without the jobs that now break a rule. Their overtime stands.
         priority: (n,) A job may take the room of jobs whose priority is lower.
-        urgent: (n,) These jobs may also move jobs of their own priority, but not drop them.
         iterations: The effort that a first plan of the day would get.
         seed: The seed of the search.
     """
@@ -49,16 +48,22 @@ def replan(
     if spare.any() and (has_overtime or (loose & (plan.assignee < 0)).any()):
         plan = search_timetable(day, most_rounds, seed, plan.routes, loose | spare)
 
-    for level in np.unique(priority[loose & ~day.can_wait])[::-1][:MOST_PRIORITIES]:
-        wanting = loose & (priority == level) & (plan.assignee < 0)
-        lesser = (priority < level) | ((priority == level) & urgent)
-        yielding = kept & lesser & ~day.can_wait & ~earlier.has_begun & (plan.assignee >= 0)
-        if wanting.any() and yielding.any():
-            movable = wanting | yielding | spare | (loose & (plan.assignee >= 0))
-            trial = search_timetable(day, most_rounds, seed, plan.routes, movable)
-            if (trial.assignee[wanting] >= 0).any():
-                plan = trial
+    # Any job may then move to make room. The ranks keep it from being dropped for a lesser one.
+    has_a_chance = day.visits.allowed.any(axis=0) & (day.visits.earliest <= day.visits.latest)
+    for _ in range(MOST_SEARCHES):
+        if not (has_a_chance & ~day.can_wait & (plan.assignee < 0)).any():
+            break
+        trial = search_timetable(day, most_rounds, seed, plan.routes, has_a_chance | kept)
+        if _served(day, trial) <= _served(day, plan):
+            break
+        plan = trial
     return search_timetable(day, 0, seed, plan.routes, plan.assignee < 0)
+
+
+def _served(day: TimetableDay, plan: Timetable) -> list[int]:
+    """Returns how many due jobs of each rank the plan serves, the highest rank first."""
+    is_first = day.first_visit == np.arange(len(day.first_visit))
+    return count_by_rank(day.visits.rank, (plan.assignee >= 0) & is_first & ~day.can_wait)
 
 
 def fill_gaps(day: TimetableDay, plan: Timetable, filling: Filling, seed: int) -> Timetable:
