@@ -84,7 +84,7 @@ def at_eleven(tasks: pd.DataFrame, morning: DayPlan, bookings: Bookings) -> pd.D
     cancelled = rows[rows.technician == "Farah"].sort_values("stop").task_id.iloc[-1]
     urgent = {"Job Type": "boiler repair", "Window": "before 14:00", "Priority": "urgent"}
     tasks = pd.concat([tasks, pd.DataFrame([bookings.job(**urgent, Due=DATES[3])])])
-    return tasks.assign(Status=np.where(tasks["Job #"] == int(cancelled), "cancelled", "booked"))
+    return tasks.assign(Status=np.where(tasks["Job #"] == int(cancelled), "cancelled", ""))
 
 
 def log_rows(result: DayPlan, rng: np.random.Generator) -> list[list[object]]:
