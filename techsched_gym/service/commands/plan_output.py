@@ -59,7 +59,8 @@ def print_plan(result: DayPlan, every_task: bool) -> None:
         print("Unassigned:")
         _print_frame(unassigned[[*columns, "note"]], decimals)
     if result.changes is not None:
-        print("Changes:" if len(result.changes) else "Nothing has changed.")
+        unchanged = "Nobody's day has changed." if len(unassigned) else "Nothing has changed."
+        print("Changes:" if len(result.changes) else unchanged)
         own = result.changes.iloc[:, len(COLUMNS) :].map(as_text)
         _print_frame(result.changes[COLUMNS].join(own), decimals)
         if result.to_call:

@@ -110,7 +110,7 @@ class DaySoFar:
             start[row] = start[self._done & (person == person[row])].max(initial=start[row])
         np.maximum.at(start, self._tasks.first_row, start.copy())
         start = np.where(np.isnan(self._actual_start), start, self._actual_start)
-        order = np.lexsort((stop, self._planned, ~self._done, start))
+        order = np.lexsort((stop, self._planned, self._under_way, start))
         return order[(rows & (self._tasks.place_in_crew == 0))[order]].tolist()
 
     def _follow(self, jobs: list[int], person: Ints) -> list[int]:

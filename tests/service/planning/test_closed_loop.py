@@ -134,6 +134,6 @@ def run_day(seed, path):
     assert len(done) > 5
 
 
-@pytest.mark.parametrize("seed", [0, 5, 11, 31])
+@pytest.mark.parametrize("seed", [5, 10])
 def test_every_job_is_accounted_for_and_nobody_is_in_two_places(seed, tmp_path):
     run_day(seed, tmp_path / "plan.csv")

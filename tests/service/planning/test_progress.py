@@ -69,7 +69,11 @@ def test_the_day_does_not_go_as_planned(name, now, options, expected):
         ({"expected_end": ["1:30", ""]}, "8:30", "Bo 09:00"),
         # Ana takes eight ninths of an estimate.
         ({"estimate": [2.25, None]}, "9:30", "Ana 10:00"),
-        ({"status": ["Started", ""], "estimate": [0.5625, None], "window": ""}, "8:10", "Ana 08:30"),
+        (
+            {"status": ["Started", ""], "estimate": [0.5625, None], "window": ""},
+            "8:10",
+            "Ana 08:30",
+        ),
         ({"window": ["", "14:00-15:00"]}, "9:30", "Ana 14:00"),
         ({"window": ["", "7:00-8:30, 14:00-15:00"]}, "9:30", "Ana 14:00"),
     ],

@@ -23,7 +23,7 @@ def make_timetable(day: TimetableDay, plan: Plan) -> Timetable:
     planned = assignee != NONE
     service, length = visits.service[assignee, np.arange(n)], np.zeros(n)
     np.maximum.at(length, day.first_visit[planned], service[planned])
-    length = length[day.first_visit]
+    length = np.where(earlier.has_begun, service, length[day.first_visit])
     price = visits.price[assignee, np.arange(n)] + length - service
 
     routes, start, end = _routes(plan)
