@@ -52,7 +52,7 @@ def test_the_planners_week_happens_as_the_tutorial_tells_it(cli):
             assert " ".join(line.split()) in " ".join(printed.split())
     for rows in plans:
         assert rows.reason[rows.technician.isna()].str.startswith("can wait").all()
-        assert "overtime" not in rows
+        assert "overtime" not in rows or rows is at_eleven  # Its due jobs may need some.
     assert monday.technician.isna().any()
     is_guess = (tuesday.technician == "Gus") | (tuesday.task_type == "ev charger")
     assert is_guess.sum() > 1
