@@ -40,7 +40,9 @@ def test_the_planners_week_happens_as_the_tutorial_tells_it(cli):
         result = cli(*shlex.split(command)[1:])
         printed += result.stderr + result.stdout
         if command.startswith("techsched plan"):
-            rows = pd.read_excel("plan.xlsx", dtype={"note": "string", "reason": "string"})
+            rows = pd.read_excel(
+                "plan.xlsx", dtype=dict.fromkeys(["start", "note", "reason"], "string")
+            )
             plans.append(rows.fillna({"note": "", "reason": ""}))
     monday, tuesday, wednesday, thursday, at_eleven, friday = plans
 

@@ -82,7 +82,7 @@ def make_midday(
     zero = 0.0 if by_clock or has_times else USUAL_START / per_unit
     first, last = (zero + first) * per_unit, (zero + last) * per_unit
     timeline = replace(tasks.timeline, first=round(first), last=round(last))
-    time, notes = 0.0, []
+    time, notes = 0.0, list[str]()
     if written is not None:
         time, notes = _read_now(written, is_clock, timeline, working_day, zero)
     midday = Midday(
