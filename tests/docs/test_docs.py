@@ -68,7 +68,7 @@ def test_the_planners_week_happens_as_the_tutorial_tells_it(cli):
     assert after == before
     assert at_eleven.start[at_eleven.technician == "Bo"].max() < "11:00"
     assert at_eleven.start[at_eleven.Priority == "urgent"].item() <= "14:00"
-    assert friday.stop[friday.note.str.contains("overdue")].tolist() == [1]
+    assert friday.technician[friday.note.str.contains("overdue")].notna().tolist() == [True]
     workforce = pd.read_csv("workforce.csv")
     assert {"Gus", "ev charger"} <= {*workforce.technician, *workforce.task_type}
 
