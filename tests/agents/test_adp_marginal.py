@@ -146,7 +146,7 @@ def test_training_sees_neither_hidden_curves_nor_the_order_of_a_log(monkeypatch)
         seen.extend(episodes)
         return started(problem, episodes)
 
-    monkeypatch.setattr(adp_marginal, "_started", spy)
+    monkeypatch.setattr(Simulator, "started", spy)
     for seed in (0, 1):
         team = sample_workforce(3, 1, seed)
         make_agent(NAME).train(Problem(workforce=team, hidden=True, demand=log), 1)

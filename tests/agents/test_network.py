@@ -77,7 +77,9 @@ def test_the_value_of_a_task_is_what_it_saves_day_by_day(forgetting):
         return total
 
     value = practice(team_of(state), np.array(2.0)).task_value[0]
-    assert value == pytest.approx(later_time(-0.05) * 10 - later_time(0.05) * 10, rel=0.04)
+    # The slope falls with each task, so the value lies between today's slope and the next task's.
+    assert (value < (later_time(-0.05) - later_time(0.05)) * 10).all()
+    assert (value > later_time(1) - later_time(2)).all()
 
 
 @pytest.mark.parametrize("name", SHIPPED)

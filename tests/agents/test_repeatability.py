@@ -32,7 +32,9 @@ def cost(env_id, name, seed, before_acting=lambda agent, env: None, **options):
     return total
 
 
-@pytest.mark.parametrize("name", ["myopic", "lookahead", "planner", "ppo-effects", "learned"])
+@pytest.mark.parametrize(
+    "name", ["myopic", "lookahead", "planner", "ppo-effects", "imitation", "learned"]
+)
 @pytest.mark.parametrize(
     ("env_id", "options"),
     [(FIELD, {}), (HIDDEN, {}), (BACKLOG, {}), (BACKLOG, {"hidden": True, "noise": 0.3})],

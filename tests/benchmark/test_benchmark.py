@@ -60,6 +60,8 @@ def test_the_table_and_the_files(cli):
         "lookahead",
         "adp",
         "adp-marginal",
+        "adp-network",
+        "imitation",
         "planner",
         "ppo",
     ]

@@ -190,7 +190,14 @@ def test_what_assumes_our_curve_is_left_out_and_the_rest_follow_the_users():
     with pytest.warns(UserWarning, match="left out"):
         own = compare(workforce=Slow(rate, *rest), horizon=4, episodes=2, **options)
     halved = quick(list(own.traces), workforce=Workforce(rate / 2, *rest), horizon=4, **options)
-    assert list(own.left_out) == ["lookahead", "adp-marginal", "planner", "ppo"]
+    assert list(own.left_out) == [
+        "lookahead",
+        "adp-marginal",
+        "adp-network",
+        "imitation",
+        "planner",
+        "ppo",
+    ]
     assert "service_time" in own.bound_left_out
     for name in ("random", "myopic", "adp"):
         assert own.score(name).cost == pytest.approx(halved.score(name).cost)

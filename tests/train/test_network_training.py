@@ -123,7 +123,14 @@ def test_any_agent_can_teach(tmp_path, teacher):
 def test_routing_is_trained_by_imitation_and_then_by_ppo(tmp_path):
     problem = {"env": "TechRoute-v0", "customers": (8, 9), "horizon": 3, "effort": 5}
     start = imitation.train(tmp_path / "first", changes=TINY, **problem)["policy"]
-    ppo.train(tmp_path / "then", 4, num_envs=2, start=start, changes=["n_steps=2"], **problem)
+    ppo.train(
+        tmp_path / "then",
+        4,
+        num_envs=2,
+        start=start,
+        changes=["n_steps=2", "batch_days=2"],
+        **problem,
+    )
     env = gym.make(problem.pop("env"), action_mode="price", **problem)
     model, (observation, _) = PPO.load(tmp_path / "then/model.zip", env), env.reset(seed=0)
     expected = make_policy(tmp_path / "then/policy.npz", env)()

@@ -105,7 +105,7 @@ def test_the_real_scripts_and_the_same_score_in_a_new_process(cli, script, steps
 
 def test_a_copy_of_the_script_runs_elsewhere_with_its_users_change(cli):
     script = (ROOT / "train/ppo.py").read_text()
-    Path("mine.py").write_text(script.replace("gamma=1.0", "gamma=0.5"))
+    Path("mine.py").write_text(script.replace("gamma: float = 1.0", "gamma: float = 0.5"))
     python("mine.py", "--steps", 120, "--num-envs", 1, "--horizon", 5)
     model = sb3.PPO.load("runs/ppo/model.zip")
     assert (model.gamma, model.num_timesteps) == (0.5, 120)

@@ -1,12 +1,15 @@
 """The two methods, which differ in where their examples come from."""
 
+import math
 from functools import cached_property
 
 import torch
 
+from techsched_gym.agents.network.inputs import NAMES
 from techsched_gym.agents.network.layers import Weights
 from techsched_gym.agents.specs import AgentMaker, problem_kind
 from techsched_gym.console.output import note
+from techsched_gym.model import memory
 from techsched_gym.model.problem import Problem
 from techsched_gym.simulation.route_search import RouteSearch
 from techsched_gym.simulation.routing import RoutingSimulator
@@ -15,7 +18,7 @@ from techsched_gym.train.network.fitting import Examples, by_size
 from techsched_gym.train.network.own_episodes import Explorer, Practice, marginal_loss
 from techsched_gym.train.network.recipe import AdpRecipe, ImitationRecipe
 from techsched_gym.train.network.run import Run
-from techsched_gym.train.network.teacher import Lesson, imitation_loss
+from techsched_gym.train.network.teacher import SHORT_DAYS, Lesson, imitation_loss
 from techsched_gym.train.network.variations import varied_problem
 from techsched_gym.train.settings import Settings
 
@@ -47,6 +50,9 @@ class ImitationRun(Run[ImitationRecipe]):
     ) -> None:
         super().__init__(settings, recipe, device)
         self._maker = AgentMaker(teacher, problem_kind(self.problem), search=self.validation.search)
+        days = recipe.episodes * min(self.problem.horizon, SHORT_DAYS // 2)
+        needed = 8 * days * math.prod(self.problem.shape) * len(NAMES)
+        memory.require("imitation", needed, "the problem's size, or --set episodes")
 
     def examples(self, weights: Weights, number: int) -> list[Examples]:
         return self._lessons
