@@ -47,7 +47,8 @@ _PHRASES = {
         inacheve, partiellement, en curso, en progreso, en proceso, iniciado, incompleto,
         parcialmente, in corso, in lavorazione, iniziato, em andamento, em curso, em execucao,
         in uitvoering, in behandeling, bezig, gestart, onderweg, w trakcie, w toku, pagaende,
-        pagar, paborjad, i gang, igang, kesken""",
+        pagar, paborjad, i gang, igang, kesken, begun, gestartet, angefangen, commencee, demarre,
+        demarree, iniciada, iniziata""",
     Status.FINISHED: """
         completed, complete, comp, done, finished, closed, close, resolved, solved, fixed, repaired,
         invoiced, billed, posted, signed off, success, successful, teco, erledigt, abgeschlossen,
@@ -111,8 +112,9 @@ _WITHIN = {
     for status in (Status.CANCELLED, Status.STARTED, Status.FINISHED, Status.ON_HOLD, Status.OPEN)
 }
 _NEGATION = re.compile(
-    r"\b(?:not|no|non|never|nicht|pas|sin|nao|niet|nie|ej|inte|ikke)(?: yet| be| fully)? $"
+    r"\b(?:not|no|non|never|nicht|pas|sin|nao|niet|nie|ej|inte|ikke)(?: yet| be| fully| encore| ancora)? $"
 )
+_NEGATED = {Status.FINISHED: Status.STARTED, Status.STARTED: Status.OPEN}
 _AFTER_TRAVEL = re.compile(r" (?:time|break|hours?|home|back|(?:to|from|between)\b.*)$")
 # These count as started, although the work itself has not begun.
 ON_THE_WAY = re.compile(r"\b(?:en ?route|on (?:the|my) way|in transit|unterwegs|onderweg)\b")
@@ -145,7 +147,7 @@ def status_of(text: str) -> Status | None:
         if match := pattern.search(words):
             if not _NEGATION.search(words[: match.start()]):
                 return status
-            return Status.STARTED if status is Status.FINISHED else None
+            return _NEGATED.get(status)
     return None
 
 

@@ -234,3 +234,13 @@ def test_the_sheet_shows_several_windows_and_a_trip_that_pauses(tmp_path):
     page = (tmp_path / "day.html").read_text()
     assert "09:00 to 10:00, 13:00 to 13:05" in page
     assert "leaves 11:30" in page
+
+
+@pytest.mark.parametrize(
+    "status",
+    ["Not begun", "Noch nicht begonnen", "Niet gestart", "Pas encore commencée", "No iniciada"],
+)
+def test_a_negated_start_in_any_language_has_not_begun(tmp_path, status):
+    text = (FILES / "not_started.csv").read_text().replace("Not started", status)
+    (tmp_path / "tasks.csv").write_text(text, encoding="utf-8")
+    assert visits(replan(tmp_path / "tasks.csv", "09:30", absent=["Ana"]))["B"] == "Bo 09:30"
