@@ -50,7 +50,7 @@ RECIPES = {
     # A routing step is slow, and its shaped reward already counts the later days.
     "price": Recipe(100_000, 30, 6, 5e-3, 0.3, -3.5),
     "rule": Recipe(1_200_000, 250, 50, 2e-2, 1.0, -1.0, n_epochs=2),
-    "network": Recipe(160_000, 24, 2, 5e-3, 0.5, -1.0, n_epochs=1, checkpoints=4),
+    "network": Recipe(160_000, 24, 2, 3e-3, 0.8, -1.0, n_epochs=1, checkpoints=4),
     # A trained network is easily spoiled, so it takes small steps.
     "started": Recipe(48_000, 125, 5, 1e-5, 0.9, -3.0, n_epochs=1, checkpoints=2),
 }
@@ -94,6 +94,7 @@ def train(
     from techsched_gym.envs.registered import find_env
     from techsched_gym.envs.shaping import ShapeVectorReward
     from techsched_gym.train import checkpoint, environment, loop, rule_policy
+    from techsched_gym.train.backlog_shaping import ChargeOpenTasks
     from techsched_gym.train.network_policy import NetworkPolicy
     from techsched_gym.train.policy import CellPolicy, export_policy
     from techsched_gym.train.route_shaping import ShapeRouteReward
@@ -143,6 +144,8 @@ def train(
             envs = rule_policy.PairedRewards(envs)
     elif settings.shaping:
         envs = ShapeRouteReward(envs) if action_mode == "price" else ShapeVectorReward(envs)
+        if policy == "network" and validation.problem.effects.due_days:
+            envs = ChargeOpenTasks(envs)
         if policy == "network" and num_envs > 1:
             envs = rule_policy.PairedRewards(envs)
     vec_env = Sb3VecEnv(environment.scale_rewards(envs, validation.daily_cost))

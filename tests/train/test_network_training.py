@@ -20,10 +20,12 @@ from techsched_gym.agents.planner import PlannerAgent
 from techsched_gym.benchmark import compare
 from techsched_gym.console.signals import Stopped
 from techsched_gym.train import adp_network, imitation, ppo
+from techsched_gym.train.backlog_shaping import ChargeOpenTasks, open_work
 from techsched_gym.train.network import run, search
 from techsched_gym.train.network.recipe import ImitationRecipe
 from techsched_gym.train.network_policy import NetworkPolicy
 from techsched_gym.train.results import best_point
+from techsched_gym.train.vec_env import make_vector_env
 
 BACKLOG = "TechSchedBacklog-v0"
 SMALL = {"num_technicians": 3, "num_task_types": 3, "tasks_per_day": 24, "horizon": 40}
@@ -61,7 +63,14 @@ def test_imitation_learns_from_its_teacher(tmp_path, teacher, low, high):
 
 
 def test_ppo_learns_on_the_network(tmp_path):
-    changes = ["n_steps=40", "batch_days=4", "n_epochs=2", "learning_rate=0.01", "checkpoints=1"]
+    changes = [
+        "n_steps=40",
+        "batch_days=4",
+        "n_epochs=2",
+        "gae_lambda=0.5",
+        "learning_rate=0.01",
+        "checkpoints=1",
+    ]
     summary = ppo.train(tmp_path, 25_600, policy="network", changes=changes, **SMALL)
     assert share_of_the_planners_saving(summary["policy"]) > 0.4
 
@@ -203,3 +212,13 @@ def test_a_stored_checkpoint_gives_its_stored_policy(tmp_path):
     changes = [f"{name}={stored.details['trained'][name]}" for name in names]
     summary = imitation.train(tmp_path, changes=changes, horizon=5)
     assert Network.load(summary["policy"]).digest == stored.digest
+
+
+def test_the_charge_for_open_tasks_changes_a_return_only_by_a_constant():
+    returns = []
+    for wrap in (ChargeOpenTasks, lambda envs: envs):
+        envs = wrap(make_vector_env(BACKLOG, 2, horizon=5))
+        first, _ = envs.reset(seed=0)
+        waiting = -np.ones(envs.action_space.shape)
+        returns.append(sum(envs.step(waiting)[1] for _ in range(5)))
+    assert returns[0] - returns[1] == pytest.approx(open_work(first), rel=1e-5)

@@ -145,7 +145,7 @@ def _away(table: DayTable, technicians: Sequence[str]) -> list[str]:
 
 def _break_starts(table: DayTable, by_clock: bool, seconds_per_unit: int) -> Floats:
     """Reads cells such as `10:00 to 10:15, 12:10 to 12:40`. An unreadable start is NaN."""
-    rows = [re.findall(r"(\d[\d:.]*) to ", cell) for cell in table.texts(FLOATING_BREAKS)]
+    rows = [re.findall(r"(\d[\d:.]*)\s+to\s", cell) for cell in table.texts(FLOATING_BREAKS)]
     starts = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
     for row, texts in enumerate(rows):
         for b, text in enumerate(texts):
