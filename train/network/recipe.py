@@ -80,7 +80,7 @@ class ImitationRecipe(Recipe):
 def adp_recipe(effects: Effects) -> AdpRecipe:
     """Returns the default settings of `adp-network` under these effects."""
     if effects.has_backlog:
-        return AdpRecipe(rounds=14, episodes=12, searches=14, exploration=0.2, task_factor=1.3)
+        return AdpRecipe(rounds=18, episodes=12, searches=26, exploration=0.2, task_factor=1.3)
     if effects.hidden:  # Episodes are so noisy that a short search would gain nothing.
         return AdpRecipe(rounds=6, episodes=16, task_factor=1.1)
     if effects.forgetting:

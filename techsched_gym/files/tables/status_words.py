@@ -112,7 +112,8 @@ _WITHIN = {
     for status in (Status.CANCELLED, Status.STARTED, Status.FINISHED, Status.ON_HOLD, Status.OPEN)
 }
 _NEGATION = re.compile(
-    r"\b(?:not|no|non|never|nicht|pas|sin|nao|niet|nie|ej|inte|ikke)(?: yet| be| fully| encore| ancora)? $"
+    r"\b(?:not|no|non|never|nicht|pas|sin|nao|niet|nie|ej|inte|ikke)"
+    r"(?: yet| be| fully| encore| ancora)? $"
 )
 _NEGATED = {Status.FINISHED: Status.STARTED, Status.STARTED: Status.OPEN}
 _AFTER_TRAVEL = re.compile(r" (?:time|break|hours?|home|back|(?:to|from|between)\b.*)$")
