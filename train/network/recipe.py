@@ -84,7 +84,7 @@ def adp_recipe(effects: Effects) -> AdpRecipe:
     if effects.hidden:  # Episodes are so noisy that a short search would gain nothing.
         return AdpRecipe(rounds=6, episodes=16, task_factor=1.1)
     if effects.forgetting:
-        return AdpRecipe(rounds=8, episodes=12, searches=12, task_factor=1.2)
+        return AdpRecipe(rounds=10, episodes=12, searches=28, task_factor=1.2)
     return AdpRecipe(rounds=8, episodes=32, batch_size=32)
 
 
