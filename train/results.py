@@ -18,7 +18,7 @@ from techsched_gym.train.settings import Settings
 # plain values, because the model stores them.
 Point = dict[str, Any]
 Export = Callable[..., None]  # It takes a policy, a path, and keywords for the file's header.
-# Validations share their episodes, so the interval of a lead is about this share of a saving's.
+# To replace a trained start, a checkpoint must lead it by this share of its interval's half width.
 CLEAR_LEAD = 0.5
 
 

@@ -15,7 +15,7 @@ from techsched_gym.simulation.route_search import RouteSearch
 from techsched_gym.simulation.routing import RoutingSimulator
 from techsched_gym.simulation.scheduling import Simulator
 from techsched_gym.train.network.fitting import Examples, by_size
-from techsched_gym.train.network.own_episodes import Explorer, Practice, marginal_loss
+from techsched_gym.train.network.own_episodes import Explorer, OwnEpisodes, marginal_loss
 from techsched_gym.train.network.recipe import AdpRecipe, ImitationRecipe
 from techsched_gym.train.network.run import Run
 from techsched_gym.train.network.teacher import SHORT_DAYS, Lesson, imitation_loss
@@ -35,9 +35,9 @@ class AdpRun(Run[AdpRecipe]):
         recipe, problem, rng = self.recipe, self._scheduling, self.random_stream(0, number)
         noise = recipe.exploration * LAST_EXPLORATION ** (number / max(recipe.rounds - 1, 1))
         episodes = [problem.draw(rng) for _ in range(recipe.episodes)]
-        practice = Practice(Simulator.started(problem, episodes), rng)
-        practice.run(Explorer(self.network(weights), noise, rng))
-        return by_size(practice.examples(recipe))
+        rollout = OwnEpisodes(Simulator.started(problem, episodes), rng)
+        rollout.run(Explorer(self.network(weights), noise, rng))
+        return by_size(rollout.examples(recipe))
 
 
 class ImitationRun(Run[ImitationRecipe]):

@@ -81,7 +81,7 @@ class _WorkedDay(NamedTuple):
     waited: Floats  # (n, R, D): the network's price of letting it wait, above the same
 
 
-class Practice(Rollout):
+class OwnEpisodes(Rollout):
     """Runs an `Explorer` through a batch of episodes, and labels some of their days."""
 
     simulator: Simulator
