@@ -61,7 +61,7 @@ class AdpRecipe(Recipe):
     learning_rate: float = 0.01
     exploration: float = 0.1
     task_factor: float = 1.0
-    course_factor: float = 0.8
+    course_factor: float = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,9 @@ class ImitationRecipe(Recipe):
 def adp_recipe(effects: Effects) -> AdpRecipe:
     """Returns the default settings of `adp-network` under these effects."""
     if effects.has_backlog:
-        return AdpRecipe(rounds=18, episodes=12, searches=26, exploration=0.2, task_factor=1.3)
+        return AdpRecipe(
+            rounds=18, episodes=24, updates=250, searches=40, exploration=0.2, task_factor=1.3
+        )
     if effects.hidden:  # Episodes are so noisy that a short search would gain nothing.
         return AdpRecipe(rounds=6, episodes=16, task_factor=1.1)
     if effects.forgetting:
@@ -93,7 +95,7 @@ def imitation_recipe(effects: Effects | None) -> ImitationRecipe:
     if effects is None:
         return ImitationRecipe(episodes=80, updates=700, short=0.0, validation_episodes=6)
     if effects.has_backlog:
-        return ImitationRecipe(episodes=500, updates=1400, searches=14)
+        return ImitationRecipe(episodes=800, updates=2800, searches=28)
     if effects.hidden or effects.forgetting:
         return ImitationRecipe(episodes=300, updates=500)
     return ImitationRecipe(episodes=1000, updates=700, batch_size=48, varied=0.25, short=0.9)
