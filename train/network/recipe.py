@@ -81,7 +81,13 @@ def adp_recipe(effects: Effects) -> AdpRecipe:
     """Returns the default settings of `adp-network` under these effects."""
     if effects.has_backlog:
         return AdpRecipe(
-            rounds=18, episodes=24, updates=250, searches=40, exploration=0.2, task_factor=1.3
+            rounds=26,
+            episodes=24,
+            updates=250,
+            searches=36,
+            pairs=28,
+            exploration=0.2,
+            task_factor=1.3,
         )
     if effects.hidden:  # Episodes are so noisy that a short search would gain nothing.
         return AdpRecipe(rounds=6, episodes=16, task_factor=1.1)
@@ -93,7 +99,7 @@ def adp_recipe(effects: Effects) -> AdpRecipe:
 def imitation_recipe(effects: Effects | None) -> ImitationRecipe:
     """Returns the default settings of `imitation` under these effects. None is routing."""
     if effects is None:
-        return ImitationRecipe(episodes=80, updates=700, short=0.0, validation_episodes=6)
+        return ImitationRecipe(episodes=320, updates=2500, short=0.0, validation_episodes=24)
     if effects.has_backlog:
         return ImitationRecipe(episodes=800, updates=2800, searches=28)
     if effects.hidden or effects.forgetting:

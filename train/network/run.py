@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from techsched_gym.agents.network import Network, NetworkAgent
 from techsched_gym.agents.network.inputs import Inputs, network_inputs, team_of
@@ -20,12 +21,14 @@ from techsched_gym.console.output import note, progress_bar
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model import checks
+from techsched_gym.model.checks import Floats
 from techsched_gym.model.hindsight import without_hindsight
 from techsched_gym.model.observation import observed_fields
 from techsched_gym.model.problem import Problem
 from techsched_gym.simulation.actions import ActionKind
 from techsched_gym.simulation.interface import ALL
 from techsched_gym.simulation.scheduling import Simulator
+from techsched_gym.simulation.threads import map_in_threads
 from techsched_gym.train.network import search
 from techsched_gym.train.network.fitting import Examples, fit
 from techsched_gym.train.network.recipe import Recipe
@@ -86,9 +89,9 @@ class Run(Generic[AnyRecipe]):
 
     def train(self) -> dict[str, object]:
         """Trains from wherever the run has got to, writes its files, and returns a summary."""
-        torch.set_num_threads(1)  # The network is too small to gain from more.
+        torch.set_num_threads(1)  # The network is too small for torch's or NumPy's threads.
         recipe, folder = self.recipe, self.settings.folder
-        with locked(self.settings.model_file, f"to {folder}"):
+        with locked(self.settings.model_file, f"to {folder}"), threadpool_limits(1):
             now, total = self._load(), recipe.rounds + recipe.searches
             with progress_bar("Training") as bar:
                 while now.steps < total:
@@ -123,12 +126,14 @@ class Run(Generic[AnyRecipe]):
             now.axes = search.choose_axes(now.best, self._sample(now.best), self.problem.effects)
         rng, origin = self.random_stream(2, number), search.as_vector(now.weights)
         moves = recipe.spread * rng.normal(size=(recipe.pairs, len(now.axes))) @ now.axes
-        tried = search.with_vectors(now.weights, origin + np.concatenate([moves, -moves]))
-        episodes = 2 * [self._scheduling.draw(rng) for _ in moves]
-        trace = Rollout(Simulator.started(self._scheduling, episodes), ALL).run(
-            NetworkAgent(self.network(tried))
-        )
-        costs = trace.cost(self._scheduling.overtime_penalty).sum(axis=1)
+        episodes = [self._scheduling.draw(rng) for _ in moves]
+
+        def costs_at(vectors: Floats) -> Floats:
+            agent = NetworkAgent(self.network(search.with_vectors(now.weights, vectors)))
+            trace = Rollout(Simulator.started(self._scheduling, episodes), ALL).run(agent)
+            return trace.cost(self._scheduling.overtime_penalty).sum(axis=1)
+
+        costs = np.concatenate(map_in_threads(costs_at, [origin + moves, origin - moves]))
         step = SEARCH_RATE * (1 - number / recipe.searches) * search.step_downhill(moves, costs)
         now.weights = search.with_vectors(now.weights, origin + step)
         self._count_step(now, "Search step", number + 1, recipe.searches)
