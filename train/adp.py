@@ -14,7 +14,10 @@ from techsched_gym.model import checks
 from techsched_gym.model.defaults import ADP_ITERATIONS
 from techsched_gym.train.scripts import (
     RESUME,
+    Changes,
     PolicyFile,
+    changed_labels,
+    changed_settings,
     check_policy_file,
     score_policy,
     stoppable_training,
@@ -33,6 +36,7 @@ def train(
     reading: Annotated[str, Option(help=f"The variant: {_VARIANTS}")] = "adp",
     seed: Annotated[int, Option(help="The seed of the training demand.")] = 0,
     env: Env = "TechSched-v0",
+    changes: Changes = None,
     **env_kwargs: object,
 ) -> dict[str, object]:
     """Train the thesis's ADP policy for one --workforce (seed 0's by default), or for routing."""
@@ -50,13 +54,19 @@ def train(
     checks.option("reading", reading, ["adp"] if routes else ADP_VARIANTS)
     if iterations is None:
         iterations = route_adp.ITERATIONS if routes else ADP_ITERATIONS
-    checks.integer("iterations", iterations, 0)
+    usual: dict[str, Any] = {"iterations": iterations}
+    if not routes:
+        usual |= (AdpTraining.__init__.__kwdefaults__ or {}) | ADP_VARIANTS[reading]
+    recipe = changed_settings(usual, changes)
+    iterations = checks.integer("iterations", recipe.pop("iterations"), 0)
     check_policy_file(out)
     name, default = ("effort", "quick") if routes else ("workforce", 0)
     is_set_by_id = registered.spec.kwargs.get(name) is not None
     arguments: dict[str, Any] = ({} if is_set_by_id else {name: default}) | env_kwargs
     settings = {"reading": reading, "iterations": iterations, "seed": seed, "env": env}
-    settings |= {name: repr(value) for name, value in arguments.items()}
+    settings |= changed_labels(usual, recipe) | {
+        name: repr(value) for name, value in arguments.items()
+    }
     training: Training
     agent: Any  # It is of the same kind as the training.
     if routes:
@@ -66,7 +76,7 @@ def train(
     else:
         solver = arguments.pop("solver", "auto")
         problem = make_problem(env, **arguments)
-        training = AdpTraining(problem, seed, solver, **ADP_VARIANTS[reading])
+        training = AdpTraining(problem, seed, solver, **recipe)
         agent = AdpAgent(solver=solver)
     checkpoint = out.with_suffix(".checkpoint.npz")
 
@@ -85,7 +95,7 @@ def train(
                     training.update(episode)
                 bar(training.iterations, iterations)
             with keeping_earlier([out], note):
-                agent.use_training(training).save(out)
+                agent.use_training(training).save(out, settings=settings)
         checkpoint.unlink(missing_ok=True)
     return score_policy("adp", agent, out, env, episodes=20 if routes else 100, **arguments)
 

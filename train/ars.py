@@ -13,7 +13,7 @@ from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
 from techsched_gym.extras import require
 from techsched_gym.model import checks
-from techsched_gym.train.scripts import Folder, Seed, stoppable_training
+from techsched_gym.train.scripts import Changes, Folder, Seed, sb3_settings, stoppable_training
 
 _RAW = "Give the network only the scaled observation, without the planner's prices."
 _STEPS = "The steps to train for. Default: 7,200,000; with a backlog, 2,400,000."
@@ -28,6 +28,7 @@ def train(
     raw: Annotated[bool, Option("--raw", help=_RAW)] = False,
     pairs: Annotated[int, Option(help="The number of pairs of episodes in each update.")] = 24,
     env: Env = "TechSchedField-v0",
+    changes: Changes = None,
     **env_kwargs: object,
 ) -> dict[str, object]:
     """Train corrections to the planner's decisions, by augmented random search."""
@@ -52,7 +53,10 @@ def train(
     backlog = problem.effects.has_backlog and not raw
     if steps is None:
         steps = BACKLOG_STEPS if backlog else STEPS
-    labels = {"algorithm": "ars", "inputs": inputs, "pairs": str(pairs)}
+    spread = 3.0 if raw else 0.8  # The myopic policy is further from a good one than the planner.
+    usual = {"n_delta": pairs, "n_top": 0, "delta_std": spread, "learning_rate": 0.3 * spread}
+    recipe, labels = sb3_settings(PairedSearch, usual, changes)
+    labels |= {"algorithm": "ars", "inputs": inputs, "pairs": str(pairs)}
     settings = Settings(out, steps, seed, env, env_kwargs, labels=labels)
 
     # The environment. It gives only the spaces, as the search simulates the problem itself.
@@ -60,16 +64,15 @@ def train(
     validation = Validation(*settings.package_env())
 
     # The model.
-    spread = 3.0 if raw else 0.8  # The myopic policy is further from a good one than the planner.
     with checkpoint.locked(settings):
         model = checkpoint.load(PairedSearch, settings, vec_env, reseed=False) or PairedSearch(
             BacklogPolicy if backlog else ResidualPolicy,  # type: ignore[arg-type]
             vec_env,
-            n_delta=pairs,
-            delta_std=spread,
-            learning_rate=LinearSchedule(0.3 * spread, 0.0, 1.0),
+            n_top=recipe.pop("n_top") or None,  # With 0, all pairs count.
+            learning_rate=LinearSchedule(recipe.pop("learning_rate"), 0.0, 1.0),
             policy_kwargs={} if backlog else {"inputs": inputs},
             seed=seed,
+            **recipe,
         )
         model.skip_used_perturbations()
         model.set_problem(without_hindsight(problem).without_secrets())

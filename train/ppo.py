@@ -18,7 +18,7 @@ from techsched_gym.train.scripts import (
     NumEnvs,
     Seed,
     Shaping,
-    changed_settings,
+    sb3_settings,
     stoppable_training,
     torch_device,
 )
@@ -27,7 +27,7 @@ from techsched_gym.train.scripts import (
 class Recipe(NamedTuple):
     """The settings that suit one kind of action: preferences, prices or coefficients.
 
-    `--set` changes them. Those that PPO also has carry its names.
+    `--set` changes them and PPO's other settings.
     """
 
     steps: int
@@ -37,11 +37,8 @@ class Recipe(NamedTuple):
     gae_lambda: float
     log_std_init: float
     n_epochs: int = 3
+    batch_size: int = 0  # If it is set, it takes the place of `batch_days`.
     gamma: float = 1.0  # The horizon is finite, and every day counts the same.
-    clip_range: float = 0.2
-    ent_coef: float = 0.0
-    vf_coef: float = 0.5
-    max_grad_norm: float = 0.5
     checkpoints: int = 20
 
 
@@ -50,9 +47,10 @@ RECIPES = {
     # A routing step is slow, and its shaped reward already counts the later days.
     "price": Recipe(100_000, 30, 6, 5e-3, 0.3, -3.5),
     "rule": Recipe(1_200_000, 250, 50, 2e-2, 1.0, -1.0, n_epochs=2),
-    "network": Recipe(160_000, 24, 2, 3e-3, 0.8, -1.0, n_epochs=1, checkpoints=4),
+    # The network's shaped reward counts the later days too.
+    "network": Recipe(480_000, 24, 2, 1e-3, 0.0, -1.2, n_epochs=1, checkpoints=4),
     # A trained network is easily spoiled, so it takes small steps.
-    "started": Recipe(48_000, 125, 5, 1e-5, 0.9, -3.0, n_epochs=1, checkpoints=2),
+    "started": Recipe(96_000, 125, 5, 1e-5, 0.9, -3.0, n_epochs=1, checkpoints=2),
 }
 MLP_LEARNING_RATE = 3e-4
 NETWORK_EPISODES = 48  # The network is validated on fewer episodes, as each takes longer.
@@ -94,8 +92,8 @@ def train(
     from techsched_gym.envs.registered import find_env
     from techsched_gym.envs.shaping import ShapeVectorReward
     from techsched_gym.train import checkpoint, environment, loop, rule_policy
-    from techsched_gym.train.backlog_shaping import ChargeOpenTasks
     from techsched_gym.train.network_policy import NetworkPolicy
+    from techsched_gym.train.network_shaping import CreditLaterDays
     from techsched_gym.train.policy import CellPolicy, export_policy
     from techsched_gym.train.route_shaping import ShapeRouteReward
     from techsched_gym.train.settings import Settings, resumed_settings
@@ -120,21 +118,20 @@ def train(
     if action_mode == "price":
         env_kwargs["action_mode"] = "price"
     kind = "started" if first else policy if policy in RECIPES else action_mode
-    usual = (
-        RECIPES[kind]._replace(learning_rate=MLP_LEARNING_RATE)
-        if policy == "mlp"
-        else RECIPES[kind]
+    usual = RECIPES[kind]._asdict() | (
+        {"learning_rate": MLP_LEARNING_RATE} if policy == "mlp" else {}
     )
-    recipe = Recipe(**changed_settings(usual._asdict(), changes))
-    for name in ("n_steps", "batch_days", "n_epochs", "checkpoints"):
-        checks.integer(name, getattr(recipe, name), 1)
-    steps = recipe.steps if steps is None else steps
-    labels = {"algorithm": "ppo", "policy": policy} | ({"start": first.digest} if first else {})
-    labels |= {k: repr(v) for k, v in recipe._asdict().items() if v != getattr(usual, k)}
+    usual["steps"] = usual["steps"] if steps is None else steps
+    recipe, labels = sb3_settings(PPO, usual, changes)
+    labels.pop("steps", None)  # `Settings` stores them.
+    labels |= {"algorithm": "ppo", "policy": policy} | ({"start": first.digest} if first else {})
+    steps, checkpoints = recipe.pop("steps"), recipe.pop("checkpoints")
+    batch_size = recipe.pop("batch_days") * num_envs
+    recipe["batch_size"] = recipe["batch_size"] or batch_size
     settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, labels)
 
     # The environment.
-    envs = environment.make(settings, buffered_observations=recipe.n_steps * num_envs)
+    envs = environment.make(settings, buffered_observations=recipe["n_steps"] * num_envs)
     episodes = NETWORK_EPISODES if policy == "network" and action_mode != "price" else None
     validation = Validation(*settings.package_env(), episodes)
     if policy == "rule":
@@ -143,9 +140,8 @@ def train(
         if settings.shaping and num_envs > 1:
             envs = rule_policy.PairedRewards(envs)
     elif settings.shaping:
-        envs = ShapeRouteReward(envs) if action_mode == "price" else ShapeVectorReward(envs)
-        if policy == "network" and validation.problem.effects.due_days:
-            envs = ChargeOpenTasks(envs)
+        scheduling = CreditLaterDays if policy == "network" else ShapeVectorReward
+        envs = ShapeRouteReward(envs) if action_mode == "price" else scheduling(envs)
         if policy == "network" and num_envs > 1:
             envs = rule_policy.PairedRewards(envs)
     vec_env = Sb3VecEnv(environment.scale_rewards(envs, validation.daily_cost))
@@ -157,7 +153,7 @@ def train(
         "mlp": "MultiInputPolicy",
         "rule": rule_policy.RulePolicy,
     }
-    policy_kwargs: dict[str, object] = {"log_std_init": recipe.log_std_init}
+    policy_kwargs: dict[str, object] = {"log_std_init": recipe.pop("log_std_init")}
     if policy == "rule":
         policy_kwargs["rates"] = tuple(Rates.of(effects))
     if policy == "network":
@@ -167,21 +163,13 @@ def train(
         model: Any = checkpoint.load(PPO, settings, vec_env, device=where) or PPO(
             policies[policy],  # type: ignore[arg-type]
             vec_env,
-            learning_rate=LinearSchedule(recipe.learning_rate, 0.0, 1.0),
-            n_steps=recipe.n_steps,
-            batch_size=recipe.batch_days * num_envs,
-            n_epochs=recipe.n_epochs,
-            gamma=recipe.gamma,
-            gae_lambda=recipe.gae_lambda,
-            clip_range=recipe.clip_range,
-            ent_coef=recipe.ent_coef,
-            vf_coef=recipe.vf_coef,
-            max_grad_norm=recipe.max_grad_norm,
+            learning_rate=LinearSchedule(recipe.pop("learning_rate"), 0.0, 1.0),
             use_sde=policy == "rule",
             sde_sample_freq=rule_policy.BLOCK_DAYS,
             policy_kwargs=policy_kwargs,
             seed=seed,
             device=where,
+            **recipe,
         )
         if first and not model.num_timesteps:
             model.policy.start_from(first)
@@ -193,7 +181,7 @@ def train(
             )
 
         export = export_policy if policy == "cell" else getattr(type(model.policy), "export", None)
-        return loop.learn(model, settings, validate, export, recipe.checkpoints)
+        return loop.learn(model, settings, validate, export, checkpoints)
 
 
 if __name__ == "__main__":

@@ -7,9 +7,27 @@ import numpy as np
 from techsched_gym.console.commands import run_script
 from techsched_gym.console.options import Env
 from techsched_gym.extras import require
-from techsched_gym.train.scripts import Folder, NumEnvs, Seed, Shaping, Steps, stoppable_training
+from techsched_gym.train.scripts import (
+    Changes,
+    Folder,
+    NumEnvs,
+    Seed,
+    Shaping,
+    Steps,
+    sb3_settings,
+    stoppable_training,
+)
 
-BUFFER_SIZE = 100_000
+# `--set` changes these, and TD3's other settings.
+RECIPE = {
+    "learning_rate": 1e-3,
+    "buffer_size": 100_000,
+    "learning_starts": 0,
+    "batch_size": 128,
+    "gamma": 0.9,
+    "action_noise": 0.15,  # its standard deviation
+    "target_policy_noise": 0.02,
+}
 
 
 @stoppable_training
@@ -20,6 +38,7 @@ def train(
     shaping: Shaping = True,
     num_envs: NumEnvs = 32,
     env: Env = "TechSched-v0",
+    changes: Changes = None,
     **env_kwargs: object,
 ) -> dict[str, object]:
     """Train a policy with TD3, and score it against the myopic policy on other seeds."""
@@ -37,10 +56,12 @@ def train(
     from techsched_gym.train.vec_env import Sb3VecEnv
 
     # The settings.
-    settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, {"algorithm": "td3"})
+    recipe, labels = sb3_settings(TD3, RECIPE, changes)
+    labels["algorithm"] = "td3"
+    settings = Settings(out, steps, seed, env, env_kwargs, num_envs, shaping, labels)
 
     # The environment. Each step in the buffer has the observations before and after it.
-    envs = environment.make(settings, buffered_observations=2 * min(steps, BUFFER_SIZE))
+    envs = environment.make(settings, buffered_observations=2 * min(steps, recipe["buffer_size"]))
     validation = Validation(*settings.package_env())
     if settings.shaping:
         envs = ShapeVectorReward(envs)
@@ -52,15 +73,10 @@ def train(
         model = checkpoint.load(TD3, settings, vec_env) or TD3(
             CellTD3Policy,
             vec_env,
-            learning_rate=1e-3,
-            buffer_size=BUFFER_SIZE,
-            learning_starts=0,
-            batch_size=128,
-            gamma=0.9,
-            action_noise=NormalActionNoise(zeros, zeros + 0.15),
-            target_policy_noise=0.02,
+            action_noise=NormalActionNoise(zeros, zeros + recipe.pop("action_noise")),
             seed=seed,
             device="cpu",
+            **recipe,
         )
 
         # The loop.

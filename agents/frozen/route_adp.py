@@ -67,13 +67,14 @@ class RouteAdp(LookaheadRouter):
         except (KeyError, ValueError) as error:
             raise ValueError(f"{path} is a damaged ADP policy: {error}") from None
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, **details: object) -> None:
         """Writes the weights to an `.npz` file, which `make_agent("route-adp", path=...)` loads.
 
         Args:
             path: The file to write.
+            **details: What to record in its header, such as the settings of the training.
         """
-        save_arrays(path, KIND, FORMAT_VERSION, {"weights": self.weights})
+        save_arrays(path, KIND, FORMAT_VERSION, {"weights": self.weights}, **details)
 
     def values(self, state: RouteState) -> Floats:
         slopes = basis_functions(LoadModel.of(state)) @ self.weights

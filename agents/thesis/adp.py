@@ -66,11 +66,12 @@ class AdpAgent(PricedAgent):
             )
         return self.slopes
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, **details: object) -> None:
         """Writes the trained policy to an `.npz` file, which `make_agent("adp", path=...)` loads.
 
         Args:
             path: The file to write.
+            **details: What to record in its header, such as the settings of the training.
 
         Raises:
             ValueError: If the agent has not been trained.
@@ -78,7 +79,7 @@ class AdpAgent(PricedAgent):
         slopes, workforce = self._trained_slopes(), self._workforce
         curves = [workforce.max_rate, workforce.learning, workforce.experience]
         arrays = {"slopes": slopes, "workforce": curves}
-        save_arrays(path, "adp", FORMAT_VERSION, arrays, settled_day=self.settled_day)
+        save_arrays(path, "adp", FORMAT_VERSION, arrays, settled_day=self.settled_day, **details)
 
     def reset(self, state: State) -> None:
         """Checks that the agent was trained for this episode's workforce and horizon.

@@ -27,8 +27,7 @@ from techsched_gym.simulation.scheduling import Simulator
 
 KIND, FORMAT_VERSION = "adp-marginal", 1
 EPISODES_PER_ITERATION = 4
-OLD_WEIGHT = 0.5  # Each iteration shrinks the weight of the earlier policies' observations by this.
-RIDGE = 1e-3  # The penalty on squared weights, as a share of a basis function's sum of squares.
+OLD_WEIGHT, RIDGE = 0.5, 1e-3
 FACTORS = (0.0, 0.25, 0.5, 0.75, 1.0)  # These multiples of the fitted weights are compared.
 PAIRED_EPISODES = 8
 STANDARD_ERRORS = 2.0  # A saving in those episodes counts only if it is this far above zero.
@@ -75,16 +74,17 @@ class MarginalAdpAgent(PricedAgent):
             )
         return self.weights
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, **details: object) -> None:
         """Writes the weights to an `.npz` file, which `make_agent("adp-marginal", path=...)` loads.
 
         Args:
             path: The file to write.
+            **details: What to record in its header, such as the settings of the training.
 
         Raises:
             ValueError: If the agent has not been trained.
         """
-        save_arrays(path, KIND, FORMAT_VERSION, {"weights": self._trained_weights()})
+        save_arrays(path, KIND, FORMAT_VERSION, {"weights": self._trained_weights()}, **details)
 
     def prices(self, state: State) -> Floats:
         """Returns each task's service time, minus the later cost that its experience saves."""
@@ -98,6 +98,9 @@ class MarginalAdpAgent(PricedAgent):
         iterations: int = MARGINAL_ITERATIONS,
         seed: int = 0,
         *,
+        episodes: int = EPISODES_PER_ITERATION,
+        old_weight: float = OLD_WEIGHT,
+        ridge: float = RIDGE,
         progress: Callable[[], object] = lambda: None,
     ) -> Self:
         """Fits the weights to marginal values, starting from the myopic policy, and scales them.
@@ -109,8 +112,11 @@ class MarginalAdpAgent(PricedAgent):
         Args:
             problem: A scheduling problem, such as `env.unwrapped.problem`. If it has no fixed
                 workforce, or its curves are hidden, each training episode draws its own curves.
-            iterations: The number of times that it simulates four episodes and fits the weights.
+            iterations: The number of times that it simulates episodes and fits the weights.
             seed: The seed of the training episodes.
+            episodes: The number of episodes in each iteration.
+            old_weight: The factor on the earlier iterations' observations, in each iteration.
+            ridge: The penalty on squared weights, as a share of a basis function's sum of squares.
             progress: A function that is called after each iteration.
 
         Returns:
@@ -134,20 +140,23 @@ class MarginalAdpAgent(PricedAgent):
             )
         check_curve(self, problem)
         checks.integer("iterations", iterations, 0)
+        checks.integer("episodes", episodes, 1, 10**6)
+        checks.number("old_weight", old_weight, high=1)
+        checks.number("ridge", ridge, checks.SMALLEST)
         rng = np.random.default_rng([checks.integer("seed", seed, 0), _TRAINING_STREAM, 1])
-        cells = EPISODES_PER_ITERATION * problem.horizon * problem.shape[0] * problem.shape[1]
+        cells = episodes * problem.horizon * problem.shape[0] * problem.shape[1]
         memory.require("training the ADP", 16 * cells, "horizon, technicians or task types")
         problem = without_hindsight(problem).without_secrets()
 
         weights = np.zeros(NUM_BASIS_FUNCTIONS)
         moments = np.zeros((NUM_BASIS_FUNCTIONS + 1, NUM_BASIS_FUNCTIONS + 1))
         for _ in range(iterations):
-            episodes = [problem.draw(rng) for _ in range(EPISODES_PER_ITERATION)]
-            moments = OLD_WEIGHT * moments + _observed_moments(problem, episodes, weights)
-            weights = _least_squares(moments)
+            drawn = [problem.draw(rng) for _ in range(episodes)]
+            moments = old_weight * moments + _observed_moments(problem, drawn, weights)
+            weights = _least_squares(moments, ridge)
             progress()
-        episodes = [problem.draw(rng) for _ in range(PAIRED_EPISODES)]
-        self.weights = _best_factor(problem, episodes, weights) * weights
+        drawn = [problem.draw(rng) for _ in range(PAIRED_EPISODES)]
+        self.weights = _best_factor(problem, drawn, weights) * weights
         return self
 
 
@@ -193,12 +202,12 @@ def _observed_moments(problem: Problem, episodes: Sequence[Episode], weights: Fl
     return moments
 
 
-def _least_squares(moments: Floats) -> Floats:
+def _least_squares(moments: Floats, ridge: float) -> Floats:
     """Returns the ridge regression's weights. None is negative, since experience never costs."""
     from scipy.optimize import nnls  # It is slow to import, and only training needs it.
 
     if not (size := moments.diagonal()[:-1].mean()):
         # Nobody who got a task had anything to learn. Equal weights give the others a trial.
         return np.full(NUM_BASIS_FUNCTIONS, 1 / NUM_BASIS_FUNCTIONS)
-    factor = np.linalg.cholesky(moments[:-1, :-1] / size + RIDGE * np.eye(NUM_BASIS_FUNCTIONS))
+    factor = np.linalg.cholesky(moments[:-1, :-1] / size + ridge * np.eye(NUM_BASIS_FUNCTIONS))
     return nnls(factor.T, np.linalg.solve(factor, moments[:-1, -1] / size))[0]

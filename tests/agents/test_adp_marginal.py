@@ -121,7 +121,7 @@ def test_it_trains_a_late_bloomer_in_any_unit_of_time():
 
 
 def test_weights_that_lose_in_paired_runs_give_way_to_the_myopic_policy(monkeypatch):
-    monkeypatch.setattr(adp_marginal, "_least_squares", lambda _: np.array([100.0, 0, 0, 0, 0]))
+    monkeypatch.setattr(adp_marginal, "_least_squares", lambda *_: np.array([100.0, 0, 0, 0, 0]))
     assert not make_agent(NAME).train(Problem(workforce=0, horizon=20), 1).weights.any()
 
 

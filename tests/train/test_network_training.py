@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import fields
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +13,7 @@ from oracles import FIXTURES
 pytest.importorskip("stable_baselines3")
 
 from stable_baselines3 import PPO
+from stable_baselines3.common.save_util import load_from_zip_file
 
 from techsched_gym.agents import make_agent, make_policy
 from techsched_gym.agents.network import Network
@@ -19,11 +21,13 @@ from techsched_gym.agents.network.file import shipped_file
 from techsched_gym.agents.planner import PlannerAgent
 from techsched_gym.benchmark import compare
 from techsched_gym.console.signals import Stopped
+from techsched_gym.files.arrays import load_arrays
+from techsched_gym.model.action_parts import Preference
 from techsched_gym.train import adp_network, imitation, ppo
-from techsched_gym.train.backlog_shaping import ChargeOpenTasks, open_work
 from techsched_gym.train.network import run, search
 from techsched_gym.train.network.recipe import ImitationRecipe
 from techsched_gym.train.network_policy import NetworkPolicy
+from techsched_gym.train.network_shaping import CreditLaterDays
 from techsched_gym.train.results import best_point
 from techsched_gym.train.vec_env import make_vector_env
 
@@ -63,14 +67,7 @@ def test_imitation_learns_from_its_teacher(tmp_path, teacher, low, high):
 
 
 def test_ppo_learns_on_the_network(tmp_path):
-    changes = [
-        "n_steps=40",
-        "batch_days=4",
-        "n_epochs=2",
-        "gae_lambda=0.5",
-        "learning_rate=0.01",
-        "checkpoints=1",
-    ]
+    changes = ["n_steps=10", "n_epochs=2", "learning_rate=0.002", "checkpoints=2"]
     summary = ppo.train(tmp_path, 25_600, policy="network", changes=changes, **SMALL)
     assert share_of_the_planners_saving(summary["policy"]) > 0.4
 
@@ -158,6 +155,9 @@ def test_routing_is_trained_by_imitation_and_then_by_ppo(tmp_path):
         (["imitation", "--device", "abacus"], "use --device cpu"),
         (["imitation", "--horizon", 2, "--teacher", "nobody"], "unknown agent"),
         (["ppo", "--set", "n_steps=0"], "n_steps must be"),
+        (["ppo", "--set", "gamma=2"], "gamma must be at most 1"),
+        (["td3", "--set", "batch_size=1"], "batch_size must be"),
+        (["adp", "--set", "centred=maybe"], "takes true or false"),
         (["ppo", "--start", "missing.npz"], "missing.npz"),
     ],
 )
@@ -214,11 +214,43 @@ def test_a_stored_checkpoint_gives_its_stored_policy(tmp_path):
     assert Network.load(summary["policy"]).digest == stored.digest
 
 
-def test_the_charge_for_open_tasks_changes_a_return_only_by_a_constant():
-    returns = []
-    for wrap in (ChargeOpenTasks, lambda envs: envs):
-        envs = wrap(make_vector_env(BACKLOG, 2, horizon=5))
-        first, _ = envs.reset(seed=0)
-        waiting = -np.ones(envs.action_space.shape)
-        returns.append(sum(envs.step(waiting)[1] for _ in range(5)))
-    assert returns[0] - returns[1] == pytest.approx(open_work(first), rel=1e-5)
+def test_the_shaped_reward_charges_for_waiting_and_credits_an_early_course():
+    def first_reward(wrap, **parts):
+        envs, action = wrap(make_vector_env(BACKLOG, 1, absence=0)), Preference.zeros(10, 20)
+        seen = envs.reset(seed=0)[0]
+        for name, value in parts.items():
+            getattr(action, name)[:] = value
+        action.course[np.arange(10) != seen["service_time"][0, :, 0].argmin()] = 0
+        return envs.step(action.as_action()[None])[1][0]  # Any course is in the commonest type.
+
+    for wrap, sign in ((lambda envs: envs, 1), (CreditLaterDays, -1)):
+        usual = first_reward(wrap)
+        assert sign * first_reward(wrap, fill=-1) > sign * usual
+        assert sign * first_reward(wrap, course=1) < sign * usual
+
+
+@pytest.mark.parametrize(
+    ("command", "changes", "stored"),
+    [
+        (
+            "ppo --steps 8 --num-envs 2",
+            "n_steps=4 batch_size=4 target_kl=0.1",
+            "policy.npz",
+        ),
+        ("td3 --steps 8 --num-envs 2", "learning_rate=0.01 tau=0.5 action_noise=0.3", "policy.npz"),
+        ("ars --steps 8 --pairs 2 --raw", "delta_std=0.5 n_top=1", "policy.npz"),
+        ("adp --iterations 2", "exploration=0.1 centred=true basis=cell", ""),
+        ("adp-marginal --iterations 1", "episodes=2 ridge=0.5", ""),
+    ],
+)
+def test_every_command_takes_its_algorithms_settings_and_stores_them(cli, command, changes, stored):
+    pytest.importorskip("sb3_contrib")
+    run, out = ["train", *command.split(), "--horizon", 2], "run" if stored else "run.npz"
+    assert "unknown setting" in cli(*run, "--set", "speed=1", status=2).stderr
+    cli(*run, "--out", out, *(word for one in changes.split() for word in ("--set", one)))
+    header = load_arrays(Path(out, stored), None)[1]
+    settings = header["trained" if stored else "settings"]
+    model = load_from_zip_file("run/model.zip")[0] if stored else {}
+    for name, value in (one.split("=") for one in changes.split()):
+        assert str(settings[name]).lower().strip("'") == value
+        assert name == "action_noise" or str(model.get(name, value)).lower() == value
