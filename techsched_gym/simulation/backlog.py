@@ -27,7 +27,8 @@ from techsched_gym.simulation.dynamics import (
 )
 from techsched_gym.simulation.waiting import add_waiting_row, read_waiting_plan
 from techsched_gym.solvers.assignment.day import load_of
-from techsched_gym.solvers.assignment.exact import search
+from techsched_gym.solvers.assignment.exact import search_within
+from techsched_gym.solvers.assignment.packing import first_work
 from techsched_gym.solvers.assignment.priced import solve_priced
 from techsched_gym.solvers.curves import hyperbolic
 from techsched_gym.solvers.jit import hot_kernel, inlined_kernel, kernel
@@ -167,7 +168,7 @@ def _plan_least_overtime(batch: Batch, backlog: Backlog, i: int, kind: int, node
     day = todays_problem(batch, i, who, kind, np.float64(0.0))
     wide, columns = add_waiting_row(day, backlog.open_tasks[i], backlog.fill[i])
     by_column = np.zeros(wide.time.shape, np.int64)
-    proved = search(wide, by_column, nodes)
+    proved = search_within(wide, by_column, nodes, first_work(wide))
     read_waiting_plan(day, backlog.open_tasks[i], backlog.fill[i], columns, by_column, counts)
     return proved
 

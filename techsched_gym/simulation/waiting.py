@@ -9,6 +9,8 @@ import numpy as np
 
 from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.solvers.assignment.day import FIT_TOLERANCE, Day, load_of
+from techsched_gym.solvers.assignment.exact import search_within
+from techsched_gym.solvers.assignment.packing import FIRST_WORK, is_packed, pack
 from techsched_gym.solvers.assignment.solve import hedge_days, solve_days
 from techsched_gym.solvers.jit import hot_kernel, kernel
 from techsched_gym.solvers.ties import is_less
@@ -164,7 +166,13 @@ def plan_with_waiting(
     """
     wide, columns = add_waiting_row(day, backlog, fill)
     stack = Day._make(array[None] for array in wide)
-    by_column, proved = solve_days(stack, nodes, penalty)
+    if nodes and penalty is None and is_packed(wide):
+        by_column = np.empty(stack.time.shape, np.int64)
+        proved = np.array([search_within(wide, by_column[0], nodes, FIRST_WORK)])
+        if not proved[0]:
+            pack(wide, by_column[0])
+    else:
+        by_column, proved = solve_days(stack, nodes, penalty)
     if penalty and scatter:
         hedge_days(stack, by_column, proved, penalty, np.array([scatter]))
     counts = np.empty(day.time.shape, np.int64)

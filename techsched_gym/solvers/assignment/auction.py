@@ -30,6 +30,16 @@ def _task_cost(cost: Floats, k: int, r: int, count: int, left: int) -> float:
     return min(cost[k, r, count + 1] - here, (cost[k, r, count + left] - here) / left)
 
 
+@hot_kernel
+def _lowest_bid(bid: Floats, tie: float) -> tuple[np.uint64, float]:
+    """Returns who bids lowest, the first in a tie, and a bid that is no higher than any other's."""
+    winner, lowest, runner_up = np.uint64(0), np.inf, np.inf
+    for k in range(len(bid)):
+        winner = np.uint64(k) if bid[k] < lowest - tie else winner
+        runner_up, lowest = min(runner_up, max(lowest, bid[k])), min(lowest, bid[k])
+    return winner, runner_up if bid[winner] == lowest else lowest
+
+
 @kernel
 def auction(
     day: Day, counts: Ints, penalty: float, units: tuple[float, float], rounds: int, decay: float
@@ -61,23 +71,23 @@ def auction(
         slope = step * time_value
         for r in range(R):
             left = day.demand[r]
-            at_once = 1 + left // (8 * K)
+            at_once = 1 + left // (8 * K) if left >= 8 * K else 1  # Dividing is slow.
             for k in range(K if left else 0):
                 excess[k] -= time[k, r] * counts[k, r]
                 counts[k, r] = 0
                 rate = min(penalty, max(0.0, price[k] + slope * (excess[k] + time[k, r] / 2)))
                 priced = _task_cost(cost, k, r, np.int64(0), left) + rate * time[k, r]
                 bid[k] = priced if day.allowed[k, r] else np.inf
+            winner, runner_up = np.uint64(0), -np.inf
             while left:
-                k, lowest = 0, np.inf
-                for rival in range(K):
-                    k = rival if bid[rival] < lowest - tie else k
-                    lowest = min(lowest, bid[rival])
+                if not bid[winner] < runner_up - tie:  # Mostly, the same person wins again.
+                    winner, runner_up = _lowest_bid(bid, tie)
                 won = min(at_once, left)
-                left, counts[k, r] = left - won, counts[k, r] + won
-                excess[k] += time[k, r] * won
-                rate = min(penalty, max(0.0, price[k] + slope * (excess[k] + time[k, r] / 2)))
-                bid[k] = _task_cost(cost, k, r, counts[k, r], left) + rate * time[k, r]
+                left, counts[winner, r] = left - won, counts[winner, r] + won
+                task, own = time[winner, r], counts[winner, r]
+                excess[winner] += task * won
+                rate = min(penalty, max(0.0, price[winner] + slope * (excess[winner] + task / 2)))
+                bid[winner] = _task_cost(cost, winner, r, own, left) + rate * task
         for k in range(K):
             price[k] = min(penalty, max(0.0, price[k] + slope * excess[k]))
         step *= decay

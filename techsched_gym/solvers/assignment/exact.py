@@ -28,7 +28,7 @@ def improve(day: Day, counts: Ints, nodes: int, work: float) -> bool:
     goal = Goal(limit=0.0, penalty=0.0, step=0.0, tie=CHOICE_TIE)
     fitting = branch_and_bound(day, counts, goal, nodes, work)
     if fitting.found or fitting.work >= work:
-        return fitting.complete
+        return fitting.found and fitting.complete
     goal = Goal(limit=LEAST_OVERTIME, penalty=0.0, step=0.0, tie=CHOICE_TIE)
     if not branch_and_bound(day, counts, goal, nodes, work).complete:
         return False
@@ -44,9 +44,15 @@ def search(day: Day, counts: Ints, nodes: int) -> bool:
     The search is short. On a large day, it only checks whether the cheapest plan that ignores
     capacity fits. If `nodes` is 0, nothing counts as proved, so every day goes to the PuLP model.
     """
+    return search_within(day, counts, nodes, np.float64(SHORT_WORK))
+
+
+@kernel
+def search_within(day: Day, counts: Ints, nodes: int, work: float) -> bool:
+    """Does what `search` does, with another limit on its work."""
     cheapest(day, counts)
     if nodes == 0:
         return False
     if plan_overtime(day.time, day.capacity, counts) == 0:
         return True
-    return root_work(day) < SHORT_WORK and improve(day, counts, nodes, np.float64(SHORT_WORK))
+    return root_work(day) < work and improve(day, counts, nodes, work)

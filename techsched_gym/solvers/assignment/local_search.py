@@ -27,9 +27,15 @@ LAST_STEP, MAX_LAST_STEP = 0.002, 0.1
 
 
 class LocalSearch:
-    """Improves the plan `best` in place. An infinite `penalty` puts overtime before cost."""
+    """Improves the plan `best` in place. An infinite `penalty` puts overtime before cost.
 
-    def __init__(self, day: Day, penalty: float, best: Ints) -> None:
+    Penalties and the temperature's target change after each `stage_work`.
+    """
+
+    def __init__(
+        self, day: Day, penalty: float, best: Ints, stage_work: float = WORK_PER_STAGE
+    ) -> None:
+        self._stage_work = max(stage_work, STAGE_WORK_PER_CELL * best.size)
         self._day, self._penalty, self._best = day, penalty, best
         self._units = self._time_unit, self._cost_unit = units(day)
         self._rate = self._cost_unit / self._time_unit
@@ -63,15 +69,17 @@ class LocalSearch:
                         return
                     self._anneal(prices, np.full_like(prices, penalty), uphill, pairs, stage_work)
 
-    def oscillate(self, work: float, is_done: Callable[[], bool]) -> None:
+    def oscillate(
+        self, work: float, is_done: Callable[[], bool], margin: float = FIRST_MARGIN
+    ) -> None:
         """Anneals with strategic oscillation, for a day that has a plan without overtime.
 
         All penalties fall after a stage that finds such a plan. Otherwise they rise, and most for
-        the technicians who are over capacity.
+        the technicians who are over capacity. They start at the prices, plus this `margin` of them.
         """
         prices, start = self._auction(self.max_penalty)
         self._counts = start.copy()
-        margins = np.full_like(prices, FIRST_MARGIN * (prices.mean() + 0.1 * self._rate))
+        margins = np.full_like(prices, margin * (prices.mean() + 0.1 * self._rate))
         for cycle_work in self._cycles_of(work, levels=1):
             self._reheat(prices)
             pairs = PAIRS * (self._cycles % 2)
@@ -105,18 +113,15 @@ class LocalSearch:
 
     def _cycles_of(self, work: float, levels: int) -> Iterator[float]:
         """Splits `work` into equal cycles of annealing, and yields the work of each."""
-        usual_work = WORK_PER_CYCLE * levels * self._stage_work() / WORK_PER_STAGE
+        usual_work = WORK_PER_CYCLE * levels * self._stage_work / WORK_PER_STAGE
         cycles = max(1, round(work / usual_work))
         for _ in range(cycles):
             self._cycles += 1
             yield work / cycles
 
-    def _stage_work(self) -> float:
-        return max(WORK_PER_STAGE, STAGE_WORK_PER_CELL * self._best.size)
-
     def _cooling(self, work: float) -> Iterator[tuple[float, float]]:
         """Yields the target share of uphill moves, and the work, for each stage of one cycle."""
-        stages = int(np.ceil(work / self._stage_work()))
+        stages = int(np.ceil(work / self._stage_work))
         for stage in range(1, stages + 1):
             yield FIRST_UPHILL * (LAST_UPHILL / FIRST_UPHILL) ** (stage / stages), work / stages
 
