@@ -17,6 +17,9 @@ from techsched_gym.solvers.assignment.priced import solve_priced
 from techsched_gym.solvers.jit import kernel
 from techsched_gym.solvers.ties import tied_ranks
 
+NEIGHBOURHOOD = 10  # In a larger team, only so many are planned again for each student.
+CROWDING = 0.25  # A full colleague can mostly let a task wait, so their overtime counts in part.
+
 
 class Estimates(NamedTuple):
     """What an agent expects of the later days. For a batch, each has one more axis in front."""
@@ -79,16 +82,52 @@ def _students(
     cost, students = plan_today(day, *later, counts), list[int]()
     if not (candidates := np.count_nonzero(profit > 0)):
         return students
+    is_large = len(counts) > NEIGHBOURHOOD
     for k in tied_ranks(-profit).argsort(kind="stable")[:candidates]:
-        without, trial = day._replace(allowed=day.allowed.copy()), np.empty_like(counts)
+        without, trial = day._replace(allowed=day.allowed.copy()), counts.copy()
         without.allowed[k] = False
         if day.demand[~without.allowed.any(axis=0)].any():
             continue
-        trial_cost = plan_today(without, *later, trial)
+        if is_large:
+            trial_cost = cost + _replan_without(day, *later, k, trial)
+        else:
+            trial_cost = plan_today(without, *later, trial)
         if trial_cost - cost < profit[k]:
             day, counts[:], cost = without, trial, trial_cost
             students.append(k)
+    if is_large and students:
+        plan_today(day, *later, counts)
     return students
+
+
+def _replan_without(
+    day: Day, backlog: Ints, if_waiting: Floats, overtime_price: float, k: int, counts: Ints
+) -> float:
+    """Shares out technician k's tasks in `counts` among a few colleagues, and returns the cost.
+
+    Solving a large day again for each student would take time in proportion to the team cubed.
+    """
+    if not (own := counts[k] > 0).any():
+        return 0.0
+    spare = day.capacity - (counts * day.time).sum(axis=1)
+    overrun = (day.time - spare[:, None]).clip(0, day.time)
+    prices = np.where(day.allowed, day.cost[..., 0] + CROWDING * overtime_price * overrun, np.inf)
+    prices[k] = np.inf
+    # A colleague ranks by their best place in any of k's types, so that each type has its cheapest.
+    places = np.where(prices < np.inf, tied_ranks(prices), len(counts))[:, own].min(axis=1)
+    places[k] = -1
+    size = max(NEIGHBOURHOOD, np.count_nonzero(places <= 0))
+    team = places.argsort(kind="stable")[:size]
+    # Of the tasks that are served, the rest of the team keeps those that are due soonest.
+    served, held = counts.sum(axis=0)[:, None], counts[team].sum(axis=0)[:, None]
+    tasks = np.diff(backlog.cumsum(axis=1).clip(served - held, served), prepend=served - held)
+    cost, time, allowed = day.cost[team], day.time[team], day.allowed[team]
+    part, plan = Day(cost, time, allowed, tasks[:, 0].copy(), day.capacity[team]), counts[team]
+    before = plan_today(part, tasks, if_waiting, overtime_price, plan)
+    allowed[0] = False
+    after = plan_today(part, tasks, if_waiting, overtime_price, plan)
+    counts[team] = plan
+    return after - before
 
 
 @kernel

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from techsched_gym import Workforce
-from techsched_gym.agents import make_agent, make_policy
+from techsched_gym.agents import day_plan, make_agent, make_policy
 from techsched_gym.agents.planner.waiting_rule import plan_today, waiting_prices
 from techsched_gym.benchmark import compare
 from techsched_gym.model.action_parts import Preference
@@ -114,6 +114,28 @@ def test_each_decision_saves_money_and_without_any_it_is_the_myopic_policy():
     assert all(result.lead("all", name).mean > 0 for name in decisions)
     assert result.score("courses").cost_parts["courses"] == 0
     assert result.score("none").cost == result.score("myopic").cost
+
+
+def test_a_large_team_plans_few_whole_days_and_saves_as_much_as_with_all(monkeypatch):
+    whole_days, plan = [], day_plan.plan_today
+
+    def counted(day, *rest):
+        whole_days.append(len(day.capacity) == 24)
+        return plan(day, *rest)
+
+    def saving():
+        size = {"num_technicians": 24, "tasks_per_day": 120, "horizon": 100}
+        result = compare(
+            ["planner"], BACKLOG, workforces=3, episodes=1, bound_iterations=None, **size
+        )
+        assert result.score("planner").repaired_days == 0
+        return result.score("planner").saving.mean
+
+    monkeypatch.setattr(day_plan, "plan_today", counted)
+    in_neighbourhoods = saving()
+    assert sum(whole_days) <= 2 * 300 < len(whole_days)
+    monkeypatch.setattr(day_plan, "NEIGHBOURHOOD", 24)
+    assert in_neighbourhoods == pytest.approx(saving(), abs=0.3)
 
 
 def test_the_offer_of_a_useless_course_costs_the_planner_nothing():
