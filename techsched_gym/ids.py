@@ -19,6 +19,16 @@ _FIELD: dict[str, object] = {
     "turnover": 0.001,
     "overtime": "priced",
 }
+_BACKLOG = _FIELD | {
+    "demand": _FIELD_DEMAND | {"surge": 0.25, "surge_days": 3.0},
+    "due_days": (0.25, 0.15, 0.15, 0.15, 0.15, 0.15),
+    "waiting_cost": 0.005,
+    "course_gain": 15.0,
+    "fatigue": 0.3,
+    "learning_scale": 6.0,
+    "capacity": 2.4,
+    "overtime_penalty": 3.0,
+}
 SCHEDULING_IDS: dict[str, dict[str, Any]] = {
     "TechSched-v0": {},
     "TechSchedAttrition-v0": {"variant": "attrition", "capacity": _EVENT_CAPACITY},
@@ -26,17 +36,9 @@ SCHEDULING_IDS: dict[str, dict[str, Any]] = {
     "TechSchedNewHire-v0": {"variant": "new_hire", "capacity": _EVENT_CAPACITY},
     "TechSchedField-v0": _FIELD,
     "TechSchedHidden-v0": _FIELD | {"noise": 0.3, "hidden": True},
-    "TechSchedBacklog-v0": _FIELD
-    | {
-        "demand": _FIELD_DEMAND | {"surge": 0.25, "surge_days": 3.0},
-        "due_days": (0.25, 0.15, 0.15, 0.15, 0.15, 0.15),
-        "waiting_cost": 0.005,
-        "course_gain": 15.0,
-        "fatigue": 0.3,
-        "learning_scale": 6.0,
-        "capacity": 2.4,
-        "overtime_penalty": 3.0,
-    },
+    "TechSchedBacklog-v0": _BACKLOG,
+    "TechSchedBacklogLarge-v0": _BACKLOG
+    | {"num_technicians": 30, "num_task_types": 40, "tasks_per_day": 150},
 }
 ENV_IDS = (*SCHEDULING_IDS, ROUTING_ID)
 

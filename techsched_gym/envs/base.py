@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NoReturn, Self
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from numpy.typing import ArrayLike
@@ -64,6 +65,7 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     has_routes: ClassVar[bool] = False
     reset_options: ClassVar[tuple[str, ...]]
+    vector_entry_point: ClassVar[str]
 
     def __init__(
         self,
@@ -176,16 +178,18 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
     def _change(self, name: str, value: object) -> None:
         self.problem = self.problem_with({name: value})
 
-    def fork(self, seed: int | None = None) -> Self:
+    def fork(self, seed: int | None = None, copies: int | None = None) -> Any:
         """Returns a copy of today in which the future, and all that is hidden, is drawn afresh.
 
         This is the fair copy for a search. `copy.deepcopy` would replay the true future.
 
         Args:
             seed: Fixes the copy's future.
+            copies: Asks for this many copies, each with a future of its own.
 
         Returns:
-            An environment without wrappers or `spec`. This one is left as it was.
+            An environment without wrappers or `spec`, or with `copies` a native vector environment,
+                which needs no reset. This one is left as it was.
 
         Raises:
             ResetNeeded: Before the first reset.
@@ -193,6 +197,9 @@ class DailyEnv(HasPortableSpec, gymnasium.Env[Observation, ArrayLike]):
         if self._unfinished:
             raise ResetNeeded(UNFINISHED)
         indices, rng = [self._begun_index()], fork_rng(seed)
+        if copies is not None:
+            vector: Any = load_env_creator(self.vector_entry_point)
+            return vector.of_copies(self, copies, rng)
         twin = self.forked_in(self.simulator.fork(indices, [rng]), 0, rng)
         twin._counts_warning = copy.copy(self._counts_warning)
         twin.action_space = copy.copy(self.action_space)

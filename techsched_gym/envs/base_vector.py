@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -25,10 +26,11 @@ from techsched_gym.envs.specs import HasPortableSpec
 from techsched_gym.model import checks, footprint, memory
 from techsched_gym.model.checks import Bools, Floats, Ints
 from techsched_gym.model.scaling import scaled
-from techsched_gym.simulation.interface import Arrays, Info
-from techsched_gym.simulation.threads import available_cores
+from techsched_gym.simulation.interface import Arrays, Info, Simulator
+from techsched_gym.simulation.threads import share_among_threads
 
 MAX_ENVS = 100_000
+RESET_THREADS = 3  # More would only wait for the third of a reset that is in Python.
 Seeds = int | Sequence[int | None] | None
 _BATCH_ONLY = ("reset", "step", "render", "close")  # A member of the batch cannot do these alone.
 
@@ -48,12 +50,41 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         max_episode_steps: int | None,
     ) -> None:
         self.num_envs = checks.integer("num_envs", num_envs, 1, MAX_ENVS)
-        threads = available_cores() if num_threads is None else num_threads
-        self._simulator = single.simulator = single.simulator.resized(
-            single.problem, num_envs, checks.integer("num_threads", threads, 1)
-        )
+        threads = self._default_threads(single, num_envs) if num_threads is None else num_threads
+        self._threads = checks.integer("num_threads", threads, 1)
+        single.simulator = single.simulator.resized(single.problem, num_envs, self._threads)
+        self._hold(single, autoreset_mode, max_episode_steps)
+        _ = self.observation_space, self.action_space  # If they do not fit, say so now.
+
+    @classmethod
+    def of_copies(cls, env: DailyEnv, copies: int, rng: np.random.Generator) -> Self:
+        """Returns a batch of copies of today in one environment, each with a future of its own."""
+        batch = cls.__new__(cls)
+        batch.num_envs = checks.integer("copies", copies, 1, MAX_ENVS)
+        batch._threads = cls._default_threads(env, batch.num_envs)
+        rngs = rng.spawn(batch.num_envs)
+        single = env.forked_in(batch._copy_simulator(env, rngs), 0, rng)
+        single.render_mode = None
+        batch._hold(single, AutoresetMode.NEXT_STEP, None)
+        for member, own in zip(batch._members, rngs, strict=True):
+            member.np_random, member.problem = own, single.simulator.problem_of(member.index)
+        return batch
+
+    def _copy_simulator(self, env: DailyEnv, rngs: Sequence[np.random.Generator]) -> Simulator[Any]:
+        return env.simulator.fork([env.index] * len(rngs), rngs, self._threads)
+
+    @staticmethod
+    def _default_threads(single: DailyEnv, num_envs: int) -> int:
+        """Returns as many threads as a batch of this size can keep busy."""
+        raise NotImplementedError
+
+    def _hold(
+        self, single: DailyEnv, autoreset_mode: AutoresetMode | str, max_episode_steps: int | None
+    ) -> None:
+        """Becomes the batch of all episodes in the simulator of `single`."""
+        self._simulator = single.simulator
         # Each member holds one environment's problem and generator, and answers `call`.
-        self._members = [copy.copy(single) for _ in range(num_envs)]
+        self._members = [copy.copy(single) for _ in range(self.num_envs)]
         for i, member in enumerate(self._members):
             member.index = i
 
@@ -68,12 +99,18 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         self.metadata = {**drawing, "autoreset_mode": self.autoreset_mode}
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
         self._counts_warning = spaces.CountsWarning(single.action_mode)
         self._just_reset = False
         self._unfinished = False  # True during a step or reset, and so after one that failed
         self.unscaled_final_observation: Arrays = {}
+
+    @cached_property  # A fork seldom needs the spaces, and building them would take longer.
+    def observation_space(self) -> spaces.Space:  # type: ignore[override]
+        return batch_space(self.single_observation_space, self.num_envs)
+
+    @cached_property
+    def action_space(self) -> spaces.Space:  # type: ignore[override]
+        return batch_space(self.single_action_space, self.num_envs)
 
     @memory.naming_sizes(footprint.BATCH_SIZES)
     def reset(
@@ -103,19 +140,27 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         problems = _problems_with([self._members[i] for i in indices], changes)
         seeded = {i: seeding.np_random(seeds[i]) for i in indices if seeds[i] is not None}
         self._unfinished = True
-        for i, problem in zip(indices, problems, strict=True):
-            if i in seeded:
-                self._members[i]._np_random, self._members[i]._np_random_seed = seeded[i]
-            self._start_episode(i, problem)
+        for i in seeded:
+            self._members[i]._np_random, self._members[i]._np_random_seed = seeded[i]
+        if indices:
+            self._start_episodes(indices, problems)
         self._just_reset = True
         result = self._observe(), self._info(stepped=np.zeros_like(chosen), reset=chosen)
         self._unfinished = False
         return result
 
-    def _start_episode(self, i: int, problem: AnyProblem) -> None:
-        self._simulator.reset(i, problem, self._members[i].np_random)
-        self._members[i].episode_count += 1
-        self._members[i]._costs = []
+    def _start_episodes(self, indices: Sequence[int], problems: Sequence[AnyProblem]) -> None:
+        """NumPy draws without the interpreter lock, so threads help. A user's code gets one."""
+
+        def start(episode: tuple[int, AnyProblem]) -> None:
+            member = self._members[episode[0]]
+            self._simulator.reset(*episode, member.np_random)
+            member.episode_count, member._costs = member.episode_count + 1, []
+
+        episodes = list(zip(indices, problems, strict=True))
+        start(episodes.pop(0))  # It may have work to do for the whole batch.
+        is_ours = not any(getattr(problem, "has_users_code", True) for problem in problems)
+        share_among_threads(start, episodes, min(self._threads, RESET_THREADS) if is_ours else 1)
 
     @memory.naming_sizes(footprint.BATCH_SIZES)
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Bools, Bools, Info]:
@@ -151,8 +196,8 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
             restarting = ~running
         elif self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             restarting, final = ended, self._final_info(ended)
-        for i in np.flatnonzero(restarting).tolist():
-            self._start_episode(i, self._members[i].problem)
+        if indices := np.flatnonzero(restarting).tolist():
+            self._start_episodes(indices, [self._members[i].problem for i in indices])
         info = self._info(stepped=~restarting, reset=restarting) | final
         terminated = ended & (self._last_day == self._horizon)
         truncated = ended & (self._last_day == self._time_limit)
@@ -176,6 +221,11 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         ]
         twin.render_mode = twin._members[0].render_mode
         return twin
+
+    def fork_member(self, i: int, seed: int | None, copies: int | None) -> Any:
+        """Returns the `fork` of environment i alone."""
+        self._days()
+        return self._members[i].fork(seed, copies)
 
     def render(self) -> tuple[Any, ...]:
         """Returns what each environment's `render` does."""

@@ -87,6 +87,7 @@ class TechRouteEnv(DailyEnv):
     simulator: RoutingSimulator
     has_routes = True
     reset_options = ("workforce",)
+    vector_entry_point = "techsched_gym.envs.routing_vector:TechRouteVectorEnv"
     workforce = Setting[DeJongWorkforce]()
 
     @show_keywords(Effects)

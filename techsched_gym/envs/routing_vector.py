@@ -1,7 +1,7 @@
 """The native vector environment of `TechRoute-v0`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Unpack, cast
+from typing import Any, Unpack, cast
 
 from gymnasium.vector import AutoresetMode
 
@@ -15,6 +15,7 @@ from techsched_gym.model import memory
 from techsched_gym.model.demand import DemandFunction
 from techsched_gym.model.routing_problem import RoutingProblem
 from techsched_gym.model.workforce import DeJongWorkforce
+from techsched_gym.simulation.threads import available_cores
 
 
 class RoutingArguments(RoutingEffects, total=False):
@@ -83,6 +84,10 @@ class TechRouteVectorEnv(DailyVectorEnv):
         single = TechRouteEnv(**arguments)
         num_threads = 1 if single.method == "pulp" else num_threads
         super().__init__(single, num_envs, num_threads, autoreset_mode, max_episode_steps)
+
+    @staticmethod
+    def _default_threads(single: Any, num_envs: int) -> int:
+        return 1 if single.method == "pulp" else available_cores()
 
     @property
     def problem(self) -> RoutingProblem:

@@ -92,6 +92,7 @@ class TechSchedEnv(DailyEnv):
     problem: Problem
     simulator: Simulator
     reset_options = CHANGEABLE
+    vector_entry_point = "techsched_gym.envs.vector:TechSchedVectorEnv"
     workforce = Setting[Workforce]()
     demand = Setting[GivenDemand]()
     capacity = Setting[Floats]()
@@ -131,7 +132,9 @@ class TechSchedEnv(DailyEnv):
         if self.action_mode != "counts":
             raise ValueError('only action_mode="counts" has action masks')
         whole_batch = self.simulator.staff.assignment.size * self._max_count
-        memory.require("masking the actions", whole_batch, "num_envs or tasks_per_day")
+        memory.require(
+            "masking the actions", whole_batch, f"num_envs or {self.problem.open_task_sizes}"
+        )
         return self.state.action_masks(self._max_count + 1)
 
     def lower_bound(self, iterations: int = BOUND_ITERATIONS) -> float:
@@ -171,9 +174,9 @@ class TechSchedEnv(DailyEnv):
             problem.demand = problem.demand.limited_to(max_tasks)
         if problem.max_open_tasks > self._max_count:
             raise ValueError(
-                f"demand has up to {problem.max_open_tasks} tasks of a type, but the counts "
-                f"action ends at {self._max_count}; make the environment with a larger "
-                "tasks_per_day"
+                f"demand has up to {problem.max_open_tasks} tasks of a type, given "
+                f"{problem.open_task_sizes}, but the counts action ends at {self._max_count}; make "
+                "the environment with this demand, or with a larger tasks_per_day"
             )
 
     def _setting(self, name: str) -> object:

@@ -72,7 +72,8 @@ def action_space(problem: Problem, action_mode: str) -> Space:
     checks.option("action_mode", action_mode, ("preference", "counts"))
     (K, R), extended = problem.shape, problem.effects.extends_action
     if action_mode == "counts":
-        checks.size("technicians times types times tasks", K * R * problem.max_open_tasks)
+        tasks = f"the most open tasks, which grow with {problem.open_task_sizes},"
+        checks.size(f"technicians times types times {tasks}", K * R * problem.max_open_tasks)
         return spaces.MultiDiscrete(
             np.repeat([problem.max_open_tasks + 1, R + 1], [K * R, K * extended])
         )

@@ -1,26 +1,30 @@
 """The native vector environment of the scheduling ids."""
 
-from typing import Unpack, cast
+from collections.abc import Sequence
+from typing import Any, Unpack, cast
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from techsched_gym.envs.base_vector import MAX_ENVS, DailyVectorEnv
+from techsched_gym.envs.base import DailyEnv
+from techsched_gym.envs.base_vector import DailyVectorEnv
 from techsched_gym.envs.inputs import ProblemArguments
 from techsched_gym.envs.scheduling import TechSchedEnv
 from techsched_gym.envs.specs import Setting
 from techsched_gym.keywords import show_keywords
-from techsched_gym.model import checks, footprint, memory
+from techsched_gym.model import footprint, memory
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.demand import GivenDemand
 from techsched_gym.model.effects import Effects
 from techsched_gym.model.problem import Problem
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce
+from techsched_gym.simulation.copies import Copies
 from techsched_gym.simulation.scheduling import Simulator
 from techsched_gym.simulation.threads import available_cores
 
-CELLS_PER_THREAD = 20_000  # A much smaller share of work is done sooner than a thread wakes.
+CELLS_PER_THREAD = 3_000  # A smaller share of work is done sooner than a thread wakes.
+PRICED_CELL = 4  # With priced overtime, a cell takes about so many times as long.
 
 
 class TechSchedVectorEnv(DailyVectorEnv):
@@ -81,11 +85,18 @@ class TechSchedVectorEnv(DailyVectorEnv):
         single = TechSchedEnv(
             action_mode=action_mode, observation_mode=observation_mode, solver=solver, **arguments
         )
-        if num_threads is None:
-            K, R = single.problem.shape
-            cells = checks.integer("num_envs", num_envs, 1, MAX_ENVS) * K * R
-            num_threads = max(1, min(available_cores(), cells // CELLS_PER_THREAD))
         super().__init__(single, num_envs, num_threads, autoreset_mode, max_episode_steps)
+
+    def _copy_simulator(self, env: Any, rngs: Sequence[np.random.Generator]) -> Any:
+        if not Copies.supports(env.simulator, env.index):
+            return super()._copy_simulator(env, rngs)
+        return Copies(env.simulator, env.index, len(rngs), rngs[0].spawn(1)[0], self._threads)
+
+    @staticmethod
+    def _default_threads(single: DailyEnv, num_envs: int) -> int:
+        (K, R), effects = single.problem.shape, single.problem.effects
+        cells = num_envs * K * R * (PRICED_CELL if effects.priced else 1)
+        return max(1, min(available_cores(), cells // CELLS_PER_THREAD))
 
     @property
     def problem(self) -> Problem:

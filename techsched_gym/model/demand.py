@@ -148,28 +148,43 @@ class RandomDemand:
     def draw(self, rng: np.random.Generator) -> Demand:
         if not self.varies:
             return self._count(rng, self._shares, self.expected)
-        return self._count_drifted(rng, self._shares, self._shocks(rng, len(self._shares)))
+        return self._count_drifted(rng, self._shares, self._shocks(rng, self._shares.shape))
 
     def continued(self, seen: Demand, rng: np.random.Generator) -> tuple[Self, Demand]:
         today = len(seen.counts) - 1
-        shares, shocks = self._shares[today:], self._shocks(rng, len(self._shares) - today)
-        # Today's shares reveal the differences between the log weights, but not their common
-        # level, so that level stays random.
-        if self.varies and (known := seen.expected[today] > 0).any():
-            moved = np.log(seen.expected[today, known] / shares[0, known])
-            shocks[0, known] = moved - moved.mean() + shocks[0, known].mean()
-        counts, expected = self._count_drifted(rng, shares, shocks, seen.expected[today].sum())
-        if not self.varies:
-            expected = self.expected[today:]
-        counts = np.vstack([seen.counts, counts[1:]])
-        return self, Demand(counts, np.vstack([seen.expected, expected[1:]]))
+        later = self.later_days(slice(today + 1, None), seen.expected[today], rng)
+        return self, Demand._make(map(np.vstack, zip(seen, later, strict=True)))
 
-    def _shocks(self, rng: np.random.Generator, days: int) -> Floats:
-        """Draws (days, R) independent normal changes to the log weights."""
-        return self.model.drift * rng.standard_normal((days, self._shares.shape[1]))
+    def later_days(self, days: slice, expected: Floats, rng: np.random.Generator) -> Demand:
+        """Draws these days, given the (..., R) expected demand of the day before in each episode.
+
+        The results have the days as their first axis.
+        """
+        span = (slice(days.start - 1, days.stop), *[None] * (expected.ndim - 1))
+        shares = np.broadcast_to(self._shares[span], (len(self._shares[span]), *expected.shape))
+        shocks = self._shocks(rng, shares.shape)
+        # That day's shares reveal the differences between the log weights, but not their common
+        # level, so that level stays random.
+        if self.varies and (known := (expected > 0).reshape(-1, shares.shape[-1]).all(0)).any():
+            moved, first = np.log(expected[..., known] / shares[0][..., known]), shocks[0]
+            level = first[..., known].mean(axis=-1, keepdims=True)
+            first[..., known] = moved - moved.mean(axis=-1, keepdims=True) + level
+        volume = expected.sum(axis=-1, keepdims=True)
+        counts, drifted = self._count_drifted(rng, shares, shocks, volume)
+        if not self.varies:
+            drifted = np.broadcast_to(self.expected[span], shares.shape)
+        return Demand(counts[1:], drifted[1:])
+
+    def _shocks(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Draws independent normal changes to the log weights."""
+        return self.model.drift * rng.standard_normal(shape)
 
     def _count_drifted(
-        self, rng: np.random.Generator, shares: Floats, shocks: Floats, first_volume: float = 0.0
+        self,
+        rng: np.random.Generator,
+        shares: Floats,
+        shocks: Floats,
+        first_volume: Floats | float = 0.0,
     ) -> Demand:
         """Draws each day's tasks after applying the drift to the shares and surges to the volume.
 
@@ -178,9 +193,9 @@ class RandomDemand:
         shares = _shares(shares * np.exp(_autoregression(shocks, self.model.drift_days)))
         if not (surge := self.model.surge):
             return self._count(rng, shares, self._volume * shares)
-        surges = surge * rng.standard_normal((len(shares), 1))
-        if first_volume:
-            surges[0] = math.log(first_volume / self._volume) + surge**2 / 2
+        surges = surge * rng.standard_normal((*shares.shape[:-1], 1))
+        if np.all(first_volume):
+            surges[0] = np.log(first_volume / self._volume) + surge**2 / 2
         factor = np.exp(_autoregression(surges, self.model.surge_days) - surge**2 / 2)
         return self._count(rng, shares, self._volume * factor.clip(max=self._max_factor) * shares)
 
@@ -190,7 +205,7 @@ class RandomDemand:
             return Demand(np.minimum(rng.poisson(expected), self.max_tasks), expected)
         if not self.model.surge:
             return Demand(rng.multinomial(self._volume, shares), expected)
-        rounded_at_random = (expected.sum(axis=1) + rng.random(len(shares))).astype(np.int64)
+        rounded_at_random = (expected.sum(axis=-1) + rng.random(shares.shape[:-1])).astype(np.int64)
         return Demand(rng.multinomial(rounded_at_random.clip(max=self.max_tasks), shares), expected)
 
 
@@ -211,7 +226,7 @@ def _autoregression(shocks: Floats, half_life: float) -> Floats:
 
 def _shares(weights: Floats) -> Floats:
     """Returns each day's weights scaled to add up to 1."""
-    return weights / weights.sum(axis=1, keepdims=True)
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 class ReplayedDemand:

@@ -23,10 +23,16 @@ def _episode_bytes(problem: Problem) -> float:
     return 8 * T * R * calendars + workforce + absences + hires
 
 
+def _with_due_days(problem: Problem, sizes: str) -> str:
+    return f"the length of due_days, {sizes}" if problem.effects.num_due_days > 1 else sizes
+
+
 def check_episodes(problem: Problem, count: int) -> None:
     """Refuses to draw more episodes than can be held at once."""
     needed = count * _episode_bytes(problem)
-    memory.require(f"drawing {count:,} episodes", needed, f"episodes, {SIZES}")
+    memory.require(
+        f"drawing {count:,} episodes", needed, _with_due_days(problem, f"episodes, {SIZES}")
+    )
 
 
 def check_simulator(problem: Problem, count: int) -> None:
@@ -37,4 +43,5 @@ def check_simulator(problem: Problem, count: int) -> None:
     each = pair * K * R + T * (16 * R + 4 * K) + _episode_bytes(problem)
     what = "an episode" if count == 1 else f"a batch of {count:,} episodes"
     sizes = SIZES if count == 1 else BATCH_SIZES
-    memory.require(what, count * each, f"turnover, {sizes}" if problem.effects.turnover else sizes)
+    sizes = f"turnover, {sizes}" if problem.effects.turnover else sizes
+    memory.require(what, count * each, _with_due_days(problem, sizes))

@@ -3,8 +3,8 @@
 import copy
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,16 @@ class Episode:
     new_tasks: Ints | None = None  # (T, R, D): `demand` by days until due, if tasks can wait
 
 
+class Stretch(NamedTuple):
+    """Some days of n episodes. The arrays are those of `Episode`, with the episodes as axis 1."""
+
+    demand: Ints
+    expected_demand: Floats
+    away: Bools | None
+    new_tasks: Ints | None
+    arrivals: list[tuple[int, Arrival]]  # each with the number of its episode
+
+
 class Problem:
     """A scheduling problem, from which episodes are drawn.
 
@@ -87,6 +97,7 @@ class Problem:
     ) -> None:
         checks.option("variant", variant, VARIANTS)
         checks.option("interface", interface, INTERFACES)
+        _refuse_unknown_keywords(effects)
         self.effects, self.interface = Effects(**effects), interface
         self.observed = observed_fields(interface, self.effects.hidden, self.effects.has_backlog)
         given_events = split_events(events)
@@ -124,7 +135,8 @@ class Problem:
         self.horizon = checks.integer("horizon", horizon, 1, checks.MAX_HORIZON)
         checks.size("horizon times technicians or task types", self.horizon * max(K, R))
         checks.size(
-            "horizon times task types times due days", self.horizon * R * self.effects.num_due_days
+            "horizon times task types times the length of due_days",
+            self.horizon * R * self.effects.num_due_days,
         )
         checks.size("hires times task types", self.effects.turnover * self.horizon * K * R)
         replacements, hires, _ = split_events(self.events)
@@ -176,6 +188,11 @@ class Problem:
         """Whether the workforce is of a subclass with its own `service_time`."""
         return self.workforce is not None and self.workforce.has_own_curve
 
+    @property
+    def has_users_code(self) -> bool:
+        """Whether a reset calls a demand function or a curve of the user's own."""
+        return self.has_own_curve or callable(self.demand.given)
+
     def check_curves_can_be_drawn(self, purpose: str) -> None:
         """Refuses to draw hidden curves of the user's own form, as the estimates are hyperbolic."""
         if self.effects.hidden and self.has_own_curve:
@@ -188,6 +205,13 @@ class Problem:
     def max_open_tasks(self) -> int:
         """No task type has more open tasks than this on any day."""
         return self.demand.max_tasks * self.effects.num_due_days
+
+    @property
+    def open_task_sizes(self) -> str:
+        """The arguments on which `max_open_tasks` depends, for a message that refuses it."""
+        has_surge = isinstance(self.demand.given, DemandModel) and self.demand.given.surge > 0
+        sizes = ["tasks_per_day", *["the demand's surge"] * has_surge]
+        return " and ".join(sizes + ["the length of due_days"] * (self.effects.num_due_days > 1))
 
     @property
     def task_types(self) -> Sequence[str] | None:
@@ -275,15 +299,50 @@ class Problem:
         return self._with_due_days(episode, rng)
 
     def _with_due_days(self, episode: Episode, rng: np.random.Generator) -> Episode:
-        """Draws how long each task may wait. None may wait past the episode's last day."""
+        tasks = self._by_due_day(episode.demand, 0, rng)
+        return episode if tasks is None else replace(episode, new_tasks=tasks)
+
+    def _by_due_day(self, demand: Ints, later_days: int, rng: np.random.Generator) -> Ints | None:
+        """Draws how long each task may wait. None may wait past the `later_days` that follow."""
         if self.effects.due_days is None:
-            return episode
+            return None
         chances = np.array(self.effects.due_days)
-        tasks = rng.multinomial(episode.demand, chances / chances.sum())
-        for days_left in range(1, min(len(chances), len(tasks) + 1)):
-            tasks[-days_left, :, days_left - 1] += tasks[-days_left, :, days_left:].sum(axis=1)
-            tasks[-days_left, :, days_left:] = 0
-        return replace(episode, new_tasks=tasks)
+        tasks = rng.multinomial(demand, chances / chances.sum())
+        for days_left in range(later_days + 1, min(len(chances), later_days + len(tasks) + 1)):
+            day = tasks[later_days - days_left]
+            day[..., days_left - 1] += day[..., days_left:].sum(axis=-1)
+            day[..., days_left:] = 0
+        return tasks
+
+    def stretch(
+        self,
+        days: slice,
+        expected: Floats,
+        away: Bools | None,
+        past: Episode,
+        rng: np.random.Generator,
+    ) -> Stretch:
+        """Draws some days of n copies of `past`, whose demand must be from a `DemandModel`.
+
+        `expected` (n, R) and `away` (n, K) are those of the day before.
+        """
+        assert isinstance(self.demand, RandomDemand)
+        demand, later_expected = self.demand.later_days(days, expected, rng)
+        new_tasks = self._by_due_day(demand, self.horizon - days.stop, rng)
+        hired = np.zeros((len(demand), len(expected), self.shape[0]), bool)
+        if away is not None:  # The copies are drawn as one large team.
+            planned = np.tile(self._hired[days.start - 1 : days.stop], len(expected))
+            seeds = rng.integers(2**63, size=2).tolist()
+            drawn = staffing.draw_turnover_and_absence(
+                seeds[0], seeds[1], self.effects, planned, away.reshape(1, -1)
+            )
+            hired, away = (mask[1:].reshape(hired.shape) for mask in drawn)
+            away &= self.capacity > 0
+        arrivals = []
+        for day, i, k in np.argwhere(hired | self._replaced[days, None]).tolist():
+            traits = self._draw_hire(rng, past.workforce) if hired[day, i, k] else None
+            arrivals.append((i, Arrival(days.start + day, k, traits)))
+        return Stretch(demand, later_expected, away, new_tasks, arrivals)
 
     def continued(
         self, past: Episode, today: int, rng: np.random.Generator, curves: Floats | None = None
@@ -335,6 +394,15 @@ class Problem:
         traits = draw_curve_parameters(rng, 1, self.shape[1])[:, 0] * self._curve_scale()
         traits[START, self._first_shape[1] :] = [new.experience for new in self._new_types]
         return traits
+
+
+def _refuse_unknown_keywords(effects: Mapping[str, object]) -> None:
+    """Refuses the keywords that are no effects, and says where a setting of the demand goes."""
+    for name in effects.keys() - {field.name for field in fields(Effects)}:
+        if name in {field.name for field in fields(DemandModel)}:
+            as_demand = f"demand={ {name: effects[name]} }"
+            raise ValueError(f"{name} is a setting of the demand; give it as {as_demand}")
+        raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
 
 
 def _checked_demand(demand: Any, model: DemandModel) -> GivenDemand:

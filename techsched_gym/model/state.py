@@ -1,6 +1,7 @@
 """The state of a scheduling episode, which is all that an agent may know on a given morning."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,11 @@ from techsched_gym.model.staffing import may_work
 
 # A field with this default is filled in from the other fields, as it would be on a first day.
 _DERIVED: Any = None
+
+
+@lru_cache(8)
+def _no_covariance(cells: tuple[int, ...]) -> Floats:
+    return np.broadcast_to(0.0, (*cells, 3, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,9 @@ class State:
         fatigue: (K,) each technician's fatigue f, from 0 to 1.
         has_own_curve: Whether service times come from a subclass of `Workforce`, so that the
             hyperbolic formula does not give them.
+        curve_covariance: (K, R, 3, 3) the belief's covariance of the logarithms of `max_rate`,
+            `learning` and the experience at hiring, in that order. It is zero unless the curves are
+            hidden.
 
     Examples:
         >>> from techsched_gym.envs.scheduling import TechSchedEnv
@@ -83,6 +92,7 @@ class State:
     backlog: Floats = _DERIVED
     fatigue: Floats = _DERIVED
     has_own_curve: bool = False
+    curve_covariance: Floats = _DERIVED
 
     def __post_init__(self) -> None:
         copied = {
@@ -94,6 +104,8 @@ class State:
             if getattr(self, name) is None:
                 value = copied[name] if name in copied else np.zeros(self._shape(name))
                 object.__setattr__(self, name, value)
+        if self.curve_covariance is None:
+            object.__setattr__(self, "curve_covariance", _no_covariance(self.experience.shape))
 
     def _shape(self, name: str) -> tuple[int, ...]:
         *episodes, num_technicians, num_task_types = self.experience.shape
@@ -135,7 +147,7 @@ class State:
         max_tasks = np.where(self.allowed, self.demand[..., None, :], 0)
         masks = [np.arange(choices) <= max_tasks[..., None]]
         if self.effects.extends_action:
-            masks.append(self.may_study[..., None] | (np.arange(max_tasks.shape[-1] + 1) == 0))
+            masks.append(np.insert(self.may_study[..., None] & self.qualified, 0, True, axis=-1))
         return np.concatenate([mask.reshape(*max_tasks.shape[:-2], -1) for mask in masks], axis=-1)
 
     def observation(self) -> dict[str, NDArray[np.float32]]:

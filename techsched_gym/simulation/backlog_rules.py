@@ -78,14 +78,16 @@ def read_action(
     """Writes the day's `courses`, bars those people in `day.allowed`, and sets `day.demand`.
 
     `action` is flat, and may have its first part only. `backlog` (R, D) has the open tasks by days
-    until they are due. Returns whether a course had to be cancelled, which counts as a repair. A
-    preference for a course is simply passed over for someone who may not study today.
+    until they are due. Returns whether a course had to be cancelled, which counts as a repair.
+    Nobody may study a type that they may not do. A preference for a course is simply passed over
+    for someone who may not study today.
     """
     K, R = day.time.shape
     cancelled = False
     for k in range(K):
         wanted = _wanted_course(action, kind, k, qualified)
-        courses[k] = wanted if may_study[k] else NO_COURSE
+        is_possible = may_study[k] and wanted != NO_COURSE and qualified[k, wanted]
+        courses[k] = wanted if is_possible else NO_COURSE
         cancelled |= kind == ActionKind.EXPLICIT and courses[k] != wanted
     cancelled |= _cancel_courses(day, backlog, courses)
     for k in range(K):

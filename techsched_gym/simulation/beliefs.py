@@ -15,7 +15,7 @@ from techsched_gym.model.checks import LARGEST, SMALLEST, Floats, Ints
 from techsched_gym.model.prior import LEARNING, RATE, START, Prior
 from techsched_gym.simulation.staff import Staff
 from techsched_gym.solvers.curves import hyperbolic, overnight
-from techsched_gym.solvers.jit import hot_kernel, kernel
+from techsched_gym.solvers.jit import hot_kernel
 
 MODEL_ERROR = 0.01  # Allows for linearising, or durations without noise would be trusted too far.
 LOG_LIMIT = 25.0  # Keeps an estimate finite, whatever the durations are.
@@ -92,6 +92,14 @@ def draw_curves(beliefs: Beliefs, i: int, rng: np.random.Generator) -> Floats:
     own = normal(beliefs.own[i], beliefs.own_covariance[i])
     logs = own + np.einsum("krab,rb->kra", beliefs.link[i], shared)
     return np.exp(logs.clip(math.log(SMALLEST), math.log(LARGEST))).transpose(2, 0, 1)
+
+
+def curve_covariance(beliefs: Beliefs, i: int | slice) -> Floats:
+    """Returns the (..., K, R, 3, 3) covariance of each pair's logs, with its type's shared part."""
+    own, link, shared = beliefs.own_covariance[i], beliefs.link[i], beliefs.shared_covariance[i]
+    if shared.any():  # A drawn workforce has no shared part.
+        own = own + link @ shared[..., None, :, :, :] @ link.swapaxes(-1, -2)
+    return own
 
 
 class _Linearised(NamedTuple):
@@ -192,7 +200,7 @@ def _write_estimates(beliefs: Beliefs, i: int) -> None:
             beliefs.uncertainty[cell] = math.sqrt(own_variance + shared_variance)
 
 
-@kernel
+@hot_kernel
 def update(
     beliefs: Beliefs, chosen: Ints, staff: Staff, mean_durations: Floats, noise: float
 ) -> None:
@@ -215,14 +223,14 @@ def update(
         _write_estimates(beliefs, i)
 
 
-@kernel
+@hot_kernel
 def add_courses_and_fatigue(
     beliefs: Beliefs, chosen: Ints, courses: Ints, course_gain: float, slowdown: Floats
 ) -> None:
-    """Follows `update` with the latest day's (n, K) courses and the new morning's slowdown."""
-    for i in chosen:
+    """Follows `update` with the day's (n, K) courses, and the chosen episodes' new slowdown."""
+    for j, i in enumerate(chosen):
         for k in range(courses.shape[1]):
-            beliefs.slowdown[i, k] = slowdown[i, k]
+            beliefs.slowdown[i, k] = slowdown[j, k]
             if courses[i, k] >= 0:
                 beliefs.gained[i, k, courses[i, k]] += course_gain
                 beliefs.trained[i, k, courses[i, k]] += course_gain

@@ -1,7 +1,7 @@
 """What the environments ask of a simulator. Scheduling and routing each have one of this shape."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,14 +26,21 @@ class Simulator(Protocol[ProblemType]):
     staff: Staff
     progress: Progress
 
-    def resized(self, problem: ProblemType, size: int = 1, threads: int = 1) -> Self:
+    def resized(
+        self, problem: ProblemType, size: int = 1, threads: int = 1
+    ) -> "Simulator[ProblemType]":
         """Returns a simulator with this one's solver, for `size` episodes that have not begun."""
 
     def reset(self, i: int, problem: ProblemType, rng: np.random.Generator) -> None:
         """Draws episode i from the problem, and puts it on its first morning."""
 
-    def fork(self, indices: Sequence[int], rngs: Sequence[np.random.Generator]) -> Self:
-        """Returns a simulator of these episodes as they are today, with futures drawn afresh."""
+    def fork(
+        self, indices: Sequence[int], rngs: Sequence[np.random.Generator], threads: int = 0
+    ) -> "Simulator[ProblemType]":
+        """Returns a simulator of these episodes as they are today, with futures drawn afresh.
+
+        It has as many threads as this one, unless `threads` is given.
+        """
 
     def problem_of(self, i: int) -> ProblemType:
         """Returns the problem that episode i was drawn from."""

@@ -82,8 +82,10 @@ class RoutingSimulator:
         self._observations[i] = state.observation()
         self.progress.end_reset(i)
 
-    def fork(self, indices: Sequence[int], rngs: Sequence[np.random.Generator]) -> Self:
-        twin = self.resized(self.problem, len(indices), self._threads)
+    def fork(
+        self, indices: Sequence[int], rngs: Sequence[np.random.Generator], threads: int = 0
+    ) -> Self:
+        twin = self.resized(self.problem, len(indices), threads or self._threads)
         for i, (j, rng) in enumerate(zip(indices, rngs, strict=True)):
             self.progress.check_whole(j)
             copy_staff(self.staff, j, twin.staff, i)

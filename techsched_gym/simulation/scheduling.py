@@ -1,6 +1,8 @@
 """The simulator of the scheduling ids. The environments, the benchmark and training all step it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +13,14 @@ from techsched_gym.model.checks import Floats, Ints, frozen
 from techsched_gym.model.curves import hyperbolic
 from techsched_gym.model.prior import START
 from techsched_gym.model.problem import Episode, Problem
+from techsched_gym.model.staffing import Arrival
 from techsched_gym.model.state import State
 from techsched_gym.model.workforce import Workforce, checked_service_time
 from techsched_gym.simulation import backlog, beliefs, dynamics
 from techsched_gym.simulation.actions import ActionKind, checked_action, checked_extended_action
 from techsched_gym.simulation.interface import ALL, Arrays, Index, Info, Reward
 from techsched_gym.simulation.progress import Progress
-from techsched_gym.simulation.staff import copy_staff, replace_technician, start_staff
+from techsched_gym.simulation.staff import replace_technician, start_staff
 from techsched_gym.simulation.threads import map_in_threads
 from techsched_gym.simulation.waiting import plan_with_waiting
 from techsched_gym.solvers.assignment.day import is_better, serves_demand
@@ -46,10 +49,16 @@ class Simulator:
         self._penalty = problem.overtime_penalty if problem.effects.priced else None
         self._check = checked_extended_action if problem.effects.extends_action else checked_action
         self._threads = min(threads, size)
+        # Whether a day that the compiled step has not proved goes on to a longer search.
+        self._finishes_days = self._penalty is None or not self._nodes
+        effects = problem.effects
+        is_simple = self._threads == 1 and not (effects.noise or effects.has_backlog)
+        self._starts_quickly = is_simple and (self._penalty is None or self._nodes > 0)
         days_per_call = SMALL_DAYS_PER_CALL if K * R <= SMALL_DAY else LARGE_DAYS_PER_CALL
         self._max_at_once = self._threads * days_per_call
         self._everyone = np.arange(size)
-        self.episodes: dict[int, Episode] = {}  # the random draws of those that have begun
+        self._episodes: dict[int, Episode] = {}
+        self._arrivals: dict[int, tuple[Arrival, ...]] = {}
         self._problems = [problem] * size
         # The workforces that have a curve of the user's own, with their hires so far, by episode.
         self._own_curves: dict[int, Workforce] = {}
@@ -92,8 +101,13 @@ class Simulator:
             simulator.start(i, episode)
         return simulator
 
-    def resized(self, problem: Problem, size: int = 1, threads: int = 1) -> Self:
-        return type(self)(problem, size, self._solver, threads)
+    @property
+    def episodes(self) -> dict[int, Episode]:
+        """The random draws of the episodes that have begun."""
+        return self._episodes
+
+    def resized(self, problem: Problem, size: int = 1, threads: int = 1) -> "Simulator":
+        return Simulator(problem, size, self._solver, threads)
 
     def problem_of(self, i: int) -> Problem:
         return self._problems[i]
@@ -124,12 +138,14 @@ class Simulator:
         self._apply_arrivals(i)
         self.progress.end_reset(i)
 
-    def fork(self, indices: Sequence[int], rngs: Sequence[np.random.Generator]) -> Self:
+    def fork(
+        self, indices: Sequence[int], rngs: Sequence[np.random.Generator], threads: int = 0
+    ) -> "Simulator":
         """The copy is made only from what policies have been shown.
 
         Hidden curves are therefore drawn from today's beliefs, and become the copy's true curves.
         """
-        twin = self.resized(self.problem, len(indices), self._threads)
+        twin = self.resized(self.problem, len(indices), threads or self._threads)
         for i, (j, rng) in enumerate(zip(indices, rngs, strict=True)):
             self.progress.check_whole(j)
             today = min(int(self.staff.day[j]), self.problem.horizon - 1)
@@ -137,7 +153,6 @@ class Simulator:
             twin._problems[i], episode = self._problems[j].continued(
                 self.episodes[j], today, rng, curves
             )
-            copy_staff(self.staff, j, twin.staff, i)
             for source, target in zip(self._arrays(), twin._arrays(), strict=True):
                 target[i] = source[j]
             twin._load_draws(i, episode)
@@ -156,13 +171,21 @@ class Simulator:
         return twin
 
     def _arrays(self) -> list[np.ndarray]:
-        """Returns the arrays that have a row for each episode, apart from those of the staff."""
-        held = [*self.batch, *(self.beliefs or ()), *(self.backlog or ()), self._by_day["tenure"]]
-        return [array for array in held if isinstance(array, np.ndarray)]
+        """Returns the arrays that say where each episode stands today."""
+        held = [*self.batch, *self.staff, *(self.beliefs or ()), *(self.backlog or ())]
+        others = {id(array) for array in (*self._calendars(), self.staff.transfer)}
+        arrays = [one for one in held if isinstance(one, np.ndarray) and id(one) not in others]
+        return [*arrays, self._by_day["tenure"]]
+
+    def _calendars(self) -> list[np.ndarray]:
+        """Returns the arrays that hold each episode's draws by day."""
+        batch, expected = self.batch, self._by_day["expected_demand"]
+        tasks = [self.backlog.new_tasks] if self.backlog else []
+        return [batch.demand, batch.has_arrivals, self.staff.away, expected, *tasks]
 
     def _load_draws(self, i: int, episode: Episode) -> None:
         """Copies an episode's demand, absences, noise seed and arrival days into the batch."""
-        batch, self.episodes[i] = self.batch, episode
+        batch, self._episodes[i], self._arrivals[i] = self.batch, episode, episode.arrivals
         batch.demand[i, :-1] = episode.demand
         self._by_day["expected_demand"][i, :-1] = episode.expected_demand
         if episode.away is not None:
@@ -214,44 +237,47 @@ class Simulator:
         batch, arriving = self.batch, []
         if self.backlog:
             actions = actions.reshape(len(actions), -1)
-        if self._threads == 1 and self._penalty is None and not (batch.noise or self.backlog):
-            pending = _step_least_overtime.run(batch, chosen, actions, int(kind), self._nodes)
-        elif self._threads == 1 and self._nodes and not (batch.noise or self.backlog):
-            pending = _step_priced_overtime.run(
-                batch, chosen, actions, int(kind), self._penalty, False
-            )
+        if self._threads == 1:
+            pending = self._step_part(actions, int(kind), chosen)
         else:
-            pending = self._step_in_threads(actions, int(kind), chosen)
+            ends = [len(chosen) * j // self._threads for j in range(self._threads + 1)]
+            parts = [chosen[first:last] for first, last in pairwise(ends)]
+            pending = sum(map_in_threads(partial(self._step_part, actions, int(kind)), parts))
         if pending:
-            if self._penalty is None or not self._nodes:
-                for i in chosen[~batch.optimal[chosen]].tolist():
+            if self._finishes_days:
+                for i in (unfinished := chosen[~batch.optimal[chosen]]).tolist():
                     self._finish_day(i, actions[i], kind)
+                self._update_beliefs(unfinished)
             arriving = chosen[batch.has_arrivals[chosen, self.staff.day[chosen]]].tolist()
         if self._own_curves:
             for i in self._own_curves.keys() & chosen.tolist():
                 self._apply_own_curve(i)
-        if self.beliefs:
-            beliefs.update(self.beliefs, chosen, self.staff, batch.observed_time, batch.noise)
-            if extra := self.backlog:
-                slowdown = np.exp(extra.fatigue_weight * extra.fatigue)
-                beliefs.add_courses_and_fatigue(
-                    self.beliefs, chosen, extra.courses, extra.course_gain, slowdown
-                )
         return arriving
 
-    def _step_in_threads(self, actions: Floats, kind: int, chosen: Ints) -> int:
-        kernels = backlog if self.backlog else dynamics
+    def _step_part(self, actions: Floats, kind: int, part: Ints) -> int:
+        """Does one thread's share of a step. Returns how many episodes need the simulator."""
         arrays = (self.batch, self.backlog) if self.backlog else (self.batch,)
+        kernels = backlog if self.backlog else dynamics
+        is_quick = self._starts_quickly
+        if self._penalty is None:
+            step = _step_least_overtime.run if is_quick else kernels.step_least_overtime
+            pending = step(*arrays, part, actions, kind, self._nodes)
+        else:
+            step = _step_priced_overtime.run if is_quick else kernels.step_priced_overtime
+            pending = step(*arrays, part, actions, kind, self._penalty, not self._nodes)
+        if self.beliefs:
+            self._update_beliefs(part[self.batch.optimal[part]] if self._finishes_days else part)
+        return pending
 
-        def step_part(part: Ints) -> int:
-            if self._penalty is None:
-                return kernels.step_least_overtime(*arrays, part, actions, kind, self._nodes)
-            exact = not self._nodes
-            return kernels.step_priced_overtime(*arrays, part, actions, kind, self._penalty, exact)
-
-        if self._threads == 1:
-            return step_part(chosen)
-        return sum(map_in_threads(step_part, np.array_split(chosen, self._threads)))
+    def _update_beliefs(self, worked: Ints) -> None:
+        if self.beliefs:
+            batch = self.batch
+            beliefs.update(self.beliefs, worked, self.staff, batch.observed_time, batch.noise)
+            if extra := self.backlog:
+                slowdown = np.exp(extra.fatigue_weight * extra.fatigue[worked])
+                beliefs.add_courses_and_fatigue(
+                    self.beliefs, worked, extra.courses, extra.course_gain, slowdown
+                )
 
     def _finish_day(self, i: int, action: Floats, kind: ActionKind) -> None:
         """Gives the full search to a day that the compiled step has left unproved, and works it."""
@@ -276,7 +302,7 @@ class Simulator:
     def _apply_arrivals(self, i: int) -> None:
         """Applies this morning's hires and replacements, who start from initial experience."""
         batch, staff, today = self.batch, self.staff, int(self.staff.day[i])
-        for day, k, curves in self.episodes[i].arrivals:
+        for day, k, curves in self._arrivals[i]:
             if day != today:
                 continue
             if curves is not None:
@@ -367,6 +393,8 @@ class Simulator:
         del arrays["days_left"]
         if self.backlog:
             arrays["backlog"] = arrays["backlog"].astype(np.float64)
+        if self.beliefs:
+            arrays["curve_covariance"] = beliefs.curve_covariance(self.beliefs, i)
         if not isinstance(i, int):  # These fields lose their first axis where all episodes agree.
             differs = {
                 "capacity": problem.effects.absence > 0,

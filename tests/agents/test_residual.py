@@ -49,6 +49,7 @@ def test_prices_follow_a_reordering_and_a_change_of_unit(inputs):
     *_, state = mornings(6)
     rows, columns = np.roll(np.arange(10), 3), np.arange(20)[::-1]
     index = {(10, 20): np.ix_(rows, columns), (10,): rows, (20,): columns, (20, 1): columns}
+    index[10, 20, 3, 3] = index[10, 20]
     moved = {k: v[index[v.shape]] for k, v in vars(state).items() if isinstance(v, np.ndarray)}
     for name in ("service_time", "observed_time", "capacity", "usual_capacity"):
         moved[name] = 60 * moved[name]

@@ -194,6 +194,30 @@ def test_the_masks_allow_courses_only_for_those_present():
         env.step(env.action_space.sample())
 
 
+def test_nobody_studies_a_type_that_they_may_not_do():
+    team = Workforce(*np.ones((3, 2, 2)), qualified=[[1, 0], [1, 1]])
+    env = started(workforce=team, demand=[[0, 1]] * 2, absence=0, action_mode="counts")
+    assert env.unwrapped.action_masks()[-6:].tolist() == [True, True, False, True, True, True]
+    info = env.step(explicit_action([[0, 0], [0, 1]], [1, -1]))[4]
+    assert (info["courses"].tolist(), info["repaired"]) == ([-1, -1], True)
+    assert env.unwrapped.state.experience[0, 1] == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"surge": 0.3}, r"give it as demand=\{'surge': 0.3\}"),
+        ({"drift_days": 9}, r"give it as demand=\{'drift_days': 9\}"),
+        ({"demand": {"surge": 1.5}, "action_mode": "counts"}, "the demand's surge"),
+        ({"due_days": [0.01] * 100, "tasks_per_day": 999, "action_mode": "counts"}, "due_days"),
+        ({"due_days": [0.01] * 100, "horizon": 99_999}, "due_days"),
+    ],
+)
+def test_a_refusal_names_the_surge_or_the_due_days(options, message):
+    with pytest.raises(ValueError, match=message):
+        gym.make(ID, **options)
+
+
 def test_small_random_actions_stay_near_the_myopic_policy():
     totals, rng = [], np.random.default_rng(0)
     for spread in (0, 0.05, 0.3):

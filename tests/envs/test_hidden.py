@@ -41,6 +41,21 @@ def test_the_intervals_cover_the_truth(options):
     assert coverage(range(8), **options) == pytest.approx((0.9, 0.9), abs=0.04)
 
 
+@pytest.mark.parametrize("workforce", [None, sample_workforce(2, 2, seed=1)])
+def test_the_curve_covariance_is_that_of_the_curves_which_forks_draw(workforce):
+    size = {"num_technicians": 2, "num_task_types": 2, "tasks_per_day": 6, "horizon": 5}
+    hidden, told = twins(workforce=workforce, **size)
+    for _ in range(3):
+        hidden.step(make_agent("myopic").act(hidden.unwrapped.state))
+    logs = np.log([team.traits for team in hidden.unwrapped.fork(0, copies=1500).workforce])
+    logs -= logs.mean(axis=0)
+    covariance = hidden.unwrapped.state.curve_covariance
+    spread = np.sqrt(np.einsum("kraa->kra", covariance))
+    error = np.einsum("nakr,nbkr->krab", logs, logs) / len(logs) - covariance
+    assert (np.abs(error) < 0.12 * spread[..., None] * spread[..., None, :]).all()
+    assert np.array_equal(told.unwrapped.state.curve_covariance, np.zeros((2, 2, 3, 3)))
+
+
 def test_a_given_workforce_is_learned_in_its_own_unit():
     drawn = sample_workforce(10, 20, seed=1)
     minutes = replace(drawn, max_rate=drawn.max_rate / np.geomspace(20, 900, 20))
