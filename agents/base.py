@@ -25,6 +25,10 @@ class Agent(Protocol[StateT]):
     An agent that sets `batched = True` is given several episodes in one `State`. It says what `act`
     returns by setting `returns` to `"plan"` or `"preference"`. Otherwise that is guessed.
 
+    If it has a method `attach(fork)`, that is called before each episode. `fork(seed=, copies=)` is
+    then that of the environment, for a search. If it sets `remembers_episodes = True`, one worker
+    runs all its episodes in order.
+
     Examples:
         >>> import numpy as np
         >>> from techsched_gym.envs.scheduling import TechSchedEnv

@@ -1,17 +1,24 @@
 """Turns an agent into a policy for one environment, to imitate, record or compare with."""
 
 import copy
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium import Env, spaces
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import VectorEnv
 
 from techsched_gym.agents.base import Agent
 from techsched_gym.agents.own_curve import check_curve
 from techsched_gym.agents.preferences import routing_action, scheduling_preference
 from techsched_gym.agents.returned import is_preference
-from techsched_gym.agents.specs import AgentMaker, FunctionAgent, Spec, problem_kind
+from techsched_gym.agents.sb3 import ModelFunction, model_of, takes_single_steps
+from techsched_gym.agents.specs import AgentMaker, FunctionAgent, Spec, attach, problem_kind
+from techsched_gym.envs.base import NO_EPISODE
+from techsched_gym.envs.open_day import OpenDay
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.action_parts import explicit_action, split_explicit_action
 from techsched_gym.model.routing import RouteState
@@ -26,6 +33,7 @@ def make_policy(agent: Spec | PathLike, env: Env | VectorEnv, **options: object)
             scheduling is first trained on the environment's problem. A function from observation
             to action must be for this environment, and its policy needs the observation.
         env: A single or vector environment, for scheduling or routing, with any kind of action.
+            Behind `OneTaskAtATime`, the agent plans each day whole, and gives it out step by step.
         **options: The options of a named agent, as for `make_agent`.
 
     Returns:
@@ -33,7 +41,7 @@ def make_policy(agent: Spec | PathLike, env: Env | VectorEnv, **options: object)
             the agent when a new episode has begun.
 
     Raises:
-        ValueError: If the environment is not one of this package's, a wrapper has changed its
+        ValueError: If the environment is not one of this package's, another wrapper has changed its
             action space, or the agent is unknown or does not suit the environment.
 
     Examples:
@@ -59,25 +67,40 @@ class Policy:
         self, agent: Spec | PathLike, env: Env | VectorEnv, options: dict[str, Any]
     ) -> None:
         self._env: Any = env.unwrapped
+        self._outer: Any = env
         self._is_vector = isinstance(env, VectorEnv)
         try:
-            own_spaces = self._read("action_space")
             self._read("episode_count")
+            own_spaces = self._read("action_space")
         except AttributeError:
             raise ValueError(f"make_policy needs a TechSched environment, got {env}") from None
         built = self._build(agent, options)
+        space = getattr(env, "single_action_space", env.action_space)
+        if (
+            takes_single_steps(built)
+            and isinstance(env, Env)
+            and space == model_of(built).action_space
+        ):
+            built = FunctionAgent(ModelFunction(model_of(built), env))
         self._function = built if isinstance(built, FunctionAgent) else None
         if self._function and self._is_vector:
             raise ValueError("a function from observation to action needs a single environment")
-        space = getattr(env, "single_action_space", env.action_space)
-        if space != own_spaces[0] and not self._function:
+        self._is_stepwise = False
+        if isinstance(space, spaces.Discrete):
+            with suppress(AttributeError):
+                self._is_stepwise = bool(self._open_days())
+        if not (self._function or self._is_stepwise) and (
+            space != own_spaces[0] or isinstance(space, spaces.Discrete)
+        ):
             raise ValueError("a wrapper has changed the action space; pass env.unwrapped instead")
         self._episode = 0
         agents = [built, *(copy.deepcopy(built) for _ in own_spaces[1:])]
         if agent == "random":  # Plain copies would all make the same random draws.
             seeds = np.random.SeedSequence(options.get("seed", 0)).generate_state(len(agents))
             agents[1:] = [self._build(agent, options | {"seed": int(seed)}) for seed in seeds[1:]]
-        self._env_agents = [_EnvAgent(one, own_spaces[0]) for one in agents]
+        self._env_agents = [
+            _EnvAgent(one, space, partial(self._fork, i)) for i, one in enumerate(agents)
+        ]
 
     def __call__(self, observation: object = None) -> np.ndarray:
         """Returns today's action, or the batch of actions for a vector environment.
@@ -88,11 +111,28 @@ class Policy:
         if self._function:
             if self._episode != self._env.episode_count:
                 self._episode = self._env.episode_count
+                attach(self._function, self._env.fork)
                 self._function.reset(self._env.state)
             return self._function.function(observation)
-        today = zip(self._env_agents, self._read("episode_count"), self._read("state"), strict=True)
+        states = self._open_days() if self._is_stepwise else self._read("state")
+        today = zip(self._env_agents, self._read("episode_count"), states, strict=True)
         actions = np.stack([agent.action(episode, state) for agent, episode, state in today])
         return actions if self._is_vector else actions[0]
+
+    def _open_days(self) -> tuple[OpenDay | None, ...]:
+        """Returns the day that `OneTaskAtATime` is settling in each environment."""
+        name = "open_day"
+        return self._read(name) if self._is_vector else (self._outer.get_wrapper_attr(name),)
+
+    def _fork(self, i: int, seed: int | None, copies: int | None) -> Any:
+        """Forks environment i. Where that is in another process, all have to be asked."""
+        if not self._is_vector:
+            return self._env.fork(seed, copies=copies)
+        if hasattr(self._env, "envs"):
+            return self._env.envs[i].unwrapped.fork(seed, copies=copies)
+        if hasattr(self._env, "fork_member"):
+            return self._env.fork_member(i, seed, copies)
+        return self._env.call("fork", seed, copies=copies)[i]
 
     def _read(self, name: str) -> tuple[Any, ...]:
         """Returns a tuple of the attribute's value in each environment, even if there is one."""
@@ -108,22 +148,27 @@ class Policy:
 class _EnvAgent:
     """Runs an agent in one environment, and remembers its action for the current day."""
 
-    def __init__(self, agent: Agent, space: spaces.Space) -> None:
-        self._agent, self._space = agent, space
+    def __init__(self, agent: Agent, space: spaces.Space, fork: Callable[..., Any]) -> None:
+        self._agent, self._space, self._fork = agent, space, fork
         self._episode = self._day = 0
-        self._action = np.zeros(space.shape or (), space.dtype)
 
-    def action(self, episode: int, state: State | RouteState) -> np.ndarray:
+    def action(self, episode: int, today: State | RouteState | OpenDay | None) -> np.ndarray:
+        if today is None:
+            raise ResetNeeded(NO_EPISODE)
+        state = today.state if isinstance(today, OpenDay) else today
         if not state.days_left:  # A vector environment's next step only resets it.
-            return np.zeros_like(self._action)
+            return np.zeros(self._space.shape or (), self._space.dtype)
         if episode != self._episode:
             check_curve(self._agent, state)
+            attach(self._agent, self._fork)
             self._agent.reset(state)
         if (episode, state.day) != (self._episode, self._day):
-            self._action = np.asarray(self._decide(state), self._space.dtype)
-            self._action = self._action.reshape(self._space.shape or ())
+            self._decided = np.asarray(self._decide(state), self._space.dtype)
             self._episode, self._day = episode, state.day
-        return self._action
+        if isinstance(today, OpenDay):
+            plan = split_explicit_action(self._decided, today.counts.shape)
+            return np.array(today.action_towards(*plan))
+        return self._decided.reshape(self._space.shape or ())
 
     def _decide(self, state: State | RouteState) -> np.ndarray:
         """Returns the agent's decision for today as the environment's kind of action."""

@@ -17,6 +17,8 @@ class RandomAgent(PricedAgent):
         solver: The solver of each day's plan, `"auto"` or `"pulp"`.
     """
 
+    remembers_episodes = True  # Its draws go on from one episode to the next.
+
     def __init__(self, seed: int = 0, solver: str = "auto") -> None:
         super().__init__(solver)
         self._rng = np.random.default_rng(seed)

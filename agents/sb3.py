@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium import Env, spaces
 
 from techsched_gym.agents.action_agent import ActionAgent
 from techsched_gym.agents.base import Agent
@@ -95,7 +95,7 @@ class Sb3Agent(ActionAgent):
         super().__init__(solver)
         self.model = model
         self.gives_preferences = not isinstance(model.action_space, spaces.MultiDiscrete)
-        self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
+        self._takes_masks = _takes_masks(model)
         self._memory: object = None
 
     def reset(self, state: State | RouteState) -> None:
@@ -103,6 +103,11 @@ class Sb3Agent(ActionAgent):
 
     def action(self, state: State | RouteState) -> np.ndarray:
         """Returns today's action in the model's own action space."""
+        if isinstance(self.model.action_space, spaces.Discrete):
+            raise ValueError(
+                "this model takes several steps for a day, so it needs its wrapper, such as "
+                "OneTaskAtATime; compare and make_policy can run it"
+            )
         observation, masks = _observation(state, self.model.observation_space), {}
         if self._takes_masks:
             masks["action_masks"] = (
@@ -140,6 +145,42 @@ class Sb3Router(MyopicRouter):
         if action.shape != state.experience.shape:  # Prices come as a table, and preferences flat.
             return SearchInputs.of_preference(state, action)
         return SearchInputs.of_prices(state, action_as_prices(state, action))
+
+
+def model_of(agent: object) -> Any:
+    """Returns the SB3 model of an agent or of a router, or None if it has none."""
+    held = getattr(agent, "agent", agent)
+    return held.model if isinstance(held, Sb3Agent) else None
+
+
+def takes_single_steps(agent: object) -> bool:
+    """Returns whether the agent is an SB3 model with a `Discrete` action, which no id has."""
+    return isinstance(getattr(model_of(agent), "action_space", None), spaces.Discrete)
+
+
+def _takes_masks(model: Any) -> bool:
+    return "action_masks" in inspect.signature(model.predict).parameters
+
+
+class ModelFunction:
+    """An SB3 model as a function of the observation.
+
+    A recurrent one keeps its memory through an episode. A maskable one gets the masks of `env`.
+    """
+
+    def __init__(self, model: Any, env: Env | None = None) -> None:
+        self._model, self._memory = model, None
+        self._masks = env.get_wrapper_attr("action_masks") if env and _takes_masks(model) else None
+
+    def reset(self) -> None:
+        self._memory = None
+
+    def __call__(self, observation: object) -> np.ndarray:
+        masks = {"action_masks": self._masks()} if self._masks else {}
+        action, self._memory = self._model.predict(
+            observation, self._memory, deterministic=True, **masks
+        )
+        return action
 
 
 def _observation(state: State | RouteState, space: spaces.Space) -> object:

@@ -4,7 +4,8 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ from techsched_gym.agents import registry
 from techsched_gym.agents.base import Agent
 from techsched_gym.agents.own_curve import ASSUMES_CURVE, assumes_curve
 from techsched_gym.agents.registry import ADP_VARIANTS, LEARNED, PLANNER_TOLD, ROUTING, SCHEDULING
+from techsched_gym.agents.sb3 import Sb3Agent
 from techsched_gym.envs.base import AnyProblem
 from techsched_gym.envs.registered import import_users_module
 from techsched_gym.files.atomic import PathLike
@@ -53,6 +55,7 @@ class AgentMaker:
 
     Attributes:
         agent: The agent as it is before any problem is known.
+        is_users: Whether it is the user's own code.
     """
 
     def __init__(
@@ -68,7 +71,7 @@ class AgentMaker:
         self._spec, self._options = spec, {**search, **options}
         self._training: dict[str, int] | None = None
         self._make: Callable[..., Any]
-        self._is_users = False
+        self.is_users = False
         if isinstance(spec, str) and spec.endswith(FILE_SUFFIXES):
             self._make = partial(registry.entry_for_file(spec, kind).make, path=spec)
         elif isinstance(spec, str) and ":" not in spec:
@@ -79,8 +82,13 @@ class AgentMaker:
         elif options:
             raise ValueError("options can be used only with an agent that is given by its name")
         else:
-            self._make, self._options, self._is_users = partial(_users_agent, spec), {}, True
+            self._make, self._options, self.is_users = _users_maker(spec), {}, True
         self.agent: Agent = self._make(**self._options)
+
+    @property
+    def trains(self) -> bool:
+        """Whether each call trains the agent."""
+        return self._training is not None
 
     def __call__(self, problem: AnyProblem) -> Agent:
         """Returns the agent for a problem, after training it there if it needs that."""
@@ -88,7 +96,7 @@ class AgentMaker:
             return _learned_agent(problem, self._options)
         if self._training is not None:
             return self._make(**self._options).train(problem, **self._training)
-        return self._make() if self._is_users else self.agent
+        return self._make() if self.is_users else self.agent
 
     def shown(self, problem: Shown) -> Shown:
         """Returns the problem that this agent is run on. Only `planner-told` sees hidden curves."""
@@ -170,6 +178,8 @@ class FunctionAgent:
 
     def __init__(self, function: PolicyFunction) -> None:
         self.function = function
+        self.attach = getattr(function, "attach", None)
+        self.remembers_episodes = getattr(function, "remembers_episodes", False)
 
     def reset(self, state: State | RouteState) -> None:
         if callable(reset := getattr(self.function, "reset", None)):
@@ -187,6 +197,8 @@ def _as_agent(given: object) -> Agent:
         return cast(Agent, given)
     if callable(given):
         return FunctionAgent(given)
+    if hasattr(given, "predict") and hasattr(given, "action_space"):
+        return Sb3Agent(given)
     raise ValueError(
         "an agent must be an object with reset(state) and act(state), or a function from "
         f"observation to action; got {given!r:.40}"
@@ -204,13 +216,35 @@ def _is_factory(found: object) -> bool:
     return True
 
 
-def _users_agent(spec: object) -> Agent:
-    """Returns the agent of an object or of `module:name`. A factory makes a new one each time."""
+def _users_maker(spec: object) -> Callable[[], Agent]:
+    """Returns what gives the agent of an object or of `module:name`. A factory makes new ones."""
     if not isinstance(spec, str):
-        return _as_agent(spec)
+        return partial(_as_agent, spec)
     module, _, name = spec.partition(":")
-    try:
+    with _loading(spec):
         found = getattr(import_users_module(module), name)
-        return _as_agent(found() if _is_factory(found) else found)
+
+    def make() -> Agent:
+        with _loading(spec):
+            return _as_agent(found() if _is_factory(found) else found)
+
+    return make
+
+
+@contextmanager
+def _loading(spec: str) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         raise ValueError(f"cannot load agent {spec}: {type(error).__name__}: {error}") from error
+
+
+def can_attach(agent: object) -> bool:
+    """Returns whether the agent, or the function that it holds, asks for forks."""
+    return callable(getattr(agent, "attach", None))
+
+
+def attach(agent: Any, fork: Callable[..., Any]) -> None:
+    """Gives an agent that asks for forks a function, which is not a method of the environment."""
+    if can_attach(agent):
+        agent.attach(lambda seed=None, copies=None: fork(seed, copies=copies))

@@ -82,6 +82,8 @@ MOVED = {
     "studies.chapter2_measures": "studies.chapter2.measures",
     "studies.chapter3_findings": "studies.chapter3.findings",
     "studies.chapter4_findings": "studies.chapter4.findings",
+    "studies.cost": "benchmark.resources",
+    "studies.engines": "benchmark.engines",
     "studies.leaderboard_field": "studies.leaderboard.field",
 }
 

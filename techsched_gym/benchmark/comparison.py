@@ -11,11 +11,13 @@ from techsched_gym.agents.registry import current_name
 from techsched_gym.benchmark.rollout import Trace
 from techsched_gym.benchmark.statistics import daily_gap, percent, saving
 from techsched_gym.intervals import Estimate, estimate
+from techsched_gym.model import checks
 from techsched_gym.model.checks import Floats
 from techsched_gym.model.defaults import OVERTIME_PENALTY
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 BASELINE = "myopic"
 FORMAT_VERSION = 1  # The version of the layout that `Comparison.as_json` returns.
@@ -306,3 +308,59 @@ class Comparison:
             )
             for agent, trace in self.traces.items()
         ).reset_index(drop=True)
+
+    def decisions(self, agent: str) -> "pd.DataFrame":
+        """Returns who did what, with a row for each day on which someone did or studied a type.
+
+        Args:
+            agent: The agent's label.
+
+        Returns:
+            A data frame with `workforce`, `episode`, `day` (from 1), `technician`, `task_type`,
+            `tasks`, and `course`, which says whether the day was spent on a course in the type.
+            Technicians and types are numbered from 0.
+
+        Raises:
+            KeyError: If no agent has this label.
+            ValueError: Unless `compare` was given `decisions=True`.
+        """
+        import pandas as pd
+
+        tasks, courses = self.traces[agent].tasks, self.traces[agent].courses
+        if tasks is None:
+            raise ValueError("the decisions were not kept; call compare with decisions=True")
+        studied = np.zeros(tasks.shape, bool)
+        if courses is not None:
+            studied = courses[..., None] == np.arange(tasks.shape[-1])
+        episode, day, technician, task_type = rows = np.nonzero(studied | (tasks > 0))
+        return pd.DataFrame(
+            {
+                "workforce": episode // self.episodes,
+                "episode": episode % self.episodes,
+                "day": day + 1,
+                "technician": technician,
+                "task_type": task_type,
+                "tasks": tasks[rows].astype(np.int64),
+                "course": studied[rows],
+            }
+        )
+
+    def plot(self, agent: str | None = None, workforce: int = 0, episode: int = 0) -> "Figure":
+        """Returns a Matplotlib figure of all agents' daily gaps, or of one agent's decisions.
+
+        Args:
+            agent: The label of the agent whose tasks and courses are shown, for one episode.
+            workforce: That episode's workforce, from 0.
+            episode: Its number within the workforce, from 0.
+
+        Raises:
+            KeyError: If no agent has this label.
+            ValueError: If there is no such episode, or the decisions were not kept.
+        """
+        from techsched_gym.benchmark import plots
+
+        if agent is None:
+            return plots.daily_gap_figure(self)
+        checks.integer("workforce", workforce, 0, self.workforces - 1)
+        checks.integer("episode", episode, 0, self.episodes - 1)
+        return plots.decisions_figure(self, agent, workforce, episode)

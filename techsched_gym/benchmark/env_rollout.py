@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from techsched_gym.agents.base import Agent
-from techsched_gym.agents.sb3 import Sb3Agent
-from techsched_gym.agents.specs import FunctionAgent
+from techsched_gym.agents.sb3 import ModelFunction, model_of
+from techsched_gym.agents.specs import FunctionAgent, attach
 from techsched_gym.agents.thesis.myopic import MyopicAgent
 from techsched_gym.benchmark.rollout import Rollout, Trace, kind_of
 from techsched_gym.envs.base import Decision
@@ -35,6 +35,7 @@ def search_of(env: TechSchedEnv | TechRouteEnv) -> dict[str, Any]:
 def run_routes(agent: Agent[RouteState], env: TechRouteEnv, seed: int) -> Trace:
     """Runs the routing episode of a reset with this seed, and returns its trace with the tasks."""
     env.reset(seed=seed)
+    attach(agent, env.fork)
     return Rollout(env.simulator).run(agent)
 
 
@@ -45,13 +46,15 @@ class EnvRollout(Rollout):
     the state, and its decision is handed down through the wrappers.
 
     Attributes:
+        outer: What is reset, and what a function sees.
         ended_early: Whether a wrapper has ended an episode before its last day.
     """
 
     def __init__(self, env: Env) -> None:
         self.inner = inner = cast(TechSchedEnv | TechRouteEnv, env.unwrapped)
         super().__init__(inner.simulator)
-        self.env, self.ended_early, self._horizon = env, False, inner.horizon
+        self.env = self.outer = env
+        self.ended_early, self._horizon = False, inner.horizon
         self.days = min(self.days, getattr(env.spec, "max_episode_steps", None) or self.days)
         self._keeps_action_space = env.action_space == inner.action_space
         self._action_wrappers = [
@@ -61,13 +64,14 @@ class EnvRollout(Rollout):
 
     def reset(self, seed: int) -> None:
         """Starts the episode that the next `run` finishes."""
-        self._observation, _ = self.env.reset(seed=seed)
+        self._observation, _ = self.outer.reset(seed=seed)
         if self.inner.horizon != self._horizon:
             raise ValueError("a wrapper has changed the horizon, which a comparison cannot follow")
         self.simulator = self.inner.simulator
         self._days_done, self._wrapper_cost = 0, np.zeros((1, self.days))
 
     def run(self, agent: Agent, keep_tasks: bool = False) -> Trace:
+        attach(agent, self.inner.fork)
         trace = super().run(self._behind_wrappers(agent), keep_tasks)
         self.ended_early |= self.inner.state.days_left > 0
         return replace(trace, wrapper_cost=self._wrapper_cost)
@@ -82,7 +86,7 @@ class EnvRollout(Rollout):
 
     def _step(self, agent: Agent, action: ArrayLike, state: State | RouteState) -> bool:
         if isinstance(agent, FunctionAgent):
-            self._observation, reward, terminated, truncated, _ = self.env.step(action)
+            _, reward, terminated, truncated, _ = self._step_function(agent, action)
         else:
             _, reward, terminated, truncated, _ = self._hand_down(agent, action, state)
         self._days_done += 1
@@ -91,18 +95,23 @@ class EnvRollout(Rollout):
         self._wrapper_cost[0, self._days_done - 1] = self.simulator.reward(0) - float(reward)
         return terminated or truncated
 
+    def _step_function(self, agent: FunctionAgent, action: ArrayLike) -> tuple[Any, ...]:
+        """Works a day for a function, and returns what `env.step` did."""
+        self._observation, *rest = self.env.step(action)
+        return self._observation, *rest
+
     def _behind_wrappers(self, agent: Agent) -> Agent:
         """Returns an SB3 model as a function, if it is for what the wrappers show and take."""
-        model_agent, env = getattr(agent, "agent", agent), self.env  # A router holds the model's.
-        if not isinstance(model_agent, Sb3Agent):
+        if (model := model_of(agent)) is None:
             return agent
+        env = self.env
         spaces = (env.observation_space, env.action_space)
         translating = gymnasium.ObservationWrapper | gymnasium.ActionWrapper
         is_changed = spaces != (self.inner.observation_space, self.inner.action_space) or any(
             isinstance(wrapper, translating) for wrapper in wrappers_of(env)
         )
-        fits = (model_agent.model.observation_space, model_agent.model.action_space) == spaces
-        return FunctionAgent(_ModelFunction(model_agent.model)) if is_changed and fits else agent
+        fits = (model.observation_space, model.action_space) == spaces
+        return FunctionAgent(ModelFunction(model)) if is_changed and fits else agent
 
     def _hand_down(self, agent: Agent, action: ArrayLike, state: State | RouteState) -> tuple:
         """Steps the environment with an agent's plan or preference, whatever its action mode is."""
@@ -148,17 +157,3 @@ def _without_translation(env: Env) -> Env:
     view: Env = object.__new__(type(type(env).__name__, (type(env),), overrides))
     view.__dict__ = env.__dict__
     return view
-
-
-class _ModelFunction:
-    """An SB3 model as a function. A recurrent one keeps its memory through an episode."""
-
-    def __init__(self, model: Any) -> None:
-        self._model, self._memory = model, None
-
-    def reset(self) -> None:
-        self._memory = None
-
-    def __call__(self, observation: object) -> np.ndarray:
-        action, self._memory = self._model.predict(observation, self._memory, deterministic=True)
-        return action

@@ -1,10 +1,8 @@
 """Paired evaluation: every agent is run on the same workforces and the same demand."""
 
 import os
-import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -13,25 +11,31 @@ import numpy as np
 from techsched_gym.agents.registry import current_name
 from techsched_gym.agents.specs import AgentMaker, Spec, default_agents, problem_kind
 from techsched_gym.benchmark.comparison import BASELINE, Comparison
+from techsched_gym.benchmark.pieces import Work
 from techsched_gym.benchmark.rollout import Trace
-from techsched_gym.benchmark.runner import Runner, problem_of
+from techsched_gym.benchmark.runner import Episodes, Runner, problem_of
 from techsched_gym.benchmark.settings import describe, describe_env
+from techsched_gym.benchmark.stepwise_rollout import Wrap
 from techsched_gym.envs.base import AnyProblem
 from techsched_gym.envs.inputs import ProblemArguments
-from techsched_gym.envs.registered import find_env
+from techsched_gym.envs.registered import find_env, import_users_module
 from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.envs.specs import qualified_name
 from techsched_gym.files.routing import Instances
-from techsched_gym.ids import SCHEDULING_IDS
+from techsched_gym.ids import ENV_IDS, SCHEDULING_IDS
 from techsched_gym.keywords import show_keywords
 from techsched_gym.model import checks, defaults, memory
 from techsched_gym.model.demand import ReplayedDemand
 from techsched_gym.model.effects import Effects
 from techsched_gym.model.problem import Episode, Problem
+from techsched_gym.simulation.threads import available_cores
 from techsched_gym.solvers.bounds.bound import MAX_ITERATIONS, hindsight_bound
 
 Agents = Sequence[Spec] | Mapping[str, Spec]
 Progress = Callable[[int, int], object]  # It is called with the steps done and their total.
+AUTO, MAX_WORKERS = "auto", 1024
+# Fewer days than this are run before another process has started. A routing day counts for more.
+LONG_WORK, ROUTING_DAY = 10_000, 50
 _SIZES = "workforces, episodes, horizon or the number of agents"
 
 
@@ -75,6 +79,10 @@ def compare(
     adp_iterations: int = defaults.ADP_ITERATIONS,
     against: str | None = None,
     reset_seeds: Sequence[Sequence[int]] | None = None,
+    decisions: bool = False,
+    wrapper: Wrap | str | None = None,
+    workers: int | str | None = None,
+    cluster: str | None = None,
     progress: Progress = lambda done, total: None,
     **env_kwargs: Unpack[EnvArguments],
 ) -> Comparison:
@@ -103,6 +111,15 @@ def compare(
             each agent's paired lead over it.
         reset_seeds: For each workforce, the reset seeds of its episodes, in place of those that
             `seed` gives. They take the place of `workforces` and `episodes` too.
+        decisions: Whether to keep who did what on each day, for `Comparison.decisions`.
+        wrapper: A function or class that wraps the environment, or its `"module:name"`. Policies
+            that are functions or SB3 models act through it, in any number of steps for a day. Its
+            reward is not counted. A model with a `Discrete` action gets `OneTaskAtATime` anyway.
+        workers: The number of processes, this one among them. Each workforce, or each part of a
+            single workforce's episodes, then gets a new copy of the agent, so the results are the
+            same for any number. `"auto"` uses all cores if the work is long and has no code of
+            your own. With None, the agents themselves run here.
+        cluster: The address of a Dask scheduler, whose workers are used instead.
         progress: A function to call with the number of steps done and their total.
         **env_kwargs: The environment's arguments, which `TechSchedEnv` and `TechRouteEnv`
             describe. The signature shows the defaults of `TechSched-v0`; other ids change some.
@@ -122,6 +139,7 @@ def compare(
     Raises:
         ValueError: If an argument is out of range, a file cannot be read, an agent is unknown or
             fails, or the results would not fit in memory.
+        OSError: If a worker dies, or the cluster cannot be reached.
 
     Examples:
         >>> from techsched_gym.benchmark import compare
@@ -135,7 +153,8 @@ def compare(
     seed = checks.integer("seed", seed, 0)
     if bound_iterations is not None:
         checks.integer("iterations", bound_iterations, 0, MAX_ITERATIONS)
-    runner = Runner(registered, env_kwargs)
+    workers = checked_workers(workers)
+    runner = Runner(registered, env_kwargs, loaded_wrapper(wrapper), decisions)
     problem, is_fixed = runner.problem, runner.problem.workforce is not None
     if reset_seeds is not None:
         reset_seeds = _checked_seeds(reset_seeds, workforces, episodes)
@@ -145,40 +164,42 @@ def compare(
     if against is not None and against not in named:
         against = current_name(against)
         named.setdefault(against, against)
-    _check_memory(problem, len(named), workforces * episodes)
+    _check_memory(problem, len(named), workforces * episodes, decisions)
     makers = {
         name: AgentMaker(spec, problem_kind(problem), {}, runner.search, adp_iterations, seed)
         for name, spec in named.items()
     }
     left_out = _left_out(makers, runner, needed=(BASELINE, against))
-    traces: dict[str, list[Trace]] = {name: [] for name in named if name not in left_out}
+    makers = {name: maker for name, maker in makers.items() if name not in left_out}
     seeds = [
         reset_seeds[i][:episodes] if reset_seeds else episode_seeds(seed, i, episodes)
         for i in range(workforces)
     ]
-    bounds: list[float] = []
-    bound_left_out, done = None, 0
+    parts = [Episodes(None if is_fixed else seed + i, tuple(one)) for i, one in enumerate(seeds)]
+    done, total = 0, workforces * episodes * len(makers)
 
     def advance(finished: int) -> None:
         nonlocal done
         done += finished
-        progress(done, workforces * episodes * len(traces))
+        progress(done, total)
 
-    for i in range(workforces):
-        runner.choose_episodes(None if is_fixed else seed + i, seeds[i])
-        for name in traces:
-            with naming_agent(name):
-                shown = makers[name].shown(runner.problem)
-                traces[name].append(runner.run(name, makers[name](shown), shown, advance))
-        if bound_iterations is not None and bound_left_out is None:
-            try:
-                bounds += runner.bounds(bound_iterations, episode_bound)
-            except Exception as error:  # The agents' scores do not depend on the bound.
-                bounds, bound_left_out = [], _reason(error)
-                warnings.warn(f"the lower bound is left out: {bound_left_out}", stacklevel=2)
-    joined = {name: Trace.join(parts) for name, parts in traces.items()}
+    bound = None if bound_iterations is None else (episode_bound, bound_iterations)
+    work = Work(runner, makers, bound)
+    if workers == AUTO:
+        workers = None if wrapper else _useful_workers(work, total)
+    if workers or cluster:
+        outcome = work.run_on_workers(parts, advance, int(workers or 1), cluster)
+    else:
+        outcome = work.run_here(parts, advance)
+    bound_left_out = outcome.bound_left_out
+    if bound and outcome.changed_cost:
+        bound_left_out = "it cannot follow wrappers that change the reward or the last day"
+    if bound_left_out:
+        warnings.warn(f"the lower bound is left out: {bound_left_out}", stacklevel=2)
+    joined = {name: Trace.join(outcome.traces[name]) for name in makers}
     if not (own_cost := any(trace.has_wrapper_cost for trace in joined.values())):
         joined = {name: replace(trace, wrapper_cost=None) for name, trace in joined.items()}
+    runner.choose_episodes(parts[-1].workforce, ())
     workforce = runner.problem.workforce
     return Comparison(
         env_id=registered.spec.id,
@@ -186,7 +207,7 @@ def compare(
         traces=joined,
         workforces=workforces,
         seed=seed,
-        bounds=np.array(bounds) if bounds else None,
+        bounds=np.array(outcome.bounds) if outcome.bounds and not bound_left_out else None,
         overtime_penalty=getattr(problem, "overtime_penalty", defaults.OVERTIME_PENALTY),
         saves_cost=own_cost or (not registered.has_routes and problem.effects != Effects()),
         task_types=workforce.task_types if workforce else (),
@@ -199,12 +220,42 @@ def compare(
                 name: spec if isinstance(spec, str) else qualified_name(spec)
                 for name, spec in named.items()
             },
+            "wrapper": describe(wrapper),
             "bound_iterations": describe(bound_iterations),
             "adp_iterations": describe(adp_iterations),
         },
         workforce_seeds=None if is_fixed else [seed + i for i in range(workforces)],
         episode_seeds=seeds,
     )
+
+
+def checked_workers(workers: int | str | None) -> int | str | None:
+    """Returns the argument `workers`, after checking it."""
+    return (
+        workers if workers in (None, AUTO) else checks.integer("workers", workers, 1, MAX_WORKERS)
+    )
+
+
+def loaded_wrapper(wrapper: Wrap | str | None) -> Wrap | None:
+    """Returns the argument `wrapper` as a function, or None."""
+    if isinstance(wrapper, str):
+        module, _, name = wrapper.rpartition(":")
+        try:
+            return getattr(import_users_module(module or "techsched_gym.envs.sequential"), name)
+        except Exception as error:  # A user's code can raise any exception.
+            cause = f"{type(error).__name__}: {error}"
+            raise ValueError(f"cannot load the wrapper {wrapper}: {cause}") from error
+    if not (wrapper is None or callable(wrapper)):
+        raise ValueError(f"wrapper must be a class, a function or module:name, got {wrapper!r:.40}")
+    return wrapper
+
+
+def _useful_workers(work: Work, episodes: int) -> int | None:
+    """Returns the number of cores, unless they would save no time or might change a result."""
+    registered = work.runner.registered
+    is_ours = registered.spec.id in ENV_IDS and not any(m.is_users for m in work.makers.values())
+    days = episodes * work.runner.problem.horizon * (ROUTING_DAY if registered.has_routes else 1)
+    return available_cores() if is_ours and days >= LONG_WORK else None
 
 
 def _checked_seeds(
@@ -237,12 +288,13 @@ def _sample_sizes(runner: Runner, workforces: int | None, episodes: int | None) 
     return workforces, episodes or default
 
 
-def _check_memory(problem: AnyProblem, agents: int, episodes: int) -> None:
+def _check_memory(problem: AnyProblem, agents: int, episodes: int, decisions: bool) -> None:
     """Refuses a comparison whose results would not fit. Joining traces copies them."""
     (K, R), T = problem.shape, problem.horizon
     if isinstance(problem, Problem):
         checks.size("episodes times days", episodes * T)
         kept, sizes = 6 * T + R, _SIZES  # A trace has six numbers a day, and one a type.
+        kept += decisions * T * K * (R + 1)
     else:
         kept, sizes = T * K * R, "episodes, horizon or the number of agents"  # The task counts.
     memory.require("keeping the results", 16 * agents * episodes * kept, sizes)
@@ -260,13 +312,6 @@ def _left_out(
             reasons[name] = reason
             warnings.warn(f"{name} is left out: {reason}", stacklevel=2)
     return reasons
-
-
-def _reason(error: Exception) -> str:
-    """Returns the words that say why the bound was left out."""
-    if isinstance(error, MemoryError):
-        return "there is not enough memory for it"
-    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
 
 
 def episode_bound(problem: Problem, episode: Episode, iterations: int) -> float:
@@ -292,17 +337,3 @@ def label_of(spec: object) -> str:
     if isinstance(spec, str | os.PathLike):
         return os.fspath(spec)
     return getattr(spec, "__name__", type(spec).__name__)
-
-
-@contextmanager
-def naming_agent(name: str) -> Iterator[None]:
-    """Turns any error into a `ValueError` that names the agent, which may be a user's own code."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"agent {name}: {error}") from error
-    except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        cause = ". ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
-        where = f"{frame.filename}:{frame.lineno}"
-        raise ValueError(f"agent {name} failed at {where}: {cause}") from error

@@ -1,9 +1,10 @@
-"""Draws lines and bars with their 95% intervals, and the plot of daily gaps."""
+"""Draws lines and bars with their 95% intervals, and the plots of a comparison."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -69,4 +70,35 @@ def daily_gap_figure(comparison: Comparison) -> Figure:
         draw_daily(axes[1], {"random": random_gaps}, GAP, "The random agent")
         axes[1].lines[0].set_color("0.2")
         axes[1].collections[0].set_facecolor("0.2")
+    return add_legend(figure)
+
+
+def decisions_figure(comparison: Comparison, agent: str, workforce: int, episode: int) -> Figure:
+    """Returns a figure of each technician's tasks in one episode, by day and by type."""
+    rows = comparison.decisions(agent)
+    courses = rows[(rows.workforce == workforce) & (rows.episode == episode) & rows.course]
+    tasks = comparison.traces[agent].tasks
+    assert tasks is not None
+    tasks = tasks[workforce * comparison.episodes + episode]
+    figure, (by_day, by_type) = panels(2, sharey=True)
+    sides = (by_day, tasks.sum(axis=2).T, "Day", 1), (by_type, tasks.sum(axis=0), "Task type", 0)
+    for axes, counts, label, first in sides:
+        extent = (first - 0.5, first + counts.shape[1] - 0.5, len(counts) - 0.5, -0.5)
+        shades = PowerNorm(0.5, 0, max(counts.max(), 1))  # Or a few large counts hide the rest.
+        image = axes.imshow(
+            counts, "Blues", shades, aspect="auto", interpolation="none", extent=extent
+        )
+        figure.colorbar(image, label="Tasks", ticks=MaxNLocator(5, integer=True))
+        axes.set(xlabel=label)
+        axes.grid(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(integer=True))
+    by_day.set(ylabel="Technician", title=f"{plot_label(agent)}: who works when")
+    by_type.set(title="Who does what")
+    if len(courses):
+        days, people = courses.day, courses.technician
+        by_day.scatter(days, people, 22, COLOURS[1], edgecolors="black", lw=0.5, label="Courses")
+        for (k, r), count in courses.groupby(["technician", "task_type"]).size().items():
+            box = {"boxstyle": "circle,pad=0.15", "facecolor": COLOURS[1], "linewidth": 0.5}
+            by_type.text(r, k, str(count), ha="center", va="center", fontsize=7, bbox=box)
     return add_legend(figure)

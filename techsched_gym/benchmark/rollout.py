@@ -12,7 +12,7 @@ from techsched_gym.agents.base import Agent
 from techsched_gym.agents.returned import is_preference
 from techsched_gym.model import footprint, memory
 from techsched_gym.model.action_parts import NO_COURSE
-from techsched_gym.model.checks import Floats
+from techsched_gym.model.checks import Floats, Ints
 from techsched_gym.model.measures import coverage, unevenness
 from techsched_gym.model.problem import Episode, Problem
 from techsched_gym.model.routing import RouteState
@@ -43,6 +43,7 @@ class Trace:
         waiting_cost: (n, T) the cost of the tasks that waited each night, if there is a backlog.
         course_cost: (n, T) the cost of each day's courses, if there is a backlog.
         wrapper_cost: (n, T) what the id's wrappers took off each day's reward.
+        courses: (n, T, K) the type that each technician studied, or -1, if the tasks were kept.
     """
 
     time: Floats
@@ -57,6 +58,7 @@ class Trace:
     waiting_cost: Floats | None = None
     course_cost: Floats | None = None
     wrapper_cost: Floats | None = None
+    courses: Ints | None = None
 
     @property
     def has_wrapper_cost(self) -> bool:
@@ -121,6 +123,9 @@ class Rollout:
     """Runs an agent through the episodes that have begun in a simulator, by stepping it directly.
 
     The agent sees the episodes that `view` picks: the only one, or all as a batch.
+
+    Attributes:
+        seconds: The time that the agent has spent deciding.
     """
 
     def __init__(self, simulator: Simulator | RoutingSimulator, view: Index = 0) -> None:
@@ -141,19 +146,19 @@ class Rollout:
 
     def run(self, agent: Agent, keep_tasks: bool = False) -> Trace:
         """Returns the trace of the episodes. Days that are cut off cost nothing."""
-        log, seconds = _Log(self.simulator, self.days, keep_tasks), 0.0
+        log, self.seconds = _Log(self.simulator, self.days, keep_tasks), 0.0
         for t in range(self.days):
             state, started = self._state(), working_clock()
             if t == 0:
                 agent.reset(state)
             action = self._decide(agent, state)
-            seconds += working_clock() - started
+            self.seconds += working_clock() - started
             log.before_day(t)
             has_ended = self._step(agent, action, state)
             log.after_day(t, agent)
             if has_ended:
                 break
-        return log.trace(seconds)
+        return log.trace(self.seconds)
 
 
 class _Log:
@@ -168,6 +173,7 @@ class _Log:
         self._loads, self._capacities = np.zeros((2, n, days, K))  # Loads are at mean times.
         keep_tasks |= isinstance(simulator, RoutingSimulator)
         self._tasks = np.zeros((n, days, K, R)) if keep_tasks else None
+        self._courses = np.full((n, days, K), NO_COURSE) if keep_tasks else None
 
     def before_day(self, t: int) -> None:
         """Notes the morning of day t, counted from 0."""
@@ -192,6 +198,8 @@ class _Log:
                 self._waiting_cost[:, t] = backlog.waiting_cost * backlog.waiting
                 studying = backlog.courses != NO_COURSE
                 self._course_cost[:, t] = (batch.usual_capacity * studying).sum(axis=1)
+                if self._courses is not None:
+                    self._courses[:, t] = backlog.courses
         if self._tasks is not None:
             self._tasks[:, t] = tasks
 
@@ -214,4 +222,5 @@ class _Log:
             coverage=coverage(batch.service_time, batch.staff.qualified).astype(np.float64),
             waiting_cost=self._waiting_cost if simulator.backlog else None,
             course_cost=self._course_cost if simulator.backlog else None,
+            courses=self._courses,
         )

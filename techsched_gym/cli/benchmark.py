@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from techsched_gym.cli import benchmark_suite
-from techsched_gym.console.options import AGENT_HELP, AsJson, Env
+from techsched_gym.console.options import AGENT_HELP, AsJson, Cluster, Env
 from techsched_gym.console.output import note, print_json, print_table, progress_bar
 from techsched_gym.files.atomic import check_output, replacing
 from techsched_gym.files.outputs import keeping_earlier, locked
@@ -45,9 +45,14 @@ _AGENT = (
 _AGAINST = "An agent over which to give paired leads. With --suite, it may be several seeds."
 _OUT = f"Folder for {', '.join(OUTPUTS)}; with --suite, for {', '.join(benchmark_suite.OUTPUTS)}."
 _SUITE = (
-    "Run a fixed list of ids and seeds: core, or core-v1. Without --agent, print the stored scores "
-    "of the package's agents."
+    "Run a fixed list of ids and seeds: hard or core, or a version such as core-v1. Without "
+    "--agent, print the stored scores of the package's agents."
 )
+_WRAPPER = (
+    "module:name of a wrapper, or OneTaskAtATime, through which functions and SB3 models act. It "
+    "may take several steps for a day."
+)
+_WORKERS = "Processes to use. Default: all cores, unless the work is short or runs your own code."
 _SUITE_PANEL = "A fixed suite"
 
 
@@ -83,14 +88,21 @@ def benchmark(
     label: Annotated[
         str | None, Option(help="The method's name in the table.", rich_help_panel=_SUITE_PANEL)
     ] = None,
+    wrapper: Annotated[str | None, Option(help=_WRAPPER)] = None,
+    workers: Annotated[int | None, Option(help=_WORKERS)] = None,
+    cluster: Cluster = None,
     **env_kwargs: Any,
 ) -> None:
     """Compare policies on the same workforces and the same demand."""
     from techsched_gym.benchmark.evaluation import compare
 
     modes = {"observation_mode": observation_mode, "action_mode": action_mode}
+    how: dict[str, Any] = {"wrapper": wrapper, "cluster": cluster}
+    how["workers"] = "auto" if workers is None else workers
     if suite is not None:
-        benchmark_suite.report(suite, agent, against, label, modes, table_format, out, as_json)
+        benchmark_suite.report(
+            suite, agent, against, label, modes | how, table_format, out, as_json
+        )
         return
     if against and len(against) > 1:
         raise ValueError("--against takes one agent; several training seeds need --suite")
@@ -124,6 +136,7 @@ def benchmark(
                 adp_iterations=adp_iterations,
                 against=against[0] if against else None,
                 progress=progress,
+                **how,
                 **env_kwargs,
             )
         summary = comparison.as_json() | (replay.as_json() if replay else {})
@@ -211,12 +224,11 @@ def _row(score: "Score", comparison: "Comparison", worked: float | None) -> dict
 
 def _write(comparison: "Comparison", summary: dict[str, object], folder: Path) -> None:
     """Writes the files of `OUTPUTS` to the folder."""
-    from techsched_gym.benchmark.plots import daily_gap_figure
     from techsched_gym.files.tables.writing import write_table
     from techsched_gym.presentation.style import save_figure
 
     days, plot, summary_file = (folder / name for name in OUTPUTS)
     write_table(comparison.days(), days)
-    save_figure(daily_gap_figure(comparison), plot)
+    save_figure(comparison.plot(), plot)
     with replacing(summary_file) as scratch:
         scratch.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

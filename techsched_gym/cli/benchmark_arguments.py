@@ -12,6 +12,7 @@ SUITE_ONLY = ("table_format", "label")
 WITH_A_SUITE = (
     *SUITE_ONLY,
     *("suite", "agent", "against", "observation_mode", "action_mode", "out", "as_json"),
+    *("wrapper", "workers", "cluster"),
 )
 
 

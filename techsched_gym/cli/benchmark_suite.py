@@ -4,13 +4,14 @@ import json
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 from techsched_gym.console.output import note, print_json, progress_bar
 from techsched_gym.files.atomic import check_output, replacing
 from techsched_gym.files.outputs import keeping_earlier, locked
 from techsched_gym.model import checks
 
-OUTPUTS = ("summary.json", "table.md", "table.tex")
+OUTPUTS = ("summary.json", "table.md", "table.tex", "scores.pdf", "scores.png")
 
 
 def report(
@@ -18,7 +19,7 @@ def report(
     agents: list[str] | None,
     against: list[str] | None,
     label: str | None,
-    modes: Mapping[str, str | None],
+    options: Mapping[str, Any],
     table_format: str,
     out: Path | None,
     as_json: bool,
@@ -26,6 +27,7 @@ def report(
     """Runs the suite, prints its table or JSON, and writes the files of `OUTPUTS` to `out`."""
     from techsched_gym.benchmark import run_suite
     from techsched_gym.presentation.paper_table import FORMATS
+    from techsched_gym.presentation.style import save_figure
 
     checks.option("--format", table_format, FORMATS)
     for name in OUTPUTS if out else ():
@@ -38,7 +40,7 @@ def report(
                 against=against or None,
                 label=label,
                 progress=progress,
-                **modes,
+                **options,
             )
         if as_json:
             print_json(result.as_json())
@@ -47,6 +49,9 @@ def report(
         if out:
             texts = json.dumps(result.as_json(), indent=2), result.table(), result.table("latex")
             with keeping_earlier([out / name for name in OUTPUTS], note):
-                for name, text in zip(OUTPUTS, texts, strict=True):
+                for name, text in zip(OUTPUTS, texts, strict=False):
                     with replacing(out / name) as scratch:
                         scratch.write_text(text + "\n", encoding="utf-8")
+                figure = result.plot()
+                for name in OUTPUTS[len(texts) :]:
+                    save_figure(figure, out / name, dpi=300)

@@ -34,7 +34,7 @@ def record(
 ) -> dict[str, object]:
     """Record an agent's episodes as a local Minari data set."""
     require("record", "recording")
-    from techsched_gym.benchmark.evaluation import naming_agent
+    from techsched_gym.benchmark.pieces import naming_agent
     from techsched_gym.benchmark.recording import make_recorded_env, play_episode, recorded_policy
     from techsched_gym.files.datasets import DatasetWriter
 

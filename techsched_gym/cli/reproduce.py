@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from techsched_gym.console.options import AsJson, option_group
+from techsched_gym.console.options import AsJson, Cluster, option_group
 from techsched_gym.console.output import json_records, print_json, print_table, progress_bar
 from techsched_gym.console.signals import Stopped
 from techsched_gym.model import checks
@@ -46,7 +46,7 @@ def reproduce(
     ] = None,
     part: Annotated[list[str] | None, Option(help=PARTS)] = None,
     workers: Annotated[int | None, Option(help="Processes to use. Default: all cores.")] = None,
-    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
+    scheduler: Cluster = None,
     as_json: AsJson = False,
     **given: Any,
 ) -> None:

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from techsched_gym.envs.registered import RegisteredEnv
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON, for programs.")]
+Cluster = Annotated[
+    str | None, Option("--scheduler", "--cluster", help="Address of a Dask scheduler to run on.")
+]
 AGENT_HELP = (
     "The name of one of the package's agents, module:factory, module:function, an .npz policy, "
     "or an SB3 .zip (a pickle: load only what you trust)."

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -44,7 +45,10 @@ def add_legend(figure: Figure) -> Figure:
     return figure
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike, dpi: int = 110) -> None:
     """Saves the figure atomically, in the format that the path's extension names."""
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+    # Publishers refuse Matplotlib's usual Type 3 fonts.
+    with replacing(path) as scratch, rc_context({"pdf.fonttype": 42}):
+        figure.savefig(
+            scratch, dpi=dpi, metadata={"CreationDate": None} if scratch.suffix == ".pdf" else None
+        )

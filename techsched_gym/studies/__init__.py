@@ -2,8 +2,8 @@
 
 A study is divided into pieces, which are independent units of work. Each finished piece is saved,
 so an interrupted study can be resumed. A part is a named set of pieces that can be run and reported
-without the others. Each study has a folder here. `base` defines what they have in common, `engines`
-runs pieces, `store` saves them, and `report` writes the report.
+without the others. Each study has a folder here. `base` defines what they have in common, the
+benchmark's `engines` run pieces, `store` saves them, and `report` writes the report.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
+from techsched_gym.benchmark.engines import EngineError, run_locally, run_on_dask
 from techsched_gym.benchmark.evaluation import Progress
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.files.outputs import locked
@@ -20,7 +21,6 @@ from techsched_gym.studies.base import Findings, Study
 from techsched_gym.studies.chapter2 import Chapter2
 from techsched_gym.studies.chapter3 import Chapter3
 from techsched_gym.studies.chapter4 import Chapter4
-from techsched_gym.studies.engines import run_locally, run_on_dask
 from techsched_gym.studies.leaderboard import Leaderboard
 from techsched_gym.studies.report import write_report
 from techsched_gym.studies.store import Store
@@ -142,10 +142,14 @@ def reproduce(
                 if scheduler
                 else run_locally(study, missing, workers)
             )
-            with closing(engine) as stream:
-                for done, (piece, arrays, cost) in enumerate(stream, already_done + 1):
-                    store.save(piece, arrays, cost)
-                    progress(done, len(wanted))
+            try:
+                with closing(engine) as stream:
+                    for done, (piece, arrays, cost) in enumerate(stream, already_done + 1):
+                        store.save(piece, arrays, cost)
+                        progress(done, len(wanted))
+            except EngineError as error:
+                kept = "The finished pieces are kept; run the same command to resume."
+                raise OSError(f"{error}. {kept}") from error.__cause__
         with locked(folder / "report.html", wait=True):
             return _report(study, store, folder)
 

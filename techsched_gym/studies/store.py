@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from techsched_gym.benchmark.resources import Cost
 from techsched_gym.files.arrays import load_arrays, save_arrays
 from techsched_gym.files.atomic import replacing
 from techsched_gym.model import checks
 from techsched_gym.studies.base import Arrays, Piece, Study
-from techsched_gym.studies.cost import Cost
 
 FORMAT_VERSION = 1
 

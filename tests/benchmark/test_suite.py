@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from oracles import FIXTURES, ROOT
 from recorder import key_paths
+from scipy import stats
 from tiny_suite import FIELD, ROUTING, THESIS, TINY
 
 from techsched_gym import __version__
@@ -61,7 +62,40 @@ def test_savings_and_leads_are_those_of_a_single_ids_benchmark():
     single = compare(["random", "lookahead"], FIELD, workforces=3, horizon=4, bound_iterations=None)
     assert result.saving(FIELD) == pytest.approx(single.score("random").saving)
     assert result.lead(ids=[FIELD]) == pytest.approx(single.lead("random", "lookahead"))
+    assert result.lead(FIELD) == result.lead(FIELD, "lookahead") == result.lead(ids=[FIELD])
+    assert result.lead(FIELD, "myopic") == pytest.approx(result.saving(FIELD))
+    with pytest.raises(ValueError, match="unknown id or reference"):
+        result.lead("Other-v0")
     assert not result.stale
+
+
+def test_a_normalised_suite_has_the_mean_share_of_the_planners_saving_as_its_headline(cli):
+    SUITES["tiny"] = replace(TINY, is_normalised=True)
+    paths = [policy(f"seed{seed}.npz", seed) for seed in range(3)]
+    printed = cli(*SUITE, "--agent", *paths, "--against", "ppo", "--workers", 1, "--out", "out")
+    summary, table = json.loads(Path("out/summary.json").read_text()), cells(printed.stdout)
+
+    def savings(method, env_id):
+        episodes = method["episodes"][env_id]
+        own = np.reshape(episodes["cost"], (len(episodes["policies"]), 3, -1)).sum(axis=2)
+        return (1 - own / np.reshape(episodes["myopic_cost"], (3, -1)).sum(axis=1)).mean(axis=1)
+
+    planner, found = summary["references"]["planner"], summary["agent"]["normalised"]
+    shares = np.array([savings(summary["agent"], i) / savings(planner, i) for i in TINY.ids])
+    assert [found["ids"][i]["mean"] for i in TINY.ids] == pytest.approx(shares.mean(axis=1))
+    assert found["mean"]["mean"] == pytest.approx(shares.mean())
+    assert found["iqm"]["mean"] == pytest.approx(stats.trim_mean(shares, 0.25, axis=None))
+    assert table["Normalised: IQM, all 3 ids"]["agent"].startswith(f"{found['iqm']['mean']:z.3f}")
+    assert table["Normalised: mean, all 3 ids"]["planner"] == "1.000 [1.000, 1.000]"
+    assert Path("out/scores.pdf").read_bytes().startswith(b"%PDF")
+
+    result = run_suite(paths[0], "tiny", against="ppo")
+    assert "IQM" not in result.table()
+    assert result.mean().mean == pytest.approx(shares[:, 0].mean())
+    assert result.lead().mean == pytest.approx(result.mean().mean - result.mean("ppo").mean)
+    assert result.normalised(FIELD, "myopic") == (0, 0, 0)
+    drawn = result.plot().axes[1]
+    assert (drawn.get_title(), len(drawn.get_yticks())) == (FIELD, len(result.references) - 2)
 
 
 def test_several_paths_after_one_flag_are_training_seeds(cli):
@@ -116,7 +150,10 @@ def test_an_id_can_be_given_its_own_policies():
 def test_an_iqm_over_fewer_ids_never_passes_for_the_suites():
     result = run_suite("lookahead", "tiny")
     table, saving = result.table(), result.as_json()["agent"]["saving_percent"]
-    assert list(cells(table))[-1] == "IQM, only 2 of 3 ids"
+    assert [row for row in cells(table) if "ids" in row] == [
+        "IQM, only 2 of 3 ids",
+        "Normalised: mean, only 2 of 3 ids",
+    ]
     assert f"{ROUTING} (lookahead is not a routing policy)" in table
     assert "not the variation between training seeds" in table
     assert saving["iqm"] is None
@@ -174,7 +211,7 @@ def test_names_are_escaped(cli):
     assert latex.isascii()
     assert not re.search(r"(?<!\\)[%_]", latex)
     rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
-    assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [4] * 5
+    assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [4] * 9
     assert rows[1].split("&")[1].strip().startswith("$-$")
     assert r"a\_b 5% & c\|d\\e" in cli(*run).stdout
 

@@ -15,15 +15,16 @@ from techsched_gym.benchmark.suite.aggregate import (
 ID_MEANS = np.linspace(0, 7, 8)  # They are symmetric, so the true IQM is 3.5 under symmetric noise.
 
 
+@pytest.mark.parametrize("ids", [1, 3, 5, 7, 8])
 @pytest.mark.parametrize("seeds", [1, 3, 10])
-def test_the_iqm_is_scipys_trimmed_mean(seeds):
-    scores = np.random.default_rng(seeds).lognormal(size=(8, seeds))
+def test_the_iqm_is_scipys_trimmed_mean_as_in_rliable(ids, seeds):
+    scores = np.random.default_rng(seeds).lognormal(size=(ids, seeds))
     assert interquartile_mean(list(scores)) == pytest.approx(stats.trim_mean(scores.ravel(), 0.25))
 
 
 def test_each_id_has_the_same_weight_however_many_seeds_it_has():
     scores = [np.random.default_rng(seeds).normal(size=seeds) for seeds in (1, 2, 3)]
-    repeated = np.concatenate([one.repeat(24 // len(one)) for one in scores])
+    repeated = np.concatenate([one.repeat(6 // len(one)) for one in scores])
     assert interquartile_mean(scores) == pytest.approx(stats.trim_mean(repeated, 0.25))
 
 
@@ -68,3 +69,15 @@ def test_a_lead_is_paired():
     values = simulated(np.random.default_rng(0), 1, True)
     lead = iqm_estimate([Scores(one + 0.1, 0) for one in values], [Scores(v, 0) for v in values])
     assert lead == pytest.approx((0.1, 0.1, 0.1))
+
+
+def test_a_normalised_score_has_the_interval_of_a_bootstrapped_ratio():
+    rng = np.random.default_rng(0)
+    planner = rng.normal(4, 1, 300)
+    own = 0.7 * planner + rng.normal(0, 0.4, 300)
+    ratio = stats.bootstrap(
+        (own, planner), lambda a, b, axis: a.mean(axis) / b.mean(axis), paired=True, random_state=1
+    )
+    ours = mean_estimate(aggregate.normalised(own[None], planner))
+    assert ours.mean == pytest.approx(own.mean() / planner.mean())
+    assert ours[1:] == pytest.approx(tuple(ratio.confidence_interval), abs=0.001)

@@ -14,10 +14,11 @@ import pandas as pd
 import pytest
 from oracles import FIXTURES
 
+from techsched_gym.benchmark import engines
 from techsched_gym.benchmark.statistics import Estimate, coefficient_of_variation
 from techsched_gym.model.routing import thesis_workforce
 from techsched_gym.solvers.interrupt import interruptible
-from techsched_gym.studies import engines, make_study, reproduce
+from techsched_gym.studies import make_study, reproduce
 from techsched_gym.studies.base import POSITIVE, Claim, bootstrap, mean_claim, peak_day
 from techsched_gym.studies.chapter2.measures import TYPES, Measures
 from techsched_gym.studies.chapter3 import PUBLISHED
@@ -333,9 +334,18 @@ def test_dask_gives_the_same_results_even_if_it_loses_a_worker(unbroken, tmp_pat
     assert tables(tmp_path) == tables(unbroken)
 
 
+def test_a_study_whose_engine_fails_says_how_to_resume(monkeypatch, tmp_path):
+    def fails(*_):
+        raise engines.EngineError("a worker process died")
+
+    monkeypatch.setattr(engines, "_run", fails)
+    with pytest.raises(OSError, match=r"died\. The finished pieces are kept"):
+        reproduce(make_study("chapter3", **TINY), tmp_path, workers=1)
+
+
 def test_a_local_worker_that_dies_ends_in_a_message():
     study = SimpleNamespace(run=os._exit)
-    with pytest.raises(OSError, match=r"a worker process died.*finished pieces are kept"):
+    with pytest.raises(OSError, match="a worker process died"):
         list(engines.run_locally(study, [1, 1], workers=2))
 
 
@@ -365,7 +375,7 @@ def test_a_clusters_failure_ends_in_a_message(caplog, fault, cause):
         FAULTS["worker"] = lambda: cluster.sync(
             scheduler.remove_worker, cluster.workers[0].address, stimulus_id="test"
         )
-        with pytest.raises(OSError, match=f"{cause}.*finished pieces are kept"):
+        with pytest.raises(OSError, match=cause):
             list(engines.run_on_dask(Faulty(), [fault], cluster.scheduler_address))
     assert not [one for one in caplog.records if one.exc_info and one.name == "distributed.client"]
 

@@ -43,12 +43,12 @@ def run_entry(
     entry: Entry,
     methods: Mapping[str, Mapping[str, Spec]],
     with_bound: bool = False,
-    modes: Mapping[str, str] | None = None,
+    options: Mapping[str, Any] | None = None,
     progress: Progress = lambda done, total: None,
 ) -> dict[str, Costs]:
     """Returns the costs of each method, of the myopic policy, and if asked of the bound.
 
-    A method is its policies by name. `modes` are the observation and action modes of functions.
+    A method is its policies by name. `options` are further arguments of `compare`.
     """
     agents: dict[str, Spec] = {}
     labels: dict[str, list[str]] = {method: [] for method in methods}
@@ -57,7 +57,7 @@ def run_entry(
             label = f"{name} ({method})" if name in (*agents, BASELINE) else name
             agents[label] = spec
             labels[method].append(label)
-    arguments: dict[str, Any] = {**entry.arguments, **(modes or {})}
+    arguments: dict[str, Any] = {**entry.arguments, **(options or {})}
     comparison = compare(
         agents | {BASELINE: BASELINE},  # Myopic is last, so an unsuitable agent fails at once.
         entry.env_id,

@@ -13,7 +13,7 @@ from techsched_gym.ids import ROUTING_ID
 from techsched_gym.model import checks
 from techsched_gym.model.defaults import ADP_ITERATIONS, BOUND_ITERATIONS, TEST_SEED
 
-BOUND = "bound"
+BOUND, PLANNER = "bound", "planner"
 REFERENCES = (
     BASELINE,
     "lookahead",
@@ -27,7 +27,9 @@ REFERENCES = (
     BOUND,
 )
 # The agent behind the reference "ppo" on each scheduling id where it is not the agent "ppo".
-PPO_AGENTS = {f"TechSched{name}-v0": "ppo-effects" for name in ("Field", "Hidden", "Backlog")}
+PPO_AGENTS = {
+    f"TechSched{name}-v0": "ppo-effects" for name in ("Field", "Hidden", "Backlog", "BacklogLarge")
+}
 ROUTING_AGENTS = {
     BASELINE: "route-myopic",
     "adp": "route-adp",
@@ -50,6 +52,7 @@ class Entry:
         adp_iterations: The training runs of the thesis's ADP for each workforce.
         adp_samples: If given, the stored scores of that ADP are for only this many first samples.
         bound_iterations: The effort of the stored bound.
+        not_stored: The references that have no scores on it.
     """
 
     env_id: str
@@ -59,6 +62,7 @@ class Entry:
     adp_iterations: int = ADP_ITERATIONS
     adp_samples: int | None = None
     bound_iterations: int = BOUND_ITERATIONS
+    not_stored: tuple[str, ...] = ()
 
     @property
     def has_routes(self) -> bool:
@@ -79,19 +83,24 @@ class Entry:
     @property
     def reference_agents(self) -> dict[str, str]:
         """The agent that each reference stands for on this id. The bound stands for itself."""
-        if self.has_routes:
-            return ROUTING_AGENTS | {BOUND: BOUND}
-        return {name: name for name in REFERENCES} | {"ppo": PPO_AGENTS.get(self.env_id, "ppo")}
+        agents = {name: name for name in REFERENCES} | {"ppo": PPO_AGENTS.get(self.env_id, "ppo")}
+        agents = ROUTING_AGENTS | {BOUND: BOUND} if self.has_routes else agents
+        return {name: agent for name, agent in agents.items() if name not in self.not_stored}
 
 
 @dataclass(frozen=True)
 class Suite:
-    """A versioned list of ids and seeds, and the file that holds its reference scores."""
+    """A versioned list of ids and seeds, and the file that holds its reference scores.
+
+    Its headline is the interquartile mean of the savings or, if it `is_normalised`, the mean of the
+    normalised scores.
+    """
 
     name: str
     version: int
     entries: tuple[Entry, ...]
     reference_file: Path
+    is_normalised: bool = False
 
     @property
     def title(self) -> str:
@@ -122,7 +131,31 @@ CORE = Suite(
     ),
     reference_file=Path(__file__).with_name("core-v1.npz"),
 )
-SUITES = {CORE.name: CORE, CORE.title: CORE}  # A name without a version is the latest version.
+
+
+def _hard_entry(env_id: str, samples: int, **arguments: object) -> Entry:
+    """Returns an id with one episode a sample, which tells agents apart for the least work.
+
+    The ADPs would have to be trained for each of so many workforces, and the bounds are loose.
+    """
+    return Entry(env_id, samples, 1, arguments, not_stored=("adp", "adp-marginal", BOUND))
+
+
+HARD = Suite(
+    name="hard",
+    version=1,
+    entries=(
+        _hard_entry("TechSchedField-v0", 400),
+        _hard_entry("TechSchedHidden-v0", 400),
+        _hard_entry("TechSchedBacklog-v0", 400),
+        _hard_entry("TechSchedBacklogLarge-v0", 120),
+        _hard_entry(ROUTING_ID, 120, effort="quick"),
+    ),
+    reference_file=Path(__file__).with_name("hard-v1.npz"),
+    is_normalised=True,
+)
+# A name without a version is the latest version.
+SUITES = {name: suite for suite in (CORE, HARD) for name in (suite.name, suite.title)}
 
 
 def find_suite(name: str) -> Suite:

@@ -46,17 +46,17 @@ def save_references(suite: Suite, references: Mapping[str, Mapping[str, Costs]])
     )
 
 
-def compute_references(entry: Entry, names: Collection[str]) -> dict[str, Costs]:
-    """Returns the costs of the references with these names on one id."""
+def compute_references(entry: Entry, names: Collection[str], **options: object) -> dict[str, Costs]:
+    """Returns the costs of these references on one id. `compare` takes the options."""
     found = {}
     if "adp" in names and entry.adp_samples:
         found = compute_references(
-            replace(entry, samples=entry.adp_samples, adp_samples=None), ["adp"]
+            replace(entry, samples=entry.adp_samples, adp_samples=None), ["adp"], **options
         )
     if wanted := [name for name in names if name not in found]:
         agents = entry.reference_agents
         methods = {n: {agents[n]: agents[n]} for n in wanted if n not in (BASELINE, BOUND)}
-        found |= run_entry(entry, methods, with_bound=BOUND in wanted)
+        found |= run_entry(entry, methods, BOUND in wanted, options)
     return {name: found[name] for name in names}
 
 

@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from techsched_gym import __version__
 from techsched_gym.benchmark.settings import describe_env
 from techsched_gym.benchmark.suite import aggregate
-from techsched_gym.benchmark.suite.definition import Entry, Suite
+from techsched_gym.benchmark.suite.definition import PLANNER, Entry, Suite
 from techsched_gym.benchmark.suite.method import Method
 from techsched_gym.benchmark.suite.table import savings_table
 from techsched_gym.envs.registered import find_env
 from techsched_gym.intervals import Estimate
 from techsched_gym.model import checks
 from techsched_gym.presentation.paper_table import FORMATS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1  # The version of the layout that `SuiteResult.as_json` returns.
 
@@ -22,7 +25,8 @@ FORMAT_VERSION = 1  # The version of the layout that `SuiteResult.as_json` retur
 class SuiteResult:
     r"""An agent's scores on a suite, beside the stored references, as `run_suite` returns them.
 
-    A saving is in percent of the myopic policy's cost, and each interval is a 95% one.
+    A saving is in percent of the myopic policy's cost, and a normalised score is a saving over
+    the planner's: 0 is the myopic policy, and 1 the planner. Each interval is a 95% one.
 
     Attributes:
         suite: The suite's name, version, ids and seeds.
@@ -30,7 +34,7 @@ class SuiteResult:
         agent: The results of the agent that was run, or None if there was none.
         against: The results over which the table and the JSON give leads, or None.
         stale: The ids on which the myopic policy did not repeat its stored costs.
-        modes: The observation and action modes that were asked for.
+        modes: The observation mode, action mode and wrapper that were asked for.
 
     Examples:
         >>> from techsched_gym.benchmark import run_suite
@@ -66,13 +70,20 @@ class SuiteResult:
         checks.option("reference", reference, self.references)
         return self.references[str(reference)]
 
+    def _normalised(self, method: Method) -> Method:
+        return method.normalised_by(self.references[PLANNER])
+
+    def _summarised(self, method: Method) -> Method:
+        """Returns the method with the scores that the suite's headline is of."""
+        return self._normalised(method) if self.suite.is_normalised else method
+
     def _chosen_ids(self, ids: Sequence[str] | None, *methods: Method) -> Sequence[str]:
-        """Returns the ids of an IQM. Fewer than the whole suite must be asked for."""
+        """Returns the ids of a summary. Fewer than the whole suite must be asked for."""
         for method in methods if ids is None else ():
             if method.left_out:
                 raise ValueError(
                     f"{method.label} has no score on {', '.join(method.left_out)}, so it has no "
-                    "IQM for the whole suite; give `ids` for an IQM over fewer"
+                    "IQM for the whole suite, and no mean; give `ids` for one over fewer"
                 )
         if ids is not None and (isinstance(ids, str) or not ids):
             raise ValueError(f"ids must be a list of one or more ids, got {ids!r}")
@@ -90,8 +101,33 @@ class SuiteResult:
         """
         return self._method(reference).mean(env_id)
 
+    def normalised(self, env_id: str, reference: str | None = None) -> Estimate:
+        """Returns the normalised score on one id.
+
+        Args:
+            env_id: The id.
+            reference: The name of a reference whose score is wanted, in place of the agent's.
+
+        Raises:
+            ValueError: If there is no such reference, or no score on this id.
+        """
+        return self._normalised(self._method(reference)).mean(env_id)
+
+    def mean(self, reference: str | None = None, *, ids: Sequence[str] | None = None) -> Estimate:
+        """Returns the mean of the normalised scores, with its bootstrap interval.
+
+        Args:
+            reference: The name of a reference whose mean is wanted, in place of the agent's.
+            ids: The ids to include. The default is the whole suite.
+
+        Raises:
+            ValueError: If there is no such reference, or one of the ids has no score.
+        """
+        method = self._normalised(self._method(reference))
+        return method.overall_mean(self._chosen_ids(ids, method))
+
     def iqm(self, reference: str | None = None, *, ids: Sequence[str] | None = None) -> Estimate:
-        """Returns the interquartile mean of the savings, with its bootstrap interval.
+        """Returns the interquartile mean (IQM) of the savings, or on `hard` of normalised scores.
 
         Args:
             reference: The name of a reference whose IQM is wanted, in place of the agent's.
@@ -100,28 +136,54 @@ class SuiteResult:
         Raises:
             ValueError: If there is no such reference, or one of the ids has no score.
         """
-        method = self._method(reference)
+        method = self._summarised(self._method(reference))
         return method.iqm(self._chosen_ids(ids, method))
 
-    def lead(self, reference: str | None = None, *, ids: Sequence[str] | None = None) -> Estimate:
-        """Returns the agent's IQM minus another's, in percentage points, with a paired interval.
+    def lead(
+        self,
+        env_id: str | None = None,
+        reference: str | None = None,
+        *,
+        ids: Sequence[str] | None = None,
+    ) -> Estimate:
+        """Returns the agent's saving on one id minus another's, with a paired interval.
+
+        Without an id it is the lead in the suite's headline: in the IQM of the savings, or on
+        `hard` in the mean normalised score.
 
         Args:
+            env_id: The id. A reference's name in its place is taken as `reference`.
             reference: The name of the reference to compare with. The default is `against`.
-            ids: The ids to include. The default is the whole suite. For a single id, the result is
-                the lead in mean saving, as in that id's row of the table.
+            ids: The ids of the headline. The default is the whole suite. A single one is taken as
+                `env_id`.
 
         Raises:
             ValueError: If there is nothing to compare, or one of the ids has no score.
         """
+        if env_id in self.references and reference is None:
+            env_id, reference = None, env_id
+        if env_id is not None:
+            checks.option("id or reference", env_id, [*self.suite.ids, *self.references])
+            if ids is not None:
+                raise ValueError("give either one id or `ids`, not both")
+            ids = [env_id]
         other = self.against if reference is None else self._method(reference)
         if not (self.agent and other):
             raise ValueError("a lead needs an agent, and either a reference or `against`")
-        ids = self._chosen_ids(ids, self.agent, other)
-        return self.agent.mean(ids[0], other) if len(ids) == 1 else self.agent.iqm(ids, other)
+        if len(ids := self._chosen_ids(ids, self.agent, other)) == 1:
+            return self.agent.mean(ids[0], other)
+        if self.suite.is_normalised:
+            return self._normalised(self.agent).overall_mean(ids, self._normalised(other))
+        return self.agent.iqm(ids, other)
+
+    def plot(self) -> "Figure":
+        """Returns a Matplotlib figure of the normalised scores on each id, and of their mean."""
+        from techsched_gym.benchmark.suite.figure import scores_figure
+
+        return scores_figure(self.suite, self.references, self.agent, self.against)
 
     def table(self, format: str = "markdown") -> str:
-        """Returns the table of savings with its notes. `format` is `"markdown"` or `"latex"`."""
+        """Returns the table of scores with its notes. `format` is `"markdown"` or `"latex"`."""
         checks.option("format", format, FORMATS)
         table = savings_table(self.suite, self.references, self.agent, self.against, self.stale)
         return FORMATS[format](table)
@@ -147,6 +209,7 @@ class SuiteResult:
             "agent": agent and self._method_json(agent),
             "against": against and self._method_json(against),
             "lead_points": self._summary(agent, against) if agent and against else None,
+            "normalised_lead": self._normalised_json(agent, against) if agent and against else None,
             "references": {name: self._method_json(one) for name, one in self.references.items()},
         }
 
@@ -160,12 +223,22 @@ class SuiteResult:
             "partial_iqm": None if is_whole else iqm,
         }
 
+    def _normalised_json(self, method: Method, minus: Method | None = None) -> dict[str, object]:
+        """Does what `_summary` does for the normalised scores, and adds their mean."""
+        method, minus = self._normalised(method), minus and self._normalised(minus)
+        ids = [env_id for env_id in method.costs if not minus or env_id in minus.costs]
+        mean = method.overall_mean(ids, minus).as_json() if ids else None
+        key = "mean" if ids == self.suite.ids else "partial_mean"
+        return self._summary(method, minus) | {"mean": None, "partial_mean": None, key: mean}
+
     def _method_json(self, method: Method) -> dict[str, object]:
-        over_seeds = method.iqm_over_seeds(list(method.costs)) if method.most_seeds > 1 else None
+        scored, ids = self._summarised(method), list(method.costs)
+        over_seeds = scored.iqm_over_seeds(ids) if method.most_seeds > 1 else None
         return {
             "label": method.label,
             "left_out": dict(method.left_out),
             "saving_percent": self._summary(method),
+            "normalised": self._normalised_json(method),
             "iqm_over_training_seeds": over_seeds and over_seeds.as_json(),
             "episodes": {
                 env_id: {

@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Callable, Mapping
 
 from techsched_gym.benchmark.comparison import BASELINE
-from techsched_gym.benchmark.evaluation import Progress
+from techsched_gym.benchmark.evaluation import Progress, checked_workers, loaded_wrapper
+from techsched_gym.benchmark.settings import describe
+from techsched_gym.benchmark.stepwise_rollout import Wrap
 from techsched_gym.benchmark.suite.costs import run_entry
 from techsched_gym.benchmark.suite.definition import BOUND, REFERENCES, Entry, Suite, find_suite
 from techsched_gym.benchmark.suite.method import Method
@@ -22,6 +24,9 @@ def run_suite(
     label: str | None = None,
     observation_mode: str | None = None,
     action_mode: str | None = None,
+    wrapper: Wrap | str | None = None,
+    workers: int | str | None = None,
+    cluster: str | None = None,
     progress: Progress = lambda done, total: None,
 ) -> SuiteResult:
     """Scores one method on a suite's fixed ids and seeds, beside the shipped agents' stored scores.
@@ -35,22 +40,27 @@ def run_suite(
             every id, unless their files were trained on different ids: then each runs on its own.
             To choose the policies of each id, give a mapping from ids to policies, or strings of
             the form `"ID=policy"` in the list. With None, the result has only the stored scores.
-        suite: `"core"` for the latest version of that suite, or `"core-v1"`.
+        suite: `"hard"` or `"core"` for the latest version of that suite, or as in `"core-v1"`.
         against: What the table and the JSON give paired leads over. The references `"myopic"`,
-            `"lookahead"`, `"adp"`, `"adp-marginal"`, `"adp-network"`, `"imitation"`,
-            `"planner"`, `"ppo"`, `"learned"` and
-            `"bound"` are stored. Anything else is read like `agents`, and is run.
+            `"lookahead"`, `"adp-network"`, `"imitation"`, `"planner"`, `"ppo"` and `"learned"` are
+            stored, and for `"core"` also `"adp"`, `"adp-marginal"` and `"bound"`. Anything else is
+            read like `agents`, and is run.
         label: The method's name in the table.
         observation_mode: What a policy that is a function sees. The default is `"dict"`.
         action_mode: What such a policy returns. The default is `"preference"`.
+        wrapper: What such a policy or an SB3 model acts through, as for `compare`.
+        workers: The number of processes, as for `compare`.
+        cluster: The address of a Dask scheduler, whose workers are used instead.
         progress: A function to call with the number of episodes done and their total.
 
     Returns:
-        A `SuiteResult`, which gives each id's saving, the interquartile mean, and the table.
+        A `SuiteResult`, which gives each id's saving and normalised score, their summaries, the
+            table and a figure.
 
     Raises:
         ValueError: If the suite is unknown, a policy cannot be loaded or is given twice, or the
             agents run on none of the ids.
+        OSError: If a worker dies, or the cluster cannot be reached.
 
     Examples:
         >>> from techsched_gym.benchmark import run_suite
@@ -62,8 +72,11 @@ def run_suite(
     """
     chosen = find_suite(suite)
     references = _reference_methods(chosen)
-    options = {"observation_mode": observation_mode, "action_mode": action_mode}
-    modes = {name: mode for name, mode in options.items() if mode is not None}
+    given = {"observation_mode": observation_mode, "action_mode": action_mode}
+    given["wrapper"] = None if wrapper is None else str(describe(wrapper))
+    modes = {name: mode for name, mode in given.items() if mode is not None}
+    options: dict[str, object] = modes | {"wrapper": loaded_wrapper(wrapper), "cluster": cluster}
+    options["workers"] = checked_workers(workers)
     if agents is None:
         if against is not None or label is not None or modes:
             raise ValueError("a lead, a label or a mode needs an agent to run; give one (--agent)")
@@ -77,14 +90,14 @@ def run_suite(
     total = sum(_episodes(e, one) for e in chosen.entries for one in (own, rival) if one)
 
     label = label or _default_label(own, "agent")
-    agent = _run(label, own, chosen, modes, lambda done: progress(done, total))
+    agent = _run(label, own, chosen, options, lambda done: progress(done, total))
     if not agent.costs:
         reasons = "".join(f"\n  {env_id}: {reason}" for env_id, reason in agent.left_out.items())
         raise ValueError(f"{label} ran on none of the suite's ids:{reasons}")
     if rival:
         first = sum(_episodes(entry, own) for entry in chosen.entries)
         label = _default_label(rival, "other agent")
-        other = _run(label, rival, chosen, modes, lambda done: progress(first + done, total))
+        other = _run(label, rival, chosen, options, lambda done: progress(first + done, total))
     stored = references[BASELINE].costs
     if stale := [i for i, fresh in agent.myopic.items() if not agrees(fresh, stored[i])]:
         warnings.warn(stale_warning(stale), stacklevel=2)
@@ -98,7 +111,8 @@ def _reference_methods(suite: Suite) -> dict[str, Method]:
     for name in REFERENCES:
         costs = {i: stored[i][name] for i in suite.ids if name in stored.get(i, ())}
         left_out = {i: "it has no stored score there" for i in suite.ids if i not in costs}
-        methods[name] = Method(name, costs, myopic, left_out, is_bound=name == BOUND)
+        if costs:
+            methods[name] = Method(name, costs, myopic, left_out, is_bound=name == BOUND)
     return methods
 
 
@@ -119,7 +133,7 @@ def _run(
     label: str,
     assignment: Assignment,
     suite: Suite,
-    modes: Mapping[str, str],
+    options: Mapping[str, object],
     report: Callable[[int], object],
 ) -> Method:
     """Runs a method on each id that it has policies for. A failure loses only that id."""
@@ -134,7 +148,9 @@ def _run(
             left_out[env_id] = assignment.left_out[env_id]
             continue
         try:
-            found = run_entry(entry, {"agent": assignment.policies[env_id]}, False, modes, progress)
+            found = run_entry(
+                entry, {"agent": assignment.policies[env_id]}, False, options, progress
+            )
             costs[env_id], myopic[env_id] = found["agent"], found[BASELINE]
         except ValueError as error:
             left_out[env_id] = str(error)

@@ -1,22 +1,22 @@
-"""Lays out a suite's savings as a table, with the notes that a reader of it needs."""
+"""Lays out a suite's scores as a table, with the notes that a reader of it needs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from techsched_gym import __version__
 from techsched_gym.benchmark.comparison import BASELINE
-from techsched_gym.benchmark.suite.definition import BOUND, Entry, Suite
+from techsched_gym.benchmark.suite.definition import BOUND, PLANNER, Entry, Suite
 from techsched_gym.benchmark.suite.method import Method
 from techsched_gym.intervals import Estimate
 from techsched_gym.presentation.paper_table import PaperTable
 
-BESIDE_AN_AGENT = ("planner", "learned", BOUND)  # The references that its table shows.
+BESIDE_AN_AGENT = (PLANNER, "learned", BOUND)  # The references that its table shows.
 FEW_SEEDS = 5
 MISSING, FEWER_SAMPLES = "n/a", "†"
 
 
 class Column(NamedTuple):
-    """A method's savings, or its leads over `minus`."""
+    """A method's scores, or its leads over `minus`."""
 
     title: str
     method: Method
@@ -37,11 +37,17 @@ class Column(NamedTuple):
         mark = FEWER_SAMPLES if self.samples(entry) < entry.samples else ""
         return f"{self.method.mean(entry.env_id, self.minus):{digits}}{mark}"
 
-    def iqm_cell(self, ids: Sequence[str], digits: str) -> str:
+    def summary_cell(
+        self, summary: Callable[..., Estimate], ids: Sequence[str], digits: str
+    ) -> str:
         if not self._covers(ids):
             return MISSING
-        iqm = self.method.iqm(ids, self.minus)
-        return f"{iqm.mean:{digits}} {_interval(iqm, digits)}"
+        found = summary(self.method, ids, self.minus)
+        return f"{found.mean:{digits}} {_interval(found, digits)}"
+
+    def normalised_by(self, planner: Method) -> "Column":
+        minus = self.minus and self.minus.normalised_by(planner)
+        return Column(self.title, self.method.normalised_by(planner), minus)
 
 
 def savings_table(
@@ -56,20 +62,38 @@ def savings_table(
         columns, digits = [Column(agent.label, agent)], "z.2f"
         if against:
             columns += [Column(against.label, against), Column("lead", agent, against)]
-        shown = [references[name] for name in BESIDE_AN_AGENT if references[name] is not against]
+        stored = [references[name] for name in BESIDE_AN_AGENT if name in references]
+        shown = [one for one in stored if one is not against]
     else:
         columns, digits = [], "z.1f"
         shown = [method for name, method in references.items() if name != BASELINE]
     columns += [Column(method.label, method) for method in shown]
-    rows = [[e.env_id, *(column.cell(e, digits) for column in columns)] for e in suite.entries]
     scored = list(agent.costs) if agent else suite.ids
     shared = [env_id for env_id in scored if not against or env_id in against.costs]
-    for ids in [scored] if shared in (scored, []) else [scored, shared]:
-        title = "all" if ids == suite.ids else f"only {len(ids)} of"
-        cells = (column.iqm_cell(ids, digits) for column in columns)
-        rows.append([f"IQM, {title} {len(suite.ids)} ids", *cells])
+
+    def summary_rows(
+        name: str, summary: Callable[..., Estimate], columns: Sequence[Column], digits: str
+    ) -> Iterator[list[str]]:
+        for ids in [scored] if shared in (scored, []) else [scored, shared]:
+            title = "all" if ids == suite.ids else f"only {len(ids)} of"
+            cells = (column.summary_cell(summary, ids, digits) for column in columns)
+            yield [f"{name}, {title} {len(suite.ids)} ids", *cells]
+
+    rows = [[e.env_id, *(column.cell(e, digits) for column in columns)] for e in suite.entries]
+    if not suite.is_normalised:
+        rows += summary_rows("IQM", Method.iqm, columns, digits)
+    shares = [column.normalised_by(references[PLANNER]) for column in columns]
+    digits = "z.3f" if agent else "z.2f"
+    for entry in suite.entries:
+        rows.append([f"Normalised: {entry.env_id}", *(one.cell(entry, digits) for one in shares)])
+    rows += summary_rows("Normalised: mean", Method.overall_mean, shares, digits)
+    if suite.is_normalised and any(column.method.most_seeds > 1 for column in columns):
+        rows += summary_rows("Normalised: IQM", Method.iqm, shares, digits)
     header = ["Id", *(column.title for column in columns)]
-    notes = [*_notes(suite, columns, agent, against), *_warnings(agent, against, stale)]
+    notes = [
+        *_notes(suite, shares if suite.is_normalised else columns, agent, against),
+        *_warnings(agent, against, stale),
+    ]
     if not agent:
         myopic = references[BASELINE].costs
         header.insert(1, "myopic's cost")
@@ -88,16 +112,23 @@ def _notes(
     """Yields the sentences that say what the numbers and their intervals are."""
     yield (
         f"Cost saved over the myopic policy, in percent, on the suite {suite.title} of TechSched "
-        f"{__version__}. No policy can save more than the bound, which is loose on some ids."
+        f"{__version__}. A normalised score is the saving divided by the planner's."
     )
+    if any(column.method.is_bound for column in columns):
+        yield "No policy can save more than the bound, which is loose on some ids."
     if agent and against:
         yield f"The lead is {agent.label} minus {against.label}, on the same episodes."
-    yield "± gives a 95% interval. IQM is the interquartile mean, with a 95% bootstrap interval."
-    several = [method for method in (agent, against) if method and method.most_seeds > 1]
+    several = [c.method for c in columns if c.method.most_seeds > 1 and not c.minus]
+    has_iqm = several or not suite.is_normalised
+    yield "± gives a 95% interval, and brackets a 95% bootstrap interval." + (
+        " IQM is the interquartile mean." if has_iqm else ""
+    )
     for method in several:
         counts = sorted({len(costs.agents) for costs in method.costs.values()})
         seeds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
-        over_seeds = _interval(method.iqm_over_seeds(list(method.costs)), "z.2f")
+        over_seeds = _interval(
+            method.iqm_over_seeds(list(method.costs)), "z.3f" if method.planner else "z.2f"
+        )
         yield (
             f"For {method.label}, the intervals cover {seeds} training seeds and the choice of "
             "test episodes. The stratified bootstrap over training seeds alone (Agarwal and "

@@ -9,6 +9,7 @@ import numpy as np
 from techsched_gym.agents import make_agent
 from techsched_gym.agents.registry import ADP_VARIANTS
 from techsched_gym.agents.thesis.adp import AdpAgent
+from techsched_gym.benchmark.resources import processor_seconds
 from techsched_gym.benchmark.rollout import run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, saving
 from techsched_gym.model.defaults import ADP_ITERATIONS
@@ -16,7 +17,6 @@ from techsched_gym.model.problem import Problem
 from techsched_gym.studies.base import Arrays, Findings, Parts, Piece, Results, gather
 from techsched_gym.studies.chapter4 import findings
 from techsched_gym.studies.chapter4.findings import CAPACITIES, THESIS, TYPES, VariantResults
-from techsched_gym.studies.cost import processor_seconds
 from techsched_gym.studies.instances import SchedulingStudy
 
 # The variants are compared at the corners of the grid: these numbers of task types and capacities.

@@ -14,7 +14,8 @@ from techsched_gym.agents.registry import SCHEDULING
 from techsched_gym.agents.sb3 import WrongSizeError
 from techsched_gym.agents.specs import AgentMaker
 from techsched_gym.benchmark import plots
-from techsched_gym.benchmark.evaluation import episode_bound, naming_agent
+from techsched_gym.benchmark.evaluation import episode_bound
+from techsched_gym.benchmark.pieces import naming_agent
 from techsched_gym.benchmark.rollout import Trace, run_episodes
 from techsched_gym.benchmark.statistics import daily_gap, estimate, percent, saving
 from techsched_gym.model.checks import Floats

@@ -1,4 +1,4 @@
-"""The engines that run a study's pieces: in this process, on local cores or on a Dask cluster."""
+"""The engines that run pieces of work: in this process, on local cores or on a Dask cluster."""
 
 import asyncio
 import logging
@@ -7,34 +7,45 @@ import os
 import signal
 import sys
 import threading
+from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from typing import Any, Protocol
 
+from threadpoolctl import threadpool_limits
+
+from techsched_gym.benchmark.resources import Cost, peak_memory, processor_seconds
 from techsched_gym.extras import require
-from techsched_gym.studies.base import Arrays, Piece, Study
-from techsched_gym.studies.cost import Cost, peak_memory, processor_seconds
 
 MAX_WINDOWS_WORKERS = 61  # A process pool refuses more workers there.
 
-FinishedPiece = tuple[Piece, Arrays, Cost]
+
+FinishedPiece = tuple[Any, Any, Cost]  # the piece, its result and its cost
 Stream = Generator[FinishedPiece, None, None]
 
 
-def _run(study: Study, piece: Piece) -> FinishedPiece:
-    """Runs one piece, and returns it with its results and its cost."""
+class Work(Protocol):
+    """A study or a comparison. It and its pieces must be picklable."""
+
+    def run(self, piece: Any, /) -> Any:
+        """Returns the result of one piece."""
+
+
+class EngineError(OSError):
+    """A worker or the scheduler has failed, through no fault of the work's settings."""
+
+
+def _run(work: Work, piece: Any) -> FinishedPiece:
     started = processor_seconds()
-    arrays = study.run(piece)
-    return piece, arrays, Cost(processor_seconds() - started, peak_memory())
-
-
-def _failure(cause: str) -> OSError:
-    return OSError(f"{cause}. The finished pieces are kept; run the same command to resume.")
+    result = work.run(piece)
+    return piece, result, Cost(processor_seconds() - started, peak_memory())
 
 
 def _initialise_worker() -> None:
     """Makes a worker process ignore Ctrl-C, which its parent handles, and exit with its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)  # NumPy's idle threads would spin on the other workers' cores.
 
     def exit_with_parent() -> None:
         parent = multiprocessing.parent_process()
@@ -45,26 +56,42 @@ def _initialise_worker() -> None:
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def run_locally(study: Study, pieces: Sequence[Piece], workers: int) -> Stream:
-    """Runs the pieces on this machine, and yields each one when it finishes."""
+def run_locally(work: Work, pieces: Sequence[Any], workers: int, joins_in: bool = False) -> Stream:
+    """Runs the pieces on this machine, and yields each one when it finishes.
+
+    With `joins_in`, this process is one of the workers, and takes pieces from the end of the list.
+    That suits short work, since a new process takes a second or two to start.
+    """
     workers = min(workers, len(pieces), MAX_WINDOWS_WORKERS if sys.platform == "win32" else workers)
     if workers <= 1:
-        yield from (_run(study, piece) for piece in pieces)
+        yield from (_run(work, piece) for piece in pieces)
         return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _initialise_worker)
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers - joins_in, context, _initialise_worker)
     try:
-        for future in as_completed([pool.submit(_run, study, piece) for piece in pieces]):
+        waiting = deque((pool.submit(_run, work, piece), piece) for piece in pieces)
+        while joins_in and waiting:
+            if waiting[0][0].done():
+                yield waiting.popleft()[0].result()
+            elif len(waiting) > 1 and waiting[-1][0].cancel():
+                with threadpool_limits(1):
+                    finished = _run(work, waiting.pop()[1])
+                yield finished
+            else:
+                break
+        for future in as_completed([future for future, _ in waiting]):
             yield future.result()
     except BrokenProcessPool:
-        raise _failure(
-            "a worker process died. If it ran out of memory, use fewer --workers"
+        raise EngineError(
+            "a worker process died. If it ran out of memory, use fewer --workers. A script must "
+            'start workers under `if __name__ == "__main__":`'
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _identity(study: Study) -> Study:
-    return study
+def _identity(work: Work) -> Work:
+    return work
 
 
 def _is_not_about_closing(record: logging.LogRecord) -> bool:
@@ -72,9 +99,9 @@ def _is_not_about_closing(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
-def run_on_dask(study: Study, pieces: Sequence[Piece], address: str) -> Stream:
+def run_on_dask(work: Work, pieces: Sequence[Any], address: str) -> Stream:
     """Runs the pieces on the Dask cluster at `address`, and yields each one when it finishes."""
-    require("cluster", "--scheduler")
+    require("cluster", "a Dask cluster")
     import distributed
     from distributed.client import ClosedClientError
     from distributed.comm import CommClosedError
@@ -86,22 +113,24 @@ def run_on_dask(study: Study, pieces: Sequence[Piece], address: str) -> Stream:
         raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     try:
         with client:
-            # The study is sent once, as a task. Unlike scattered data, the result of a task is
+            # The work is sent once, as a task. Unlike scattered data, the result of a task is
             # computed again if its worker is lost.
-            shared = client.submit(_identity, study, pure=False)
+            shared = client.submit(_identity, work, pure=False)
             futures = [client.submit(_run, shared, piece, pure=False) for piece in pieces]
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield future.result()
                 future.release()
     except distributed.KilledWorker as error:
-        raise _failure(
+        raise EngineError(
             "every Dask worker that tried one of the pieces died, perhaps for lack of memory. See "
             f"the log of the last one, {error.last_worker.address}"
         ) from None
     except (CancelledError, CommClosedError, ClosedClientError):
-        raise _failure(f"the Dask scheduler at {address} was lost, or cancelled the work") from None
+        raise EngineError(
+            f"the Dask scheduler at {address} was lost, or cancelled the work"
+        ) from None
     except (ImportError, RuntimeError) as error:  # Dask raises these for code that it cannot load.
-        raise _failure(
+        raise EngineError(
             f"the cluster could not run a piece ({' '.join(str(error).split())}). Check that all "
             "its machines have the same version of techsched-gym, and any code of your own"
         ) from error

@@ -1,4 +1,4 @@
-"""Measures the processor time and the memory that a study's pieces use."""
+"""Measures the processor time and the memory that a piece of work uses."""
 
 import sys
 import threading
