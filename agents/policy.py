@@ -86,12 +86,10 @@ class Policy:
         if self._function and self._is_vector:
             raise ValueError("a function from observation to action needs a single environment")
         self._is_stepwise = False
-        if isinstance(space, spaces.Discrete):
-            with suppress(AttributeError):
-                self._is_stepwise = bool(self._open_days())
-        if not (self._function or self._is_stepwise) and (
-            space != own_spaces[0] or isinstance(space, spaces.Discrete)
-        ):
+        with suppress(AttributeError):
+            self._is_stepwise = isinstance(space, spaces.Discrete) and bool(self._open_days())
+        is_changed = space != own_spaces[0] or isinstance(space, spaces.Discrete)
+        if is_changed and not (self._function or self._is_stepwise):
             raise ValueError("a wrapper has changed the action space; pass env.unwrapped instead")
         self._episode = 0
         agents = [built, *(copy.deepcopy(built) for _ in own_spaces[1:])]

@@ -240,7 +240,7 @@ def _loading(spec: str) -> Iterator[None]:
 
 
 def can_attach(agent: object) -> bool:
-    """Returns whether the agent, or the function that it holds, asks for forks."""
+    """Returns whether the agent asks for forks."""
     return callable(getattr(agent, "attach", None))
 
 

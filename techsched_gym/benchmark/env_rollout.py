@@ -135,9 +135,12 @@ class EnvRollout(Rollout):
         try:
             return self._bypass.step(Decision(action, kind))
         except (TypeError, AttributeError) as error:  # This is how reading a `Decision` fails.
+            other = ', or make the id with action_mode="counts"' * (
+                inner.action_mode == "preference"
+            )
             error.add_note(
                 "If a wrapper reads the action: this agent's decision is not in the action space; "
-                'have it read info["assignment"], or make the id with action_mode="counts"'
+                f'have it read info["assignment"]{other}'
             )
             raise
 

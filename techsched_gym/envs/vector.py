@@ -24,7 +24,7 @@ from techsched_gym.simulation.scheduling import Simulator
 from techsched_gym.simulation.threads import available_cores
 
 CELLS_PER_THREAD = 3_000  # A smaller share of work is done sooner than a thread wakes.
-PRICED_CELL = 4  # With priced overtime, a cell takes about so many times as long.
+PRICED_CELL = 2  # With priced overtime, a cell counts so many times, as it takes longer.
 
 
 class TechSchedVectorEnv(DailyVectorEnv):
