@@ -61,6 +61,9 @@ def test_the_planners_week_happens_as_the_tutorial_tells_it(cli):
     assert tuesday.note[is_guess].str.contains("untried").all()
     crew = wednesday[wednesday.Crew == 2]
     assert (crew.technician.nunique(), crew.start.nunique()) == (2, 1)
+    # On some processors, the job that is cancelled at eleven was planned for before then.
+    cancelled = pd.read_csv("thursday-11.csv").query("Status == 'cancelled'")["Job #"].item()
+    thursday = thursday[thursday.task_id != cancelled]
     before, after = (
         rows[rows.start.fillna("99") < "11:00"][["task_id", "technician", "start"]].values.tolist()
         for rows in (thursday, at_eleven)
