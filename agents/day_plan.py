@@ -105,7 +105,7 @@ def _replan_without(
 ) -> float:
     """Shares out technician k's tasks in `counts` among a few colleagues, and returns the cost.
 
-    Solving a large day again for each student would take time in proportion to the team cubed.
+    Solving the whole day again for each student would be far too slow in a large team.
     """
     if not (own := counts[k] > 0).any():
         return 0.0

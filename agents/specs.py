@@ -4,8 +4,7 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -17,7 +16,7 @@ from techsched_gym.agents.own_curve import ASSUMES_CURVE, assumes_curve
 from techsched_gym.agents.registry import ADP_VARIANTS, LEARNED, PLANNER_TOLD, ROUTING, SCHEDULING
 from techsched_gym.agents.sb3 import Sb3Agent
 from techsched_gym.envs.base import AnyProblem
-from techsched_gym.envs.registered import import_users_module
+from techsched_gym.envs.registered import import_users_module, loading
 from techsched_gym.files.atomic import PathLike
 from techsched_gym.model.checks import Ints
 from techsched_gym.model.defaults import ADP_ITERATIONS
@@ -221,22 +220,14 @@ def _users_maker(spec: object) -> Callable[[], Agent]:
     if not isinstance(spec, str):
         return partial(_as_agent, spec)
     module, _, name = spec.partition(":")
-    with _loading(spec):
+    with loading(f"agent {spec}"):
         found = getattr(import_users_module(module), name)
 
     def make() -> Agent:
-        with _loading(spec):
+        with loading(f"agent {spec}"):
             return _as_agent(found() if _is_factory(found) else found)
 
     return make
-
-
-@contextmanager
-def _loading(spec: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        raise ValueError(f"cannot load agent {spec}: {type(error).__name__}: {error}") from error
 
 
 def can_attach(agent: object) -> bool:
@@ -245,6 +236,6 @@ def can_attach(agent: object) -> bool:
 
 
 def attach(agent: Any, fork: Callable[..., Any]) -> None:
-    """Gives an agent that asks for forks a function, which is not a method of the environment."""
+    """Gives `fork` to an agent that asks for it. A bound method would expose the environment."""
     if can_attach(agent):
         agent.attach(lambda seed=None, copies=None: fork(seed, copies=copies))

@@ -25,8 +25,8 @@ FinishedPiece = tuple[Any, Any, Cost]  # the piece, its result and its cost
 Stream = Generator[FinishedPiece, None, None]
 
 
-class Work(Protocol):
-    """A study or a comparison. It and its pieces must be picklable."""
+class Divisible(Protocol):
+    """Work that is run in pieces: a study or a comparison. It and its pieces must be picklable."""
 
     def run(self, piece: Any, /) -> Any:
         """Returns the result of one piece."""
@@ -36,7 +36,7 @@ class EngineError(OSError):
     """A worker or the scheduler has failed, through no fault of the work's settings."""
 
 
-def _run(work: Work, piece: Any) -> FinishedPiece:
+def _run(work: Divisible, piece: Any) -> FinishedPiece:
     started = processor_seconds()
     result = work.run(piece)
     return piece, result, Cost(processor_seconds() - started, peak_memory())
@@ -56,7 +56,9 @@ def _initialise_worker() -> None:
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def run_locally(work: Work, pieces: Sequence[Any], workers: int, joins_in: bool = False) -> Stream:
+def run_locally(
+    work: Divisible, pieces: Sequence[Any], workers: int, joins_in: bool = False
+) -> Stream:
     """Runs the pieces on this machine, and yields each one when it finishes.
 
     With `joins_in`, this process is one of the workers, and takes pieces from the end of the list.
@@ -90,7 +92,7 @@ def run_locally(work: Work, pieces: Sequence[Any], workers: int, joins_in: bool 
         pool.shutdown(cancel_futures=True)
 
 
-def _identity(work: Work) -> Work:
+def _identity(work: Divisible) -> Divisible:
     return work
 
 
@@ -99,7 +101,7 @@ def _is_not_about_closing(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
-def run_on_dask(work: Work, pieces: Sequence[Any], address: str) -> Stream:
+def run_on_dask(work: Divisible, pieces: Sequence[Any], address: str) -> Stream:
     """Runs the pieces on the Dask cluster at `address`, and yields each one when it finishes."""
     require("cluster", "a Dask cluster")
     import distributed

@@ -35,7 +35,6 @@ def search_of(env: TechSchedEnv | TechRouteEnv) -> dict[str, Any]:
 def run_routes(agent: Agent[RouteState], env: TechRouteEnv, seed: int) -> Trace:
     """Runs the routing episode of a reset with this seed, and returns its trace with the tasks."""
     env.reset(seed=seed)
-    attach(agent, env.fork)
     return Rollout(env.simulator).run(agent)
 
 
@@ -135,9 +134,8 @@ class EnvRollout(Rollout):
         try:
             return self._bypass.step(Decision(action, kind))
         except (TypeError, AttributeError) as error:  # This is how reading a `Decision` fails.
-            other = ', or make the id with action_mode="counts"' * (
-                inner.action_mode == "preference"
-            )
+            takes_counts = inner.action_mode != "preference"
+            other = "" if takes_counts else ', or make the id with action_mode="counts"'
             error.add_note(
                 "If a wrapper reads the action: this agent's decision is not in the action space; "
                 f'have it read info["assignment"]{other}'

@@ -18,7 +18,7 @@ from techsched_gym.benchmark.settings import describe, describe_env
 from techsched_gym.benchmark.stepwise_rollout import Wrap
 from techsched_gym.envs.base import AnyProblem
 from techsched_gym.envs.inputs import ProblemArguments
-from techsched_gym.envs.registered import find_env, import_users_module
+from techsched_gym.envs.registered import find_env, import_users_module, loading
 from techsched_gym.envs.routing import TechRouteEnv
 from techsched_gym.envs.specs import qualified_name
 from techsched_gym.files.routing import Instances
@@ -240,11 +240,8 @@ def loaded_wrapper(wrapper: Wrap | str | None) -> Wrap | None:
     """Returns the argument `wrapper` as a function, or None."""
     if isinstance(wrapper, str):
         module, _, name = wrapper.rpartition(":")
-        try:
+        with loading(f"the wrapper {wrapper}"):
             return getattr(import_users_module(module or "techsched_gym.envs.sequential"), name)
-        except Exception as error:  # A user's code can raise any exception.
-            cause = f"{type(error).__name__}: {error}"
-            raise ValueError(f"cannot load the wrapper {wrapper}: {cause}") from error
     if not (wrapper is None or callable(wrapper)):
         raise ValueError(f"wrapper must be a class, a function or module:name, got {wrapper!r:.40}")
     return wrapper

@@ -30,7 +30,7 @@ from techsched_gym.simulation.interface import Arrays, Info, Simulator
 from techsched_gym.simulation.threads import share_among_threads
 
 MAX_ENVS = 100_000
-RESET_THREADS = 3  # More would only wait for the third of a reset that is in Python.
+RESET_THREADS = 3  # About a third of a reset runs in Python, so more threads would only wait.
 Seeds = int | Sequence[int | None] | None
 _BATCH_ONLY = ("reset", "step", "render", "close")  # A member of the batch cannot do these alone.
 
@@ -150,7 +150,7 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
         return result
 
     def _start_episodes(self, indices: Sequence[int], problems: Sequence[AnyProblem]) -> None:
-        """NumPy draws without the interpreter lock, so threads help. A user's code gets one."""
+        """Resets these environments: in threads, unless a reset calls the user's own code."""
 
         def start(episode: tuple[int, AnyProblem]) -> None:
             member = self._members[episode[0]]
@@ -158,7 +158,7 @@ class DailyVectorEnv(HasPortableSpec, VectorEnv[Observation, ArrayLike, np.ndarr
             member.episode_count, member._costs = member.episode_count + 1, []
 
         episodes = list(zip(indices, problems, strict=True))
-        start(episodes.pop(0))  # It may have work to do for the whole batch.
+        start(episodes.pop(0))  # In a fork, the first reset finishes the draws of all copies.
         is_ours = not any(getattr(problem, "has_users_code", True) for problem in problems)
         share_among_threads(start, episodes, min(self._threads, RESET_THREADS) if is_ours else 1)
 

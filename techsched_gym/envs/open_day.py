@@ -10,11 +10,17 @@ import numpy as np
 
 from techsched_gym.model.action_parts import NO_COURSE, explicit_action
 from techsched_gym.model.checks import Bools, Ints
+from techsched_gym.model.effects import Effects
 from techsched_gym.model.state import State
 from techsched_gym.solvers.assignment.day import FIT_TOLERANCE, Day, plan_overtime
 from techsched_gym.solvers.assignment.efforts import solve_day
 from techsched_gym.solvers.assignment.exact import NODES
 from techsched_gym.solvers.ties import tied_ranks
+
+
+def num_actions(shape: tuple[int, ...], effects: Effects) -> int:
+    """Returns the number of actions for (K, R) technicians and types."""
+    return shape[0] + (1 + shape[1]) * effects.extends_action
 
 
 class OpenDay:
@@ -39,7 +45,7 @@ class OpenDay:
         self.unsettled = state.backlog.astype(np.int64)
         self._students = np.flatnonzero(state.may_study).tolist() if state.days_left else []
         self._allowed, self._pass = state.allowed.copy(), K
-        self._num_actions = K + (1 + R) * state.effects.extends_action
+        self._num_actions = num_actions((K, R), state.effects)
         self._move_on()
 
     def _move_on(self) -> None:
@@ -68,7 +74,7 @@ class OpenDay:
         return plan_overtime(self.state.service_time.copy(), self.state.capacity.copy(), counts)
 
     def _possible(self) -> Bools:
-        """Returns the actions that break no rule, unless it is that of the least overtime."""
+        """Returns the actions that can be carried out, even if they cause needless overtime."""
         possible = np.zeros(self._num_actions, bool)
         if self.task:
             days, r = self.task

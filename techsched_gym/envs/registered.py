@@ -1,7 +1,8 @@
 """Looks up an id that is built on our environments: one of the package's, or a user's own."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -65,6 +66,15 @@ def import_users_module(name: str) -> ModuleType:
     return import_module(name)
 
 
+@contextmanager
+def loading(what: str) -> Iterator[None]:
+    """Turns any error into a `ValueError` that names `what`. A user's code can raise anything."""
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(f"cannot load {what}: {type(error).__name__}: {error}") from error
+
+
 def find_env(env_id: str) -> RegisteredEnv:
     """Returns what is registered as this id. For `module:Id`, the module is imported first.
 
@@ -72,14 +82,11 @@ def find_env(env_id: str) -> RegisteredEnv:
         ValueError: If there is no such id, or it is not built on one of our environments.
     """
     module, _, name = str(env_id).rpartition(":")
-    try:
+    with loading(f"environment {env_id}"):
         if module:
             import_users_module(module)
         spec = gymnasium.registry.get(name)
         found = spec and _on_our_environment(spec)
-    except Exception as error:  # A user's code can raise any exception.
-        cause = f"{type(error).__name__}: {error}"
-        raise ValueError(f"cannot load environment {env_id}: {cause}") from error
     if not found:
         raise ValueError(
             f"unknown environment {env_id!r}; choose from {', '.join(map(repr, ENV_IDS))}, or an "

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from techsched_gym.envs.base import NO_EPISODE, Decision, Observation, Options
-from techsched_gym.envs.open_day import OpenDay
+from techsched_gym.envs.open_day import OpenDay, num_actions
 from techsched_gym.envs.scheduling import TechSchedEnv
 from techsched_gym.envs.spaces import in_mode, observation_space
 from techsched_gym.model.action_parts import NO_COURSE
@@ -59,8 +59,8 @@ class OneTaskAtATime(
         self.open_day: OpenDay | None = None
         self._inner, problem = env.unwrapped, env.unwrapped.problem
         (K, R), effects = problem.shape, problem.effects
-        num_actions = K + (1 + R) * effects.extends_action
-        self.action_space = spaces.Discrete(num_actions)
+        choices = num_actions(problem.shape, effects)
+        self.action_space = spaces.Discrete(choices)
         features = (in_mode(observation_space(problem), "cells").shape or ())[-1]
         shapes = {"task_type": (R,), "candidates": (K, features), "assigned": (K, R)}
         shapes |= {"load": (K,), "unsettled": (R,)}
@@ -68,7 +68,7 @@ class OneTaskAtATime(
             shapes["days_until_due"] = (effects.num_due_days,)
         if effects.course_gain:
             shapes |= {"student": (K,), "subjects": (R, features)}
-        self._shapes = shapes | {"action_mask": (num_actions,)}
+        self._shapes = shapes | {"action_mask": (choices,)}
         added = {name: spaces.Box(-1.0, 1.0, shape) for name, shape in self._shapes.items()}
         if isinstance(own := env.observation_space, spaces.Dict):
             self.observation_space = spaces.Dict({**own.spaces, **added})

@@ -398,11 +398,12 @@ class Problem:
 
 def _refuse_unknown_keywords(effects: Mapping[str, object]) -> None:
     """Refuses the keywords that are no effects, and says where a setting of the demand goes."""
-    for name in effects.keys() - {field.name for field in fields(Effects)}:
+    for name in effects:
         if name in {field.name for field in fields(DemandModel)}:
             as_demand = f"demand={ {name: effects[name]} }"
             raise ValueError(f"{name} is a setting of the demand; give it as {as_demand}")
-        raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
+        if name not in {field.name for field in fields(Effects)}:
+            raise TypeError(f"the environment got an unexpected keyword argument {name!r}")
 
 
 def _checked_demand(demand: Any, model: DemandModel) -> GivenDemand:

@@ -73,7 +73,10 @@ def normalised(savings: Floats, planner: Floats) -> Floats:
 
 @lru_cache(4)
 def _resampled(sizes: tuple[int, ...], count: int) -> tuple[dict[int, Floats], np.random.Generator]:
-    """Returns the samples' weights in each resample by their number, and the generator after."""
+    """Returns (count, n) bootstrap weights for each size n, and the generator that drew them.
+
+    They are cached, because each cell of a table needs the same ones.
+    """
     rng = np.random.default_rng(BOOTSTRAP_SEED)
     return {n: rng.multinomial(n, np.full(n, 1 / n), count) / n for n in sizes}, rng
 

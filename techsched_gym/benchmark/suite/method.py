@@ -24,7 +24,7 @@ class Method:
         myopic: The myopic policy's costs, computed on the same machine and by the same release.
         left_out: Why it has no costs on each other id.
         is_bound: Whether it is the lower bound, which is compared on costs without noise.
-        planner: If given, its scores are its savings over those of this method.
+        planner: If given, each score is a saving divided by the planner's.
     """
 
     label: str

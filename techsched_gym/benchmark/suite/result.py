@@ -73,8 +73,8 @@ class SuiteResult:
     def _normalised(self, method: Method) -> Method:
         return method.normalised_by(self.references[PLANNER])
 
-    def _summarised(self, method: Method) -> Method:
-        """Returns the method with the scores that the suite's headline is of."""
+    def _for_headline(self, method: Method) -> Method:
+        """Returns the method with normalised scores if the suite's headline uses them."""
         return self._normalised(method) if self.suite.is_normalised else method
 
     def _chosen_ids(self, ids: Sequence[str] | None, *methods: Method) -> Sequence[str]:
@@ -136,7 +136,7 @@ class SuiteResult:
         Raises:
             ValueError: If there is no such reference, or one of the ids has no score.
         """
-        method = self._summarised(self._method(reference))
+        method = self._for_headline(self._method(reference))
         return method.iqm(self._chosen_ids(ids, method))
 
     def lead(
@@ -214,25 +214,26 @@ class SuiteResult:
         }
 
     def _summary(self, method: Method, minus: Method | None = None) -> dict[str, object]:
-        """Returns the savings or leads by id, and their IQM, whose key says if it is partial."""
+        """Returns the scores or leads by id, their IQM, and for normalised scores their mean.
+
+        A summary that leaves out some ids has a key that begins with `partial_`.
+        """
         ids = [env_id for env_id in method.costs if not minus or env_id in minus.costs]
-        iqm, is_whole = method.iqm(ids, minus).as_json() if ids else None, ids == self.suite.ids
-        return {
-            "ids": {env_id: method.mean(env_id, minus).as_json() for env_id in ids},
-            "iqm": iqm if is_whole else None,
-            "partial_iqm": None if is_whole else iqm,
-        }
+        found: dict[str, object] = {"ids": {i: method.mean(i, minus).as_json() for i in ids}}
+        summaries = {"iqm": method.iqm} | ({"mean": method.overall_mean} if method.planner else {})
+        for name, summarise in summaries.items():
+            value, is_whole = (
+                summarise(ids, minus).as_json() if ids else None,
+                ids == self.suite.ids,
+            )
+            found[name], found[f"partial_{name}"] = (value, None) if is_whole else (None, value)
+        return found
 
     def _normalised_json(self, method: Method, minus: Method | None = None) -> dict[str, object]:
-        """Does what `_summary` does for the normalised scores, and adds their mean."""
-        method, minus = self._normalised(method), minus and self._normalised(minus)
-        ids = [env_id for env_id in method.costs if not minus or env_id in minus.costs]
-        mean = method.overall_mean(ids, minus).as_json() if ids else None
-        key = "mean" if ids == self.suite.ids else "partial_mean"
-        return self._summary(method, minus) | {"mean": None, "partial_mean": None, key: mean}
+        return self._summary(self._normalised(method), minus and self._normalised(minus))
 
     def _method_json(self, method: Method) -> dict[str, object]:
-        scored, ids = self._summarised(method), list(method.costs)
+        scored, ids = self._for_headline(method), list(method.costs)
         over_seeds = scored.iqm_over_seeds(ids) if method.most_seeds > 1 else None
         return {
             "label": method.label,
